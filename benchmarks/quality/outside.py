@@ -2,7 +2,7 @@
 
 Solvers see only those packages' runs. An answer is judged by many fresh replications of a vectorised
 twin of the model, because the packages would take minutes an answer to be as precise.
-tests/methods/test_two_stage_suite.py checks each twin against its package.
+tests/test_benchmark_suite.py checks each twin against its package.
 """
 
 from functools import cache

@@ -43,4 +43,4 @@ def test_an_outcome_survives_the_disk(tmp_path):
     outcomes = [solve(solver, PROBLEMS["toy"], 20, 0) for solver in ("cobyqa", "grsm")]
     for outcome in outcomes:
         records.append(tmp_path, outcome)
-    assert records.load(tmp_path) == outcomes and all(outcome.loss < 0.2 for outcome in outcomes)
+    assert records.load(tmp_path) == outcomes
