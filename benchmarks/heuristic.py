@@ -18,7 +18,7 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     for (name, budget), reference in REFERENCE_MEDIANS.items():
         p = PROBLEMS[name]
-        for halving in ("outward", "loser"):
+        for halving in ("loser", "outward"):
             settings = HeuristicSettings(halving=halving)
             answers = (
                 drive(step, as_method_problem(p, budget, seed, heuristic=settings), simulator(p, seed))[

@@ -6,12 +6,14 @@ They are never made again. In format 1, `heuristic` and `two-stage` were interru
 
 import json
 import shutil
+import zipfile
 
 import pytest
 
-from orchestrator import resume
+from orchestrator import BadInput, JobHandle, optimize, resume
 from orchestrator.journal.folder import read_record
-from orchestrator.journal.lines import FORMAT
+from orchestrator.journal.lines import FORMAT, encode
+from orchestrator.methods.settings import HeuristicSettings
 from orchestrator.report import report_html
 from tests.support import METHODS, ROOT, events
 
@@ -42,3 +44,39 @@ def test_an_interrupted_folder_goes_on(version, method, tmp_path):
     assert result.history[: before.spent] == before.history
     assert result.runs > before.spent + len(before.pending)
     assert result.outputs["cost"].mean < 28  # 37 at the start
+
+
+def beside_its_job_file(tmp_path):
+    """The heuristic's folder, as on the machine that began it with the default halving, then "outward"."""
+    folder, job = shutil.copytree(FORMATS / "1/heuristic", tmp_path / "job"), tmp_path / "toy/job.toml"
+    lines = [{key: value for key, value in one.items() if key != "crc"} for one in events(folder)]
+    zipfile.ZipFile(folder / lines[0]["bundle"]).extractall(job.parent)
+    job.write_text(lines[0]["source"]["text"])
+    lines[0]["source"]["path"] = str(job)
+    (folder / "journal.jsonl").write_bytes(b"".join(map(encode, lines)))
+    return folder, job
+
+
+def test_a_job_keeps_the_halving_that_it_began_with(tmp_path):
+    folder, job = beside_its_job_file(tmp_path)
+    here = {"cluster": "inline", "progress": False}
+    text = job.read_text()
+    old = resume(folder, **here)
+    assert old == optimize(job, method="heuristic", heuristic={"halving": "outward"}, **here)
+    assert old != optimize(job, method="heuristic", **here)
+
+    job.write_text(text + "[heuristic]\npatience = 3\n")
+    resume(folder, force=True, **here)
+    assert read_record(folder).job.heuristic == HeuristicSettings(halving="outward", patience=3)
+    job.write_text(text + '[heuristic]\nhalving = "loser"\n')
+    with pytest.raises(BadInput, match=r"halving was 'outward' and is now 'loser'.*patience was 3"):
+        resume(folder, **here)
+
+
+def test_a_hosted_job_keeps_its_halving_too(tmp_path, processes):
+    folder, _ = beside_its_job_file(tmp_path)
+    job_id = read_record(folder).id
+    shutil.copytree(folder, tmp_path / "scheduler/grsm-state" / job_id)
+    scheduler = processes.scheduler()
+    processes.worker(scheduler.address)
+    assert JobHandle(job_id, scheduler.address).wait() == resume(folder, cluster="inline", progress=False)

@@ -6,7 +6,7 @@ from pathlib import Path
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.callables import Function
-from orchestrator.job.changes import changes
+from orchestrator.job.changes import changes, with_first_defaults
 from orchestrator.job.package import Package, package_file, package_function
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
@@ -59,7 +59,7 @@ def _package_now(record: Record, function: Function | None) -> Package | None:
         return None
     try:
         with package_file(Path(record.source.path), record.source.overrides) as package:
-            return package
+            return with_first_defaults(record.job, record.source, package)
     except BadInput as error:
         raise BadInput(f"The job has changed since it began, and now has a mistake:\n{error}") from None
 

@@ -1,9 +1,21 @@
 """What differs between the job that a folder holds and the job as it is now."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from orchestrator.job.file import parse_job_file
 from orchestrator.job.model import Job
 from orchestrator.job.package import Package, Source
+from orchestrator.job.validate import fold_keys
+
+
+def with_first_defaults(job: Job, source: Source, now: Package) -> Package:
+    """A setting that the file left out, then as now, keeps the default of the release that began the job."""
+    began = fold_keys(parse_job_file(Path(source.path or ""), source.text or ""))
+    named = now.job.heuristic.model_fields_set | set(fold_keys(began.get("heuristic", {}), "heuristic"))
+    settings = now.job.heuristic.model_copy(update=job.heuristic.model_dump(exclude=named))
+    return replace(now, job=now.job.model_copy(update={"heuristic": settings}))
 
 
 def changes(job: Job, source: Source, now: Package) -> list[str]:

@@ -36,13 +36,17 @@ def read_text(path: Path, what: str, most_bytes: int) -> str:
 def read_job_file(path: Path) -> tuple[dict[str, Any], str]:
     """The file's data, not yet checked, and its text."""
     text = read_text(path, "job file", limits.JOB_FILE_BYTES)
+    return parse_job_file(path, text), text
+
+
+def parse_job_file(path: Path, text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text), text
+        return tomllib.loads(text)
     except (ValueError, RecursionError):  # perhaps a word processor's quotes, or Python's True
         plain = text.translate(_TYPOGRAPHY).rstrip("\x1a\0")
         plain = re.sub(r"(?im)=\s*(true|false)(?=\s*(?:[,}#]|$))", lambda match: match[0].lower(), plain)
     try:
-        return tomllib.loads(plain), text
+        return tomllib.loads(plain)
     except (ValueError, RecursionError) as error:
         raise BadInput(_syntax_message(path, plain, str(error))) from None
 

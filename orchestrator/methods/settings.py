@@ -20,7 +20,7 @@ class HeuristicSettings(BaseModel):
     alpha_feasibility: float = Field(0.01, gt=0, le=0.5)
     samples: int = Field(1000, ge=10, le=1_000_000)
     distribution: Distribution = "normal"
-    halving: Literal["outward", "loser"] = "outward"
+    halving: Literal["outward", "loser"] = "loser"
     speculate: bool = False
     patience: int = Field(2, ge=1)
     shrink: float = Field(0.5, gt=0, lt=1)

@@ -70,21 +70,24 @@ def test_worked_fit_direction_and_step():
 
 
 @pytest.mark.parametrize("deterministic", [False, True])
-def test_worked_line_search(deterministic):
-    last, history, rounds, said = reasons(replace(TOY, budget=7, deterministic=deterministic), toy)
+@pytest.mark.parametrize(
+    ("chosen", "third", "why"),
+    [
+        ({}, [2.059367, -0.44], "its improvement is -"),
+        ({"halving": "outward"}, [1.378099, 0.28], "its slack ratio for f1 <= 4 is 0.18"),
+    ],
+)
+def test_worked_line_search(deterministic, chosen, third, why):
+    problem = tuned(replace(TOY, budget=7, deterministic=deterministic), **chosen)
+    last, history, rounds, said = reasons(problem, toy)
     assert sorted(history.x[:4].round(9).tolist()) == [[2.4, -1.1], [2.4, -0.8], [2.7, -1.1], [2.7, -0.8]]
-    line = [[1.037466, 0.64], [1.718733, -0.08], [1.378099, 0.28]]
+    line = [[1.037466, 0.64], [1.718733, -0.08], third]
     assert history.x[4:] == pytest.approx(np.array(line), abs=1e-6)
     verdicts = [text for text in said if "wins" in text or "loses" in text]
     assert ["wins" in text for text in verdicts] == [False, True, False]
-    assert f"f1 <= 4 is 0.18{'4' * deterministic}" in verdicts[2]
+    assert why + "4" * (deterministic and bool(chosen)) in verdicts[2]
     assert last.answer.x == pytest.approx(line[1], abs=1e-6)
     assert rounds == 3
-
-
-def test_the_other_halving_turns_back_towards_the_beaten_point():
-    history = drive(step, tuned(replace(TOY, budget=7), halving="loser"), toy)[1]
-    assert history.x[6] == pytest.approx([(2.4 + 1.718733) / 2, -0.44], abs=1e-6)
 
 
 def test_worked_order_statistics():
