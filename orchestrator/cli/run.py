@@ -28,8 +28,9 @@ def check(
     from orchestrator.engine.prepare import prepare_file
 
     target = o.target(scheduler or "inline", tls)
-    package, warm = prepare_file(job, {}, target.here and try_it)
+    package, warm, copies = prepare_file(job, {}, target.here and try_it)
     earlier = f" It has {len(warm)} earlier runs to start from." if warm else ""
+    earlier += f" Copies of them, which are left out: {copies}." if copies else ""
     if not try_it:
         return show({"valid": True, "warm_runs": len(warm)}, f"The job is valid.{earlier}", as_json)
 

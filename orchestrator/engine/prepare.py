@@ -20,6 +20,7 @@ _SIMULATOR_KEYS = ("streams", "timeout", "retries", "memory", "resources", "env"
 class Prepared(NamedTuple):
     package: Package
     warm: list[Run]
+    copies: int  # of warm runs, which were left out
 
 
 def prepare_file(path: Path, overrides: Mapping[str, Any], here: bool) -> Prepared:
@@ -40,29 +41,30 @@ def prepare_function(function: Function | None, settings: Mapping[str, Any], mus
     return _finish(package_function(job, function, must_ship), Path.cwd(), given)
 
 
-def _finish(package: Package, root: Path, given: Sequence[Run]) -> Prepared:
-    warm = earlier_runs(package.job, root, given)
+def _finish(package: Package, root: Path, given: Sequence[Sequence[Run]]) -> Prepared:
+    warm, copies = earlier_runs(package.job, root, given)
     if warm:
         from orchestrator.job.problem import admitted
 
         if not any(run.failure is None for run in admitted(package.job, warm)):
             raise BadInput("warm_start: no successful run in it lies within this job's bounds and rules.")
     check_budget(package.job, bool(warm))
-    return Prepared(package, warm)
+    return Prepared(package, warm, copies)
 
 
-def _split_warm_start(settings: Mapping[str, Any]) -> tuple[dict[str, Any], list[Run]]:
+def _split_warm_start(settings: Mapping[str, Any]) -> tuple[dict[str, Any], list[list[Run]]]:
     """Drop what is None. Paths of earlier runs stay in the job; results and runs are set apart."""
     keys = {key: value for key, value in settings.items() if value is not None}
     if "warm_start" not in keys:
         return keys, []
     sources = keys["warm_start"] if isinstance(keys["warm_start"], list | tuple) else [keys["warm_start"]]
-    keys["warm_start"], given = [], []
+    keys["warm_start"] = []
+    given = [[source for source in sources if isinstance(source, Run)]]
     for source in sources:
-        if isinstance(source, Result | Run):
-            given += source.history if isinstance(source, Result) else [source]
+        if isinstance(source, Result):
+            given.append(source.history)
         elif isinstance(source, str | os.PathLike):
             keys["warm_start"].append(os.path.abspath(source))
-        else:
+        elif not isinstance(source, Run):
             raise BadInput(f"warm_start takes a table's path, a job folder or a Result, not {source!r:.60}.")
     return keys, given

@@ -63,6 +63,11 @@ class Search:
             outside = len(record.warm) - self._history.warm
             rest = f"; {outside} more lie outside the bounds or rules, and are left out" if outside else ""
             journal.notice(f"Starting from {self._history.warm} earlier runs{rest}.")
+            if copies := journal.events[0].get("copies"):
+                journal.notice(
+                    f"Each earlier run counts once; copies left out: {copies}. If those were replications, "
+                    "give their table a seed column."
+                )
 
     def pending(self) -> list[int]:
         """The runs to make next, stepping the method if its last round is in. None when it has finished."""

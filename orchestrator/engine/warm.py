@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from orchestrator.engine.copies import without_copies
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.file import read_text
@@ -21,24 +22,28 @@ _ABSENT = ("", "na", "n/a", "#n/a", "null", "none", "-", "failed")
 _NOT_SEED_DIGITS = re.compile(r"[.,]0{1,2}$|\D")  # as a spreadsheet may write a whole number
 
 
-def earlier_runs(job: Job, root: Path, given: Sequence[Run] = ()) -> list[Run]:
-    """Those that `warm_start` names, from the folder `root`, and those `given`; with the job's names."""
-    runs = _conform(job, given, "the earlier runs")
+def earlier_runs(job: Job, root: Path, given: Sequence[Sequence[Run]]) -> tuple[list[Run], int]:
+    """Those that `warm_start` names, from the folder `root`, and those `given`; with the job's names.
+
+    Each counts once. The number is that of the copies left out.
+    """
+    sources = [_conform(job, runs, "the earlier runs") for runs in given]
     for index, name in enumerate(job.warm_start):
         path = root / name
         try:
             if path.is_dir():
                 record = read_record(path)
-                runs += _conform(job, record.warm + record.made, str(path))
+                sources.append(_conform(job, record.warm + record.made, str(path)))
             else:
-                runs += _from_table(job, path)
+                sources.append(_from_table(job, path))
         except BadInput as error:
             raise Mistake(("warm_start", index), str(error)) from None
+    runs = without_copies(job, sources)
     if len(runs) > limits.WARM_RUNS:
         raise Mistake(("warm_start",), f"{len(runs)} runs are over the limit of {limits.WARM_RUNS}.")
-    if (job.warm_start or given) and all(run.failure for run in runs):
+    if (job.warm_start or any(given)) and all(run.failure for run in runs):
         raise Mistake(("warm_start",), "it holds no successful run. Leave it out.")
-    return runs
+    return runs, sum(map(len, sources)) - len(runs)
 
 
 def _conform(job: Job, runs: Sequence[Run], where: str) -> list[Run]:

@@ -119,5 +119,7 @@ def submit_job(prepared: Prepared, target: Target) -> JobHandle:
     package, warm = prepared.package, list(map(asdict, prepared.warm))
     job, source = package.job.model_dump(mode="json"), package.source.model_dump(mode="json")
     with asking(target) as ask:
-        job_id = ask("submit", job=job, source=source, bundle=package.bundle, warm=warm)
+        job_id = ask(
+            "submit", job=job, source=source, bundle=package.bundle, warm=warm, copies=prepared.copies
+        )
     return JobHandle(job_id, target.cluster, tls=target.tls)

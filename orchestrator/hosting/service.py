@@ -39,12 +39,14 @@ class _Service:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor = supervisor
 
-    async def on_submit(self, job: Any, source: Any, bundle: bytes, warm: list[dict[str, Any]]) -> str:
+    async def on_submit(
+        self, job: Any, source: Any, bundle: bytes, warm: list[dict[str, Any]], copies: int
+    ) -> str:
         package = Package(Job.model_validate(job), Source.model_validate(source), bundle)
         folder = self._supervisor.state / new_id(package.job.name)
 
         def create() -> Hosted:
-            Journal.create(folder, package, [Run(**run) for run in warm], folder.name).close()
+            Journal.create(folder, package, [Run(**run) for run in warm], copies, folder.name).close()
             return Hosted(folder)
 
         self._supervisor.adopt(await asyncio.to_thread(create))

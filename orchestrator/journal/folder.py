@@ -57,13 +57,18 @@ class Journal:
 
     @classmethod
     def create(
-        cls, folder: Path | None, package: Package, warm: Sequence[Run] = (), job_id: str = ""
+        cls,
+        folder: Path | None,
+        package: Package,
+        warm: Sequence[Run] = (),
+        copies: int = 0,
+        job_id: str = "",
     ) -> Self:
         earlier = [
             {key: getattr(run, key) for key in ("inputs", "seed", "outputs", "failure")} for run in warm
         ]
         created = {"event": "created", "id": job_id or new_id(package.job.name), "warm": earlier}
-        events = [_stamp(created | _describe(package), 1)]
+        events = [_stamp(created | {"copies": copies} | _describe(package), 1)]
         if folder is None:
             return cls(None, None, events, package.bundle)
         writer = _claim(folder)
