@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import minimize
 
 from benchmarks.quality import records
-from benchmarks.quality.problems import PROBLEMS
+from benchmarks.quality.problems import GROUPS, PROBLEMS
 from benchmarks.quality.solvers import solve
 
 PACKAGES = {"san2": "simopt", "ciw": "ciw"}
-FORMULAS = [name for name in PROBLEMS if name not in {"inventory", *PACKAGES}]
+FORMULAS = [p.name for p in GROUPS["core"] if p.name not in {"inventory", *PACKAGES}]
 
 
 @pytest.mark.parametrize("name", FORMULAS)

@@ -15,7 +15,8 @@ Vector = NDArray[np.float64]
 class Problem:
     """Minimise the mean of output 0, keeping the means of the other outputs <= 0.
 
-    A solver may use the box, `start`, `step`, `limits` and `run`. The rest is for scoring.
+    The simulator's own outputs are ``limits + signs * run(x, seed)``. So a sign of -1 marks a lower
+    bound, or an objective to maximise. `mean`, `optimum` and `typical` are for scoring alone.
     """
 
     name: str
@@ -26,7 +27,10 @@ class Problem:
     run: Callable[[Vector, int], Vector]  # one noisy simulation run
     mean: Callable[[Vector], Vector]
     optimum: float
-    limits: Vector | float = 0.0  # the simulator's own outputs are `run(x, seed) + limits`
+    limits: Vector | float = 0.0
+    signs: Vector | float = 1.0
+    whole: bool = False  # the inputs are integers; `run` and `mean` round them
+    typical: float | None = None  # a typical feasible objective, to stand in for an infeasible start's
 
     @property
     def budgets(self) -> tuple[int, int]:
@@ -34,13 +38,26 @@ class Problem:
         size = max(len(self.start), 2)
         return 10 * size, 30 * size
 
+    def natural(self, x: Vector, seed: int) -> Vector:
+        """A run as a user's simulator would give it."""
+        return self.limits + self.signs * self.run(x, seed)
+
+    def natural_mean(self, x: Vector) -> Vector:
+        return self.limits + self.signs * self.mean(x)
+
+    def gap_left(self, answer: Vector) -> float:
+        """The answer's true objective, on a scale from 0 at the optimum to 1 at the start."""
+        first = self.mean(self.start)[0] if self.typical is None else self.typical
+        return float((self.mean(np.asarray(answer, dtype=float))[0] - self.optimum) / (first - self.optimum))
+
+    def is_feasible(self, x: Vector) -> bool:
+        return bool(np.all(self.mean(np.asarray(x, dtype=float))[1:] <= 0))
+
     def score(self, answer: Vector) -> tuple[float, bool]:
         """The share of the start's gap still left (1 if infeasible), and feasibility."""
-        at_answer = self.mean(np.asarray(answer, dtype=float))
-        if np.any(at_answer[1:] > 0):
+        if not self.is_feasible(answer):
             return 1.0, False
-        left = (at_answer[0] - self.optimum) / (self.mean(self.start)[0] - self.optimum)
-        return float(np.clip(left, 0.0, 1.0)), True
+        return float(np.clip(self.gap_left(answer), 0.0, 1.0)), True
 
 
 def problem(

@@ -7,27 +7,39 @@ from typing import Any
 import numpy as np
 
 from benchmarks.quality.classic import CLASSIC
-from benchmarks.quality.held_out import HELD_OUT
+from benchmarks.quality.families import HELD_OUT, TUNING, draws
+from benchmarks.quality.inventories import INVENTORIES
 from benchmarks.quality.kinds import KINDS
 from benchmarks.quality.outside import OUTSIDE
 from benchmarks.quality.problem import Problem, Vector
+from benchmarks.quality.rough import ROUGH
+from benchmarks.quality.textbook import TEXTBOOK
 from orchestrator.methods import base
 from orchestrator.methods.space import Space
 
-PROBLEMS: dict[str, Problem] = {p.name: p for p in [*CLASSIC, *KINDS, *OUTSIDE, *HELD_OUT]}
+GROUPS: dict[str, list[Problem]] = {
+    "held-out": draws(HELD_OUT),  # never to be looked at while changing a method
+    "tuning": draws(TUNING),
+    "rough": ROUGH,
+    "simopt": INVENTORIES,
+    "core": [*CLASSIC, *KINDS, *OUTSIDE, *TEXTBOOK],
+}
+PROBLEMS: dict[str, Problem] = {p.name: p for group in GROUPS.values() for p in group}
 
 
 def as_method_problem(p: Problem, budget: int, seed: int, **overrides: Any) -> base.Problem:
-    """`p` for a method's `step`. Its runs come from `simulator`, or from `p.run` if `p.limits` is zero."""
-    limits = np.broadcast_to(p.limits, _outputs(p.name))
+    """`p` for a method's `step`. Its runs come from `simulator`, and `p.natural_mean` is their mean."""
+    limits, signs = (np.broadcast_to(v, _outputs(p.name)).tolist() for v in (p.limits, p.signs))
     fields: dict[str, Any] = {
-        "space": Space.of(p.lower, p.upper),
+        "space": Space.of(p.lower, p.upper, p.whole),
         "start": p.start,
         "width": p.step,
         "outputs": tuple(f"y{j}" for j in range(len(limits))),
         "bounds": tuple(
-            base.Bound(j, 1.0, float(limits[j]), f"y{j} <= {limits[j]:g}") for j in range(1, len(limits))
+            base.Bound(j, signs[j], limits[j], f"y{j} {'<=' if signs[j] > 0 else '>='} {limits[j]:g}")
+            for j in range(1, len(limits))
         ),
+        "sense": signs[0],
         "budget": budget,
         "seed": seed,
     }
@@ -36,7 +48,7 @@ def as_method_problem(p: Problem, budget: int, seed: int, **overrides: Any) -> b
 
 def simulator(p: Problem, seed: int) -> Callable[[Vector, int], Vector]:
     """The runs of one job, by seed number. Jobs with different seeds share no random numbers."""
-    return lambda x, number: p.run(x, 100_000 * seed + number + 1) + p.limits
+    return lambda x, number: p.natural(x, 100_000 * seed + number + 1)
 
 
 @cache

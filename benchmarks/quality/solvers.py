@@ -62,14 +62,16 @@ def solve(solver: str, p: Problem, budget: int, seed: int) -> Outcome:
     with threadpool_limits(1):
         began = time.process_time()
         if solver in PEERS:
-            return outcome(PEERS[solver](p, lambda x, n: simulate(x, n) - p.limits, budget, seed))()
+            return outcome(
+                PEERS[solver](p, lambda x, n: p.signs * (simulate(x, n) - p.limits), budget, seed)
+            )()
         last, _, rounds = drive(
             two_stage.step, as_method_problem(p, budget, seed, batch=OURS[solver]), simulate
         )
         answer = last.answer
         assert answer is not None
         scored = outcome(answer.x)
-        truth = p.mean(answer.x) + p.limits
+        truth = p.natural_mean(answer.x)
         slop = 1e-9 * np.abs(truth)  # rounding, for an output without noise
         covered = (answer.low - slop <= truth) & (truth <= answer.high + slop)
         return scored(rounds, answer.feasible, int(np.isfinite(answer.low).sum()), int(covered.sum()))

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchmarks.quality.earlier import EARLIER_CPU
-from benchmarks.quality.held_out import HELD_OUT
-from benchmarks.quality.problems import PROBLEMS
+from benchmarks.quality.problems import GROUPS, PROBLEMS
 from benchmarks.quality.summary import BUDGETS, FAMILIES, Cell, Summary
 
 
@@ -37,7 +36,7 @@ def _cell(cell: Cell | None) -> str:
 
 
 def _against_peers(summary: Summary) -> Iterable[list[str]]:
-    held_out = {p.name for p in HELD_OUT}
+    held_out = {p.name for p in GROUPS["held-out"]}
     for size, label in enumerate(BUDGETS):
         ratios = {name: ratio for name in summary.problems(size) if (ratio := summary.ratio(name, size))}
         groups = {

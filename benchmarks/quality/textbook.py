@@ -1,4 +1,4 @@
-"""Problems that played no part in designing or tuning the method."""
+"""Three textbook problems: an optimum at a vertex, several optima, and heavy-tailed noise."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def heavy_tailed(x: Vector, normal: Vector) -> Vector:
     return normal * np.exp(0.1 * normal**2) * 0.6**0.75
 
 
-HELD_OUT: list[Problem] = [
+TEXTBOOK: list[Problem] = [
     noisy("vessel", [0.5, 0.3, 35, 50], [2.5, 1.5, 70, 200], [1.8, 1.1, 58, 150], vessel, 5885.33277),
     noisy("camel", [-2, -1.2], [2, 1.2], [1.5, 0.9], camel, -1.03162845),
     noisy("stock", [1] * 6, [14] * 6, [11, 5, 10, 3.5, 12, 4], stock, 21.9307584, heavy_tailed),
