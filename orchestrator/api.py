@@ -88,7 +88,8 @@ def verify(
 ) -> Verification:
     """Test an answer, given as a result or a job folder, with `runs` runs on seeds that it never saw.
 
-    A result that was made inline is verified inline, unless `cluster` says otherwise.
+    By default it makes as many runs as its verdicts need. If it cannot confirm the answer, it seeks a `safer`
+    point. A result that was made inline is verified inline, unless `cluster` says otherwise.
     """
     journal, function, inline = _origins.get(id(job), (None, None, False))
     target = Target("inline" if inline and cluster is None else cluster)

@@ -48,6 +48,14 @@ class Optimality(_Record):
     """For an untested point, the fewest runs in all that would allow the test."""
 
 
+class SaferPoint(_Record):
+    """A point further inside the constraints than the answer, which its own fresh runs confirmed."""
+
+    inputs: dict[str, int | float]
+    outputs: dict[str, Estimate]
+    feasible: Literal["yes", "no", "unsure"]
+
+
 class Verification(_Record):
     """What fresh runs say about a point."""
 
@@ -64,3 +72,5 @@ class Verification(_Record):
     failed_runs: int
     notes: list[str] = []
     """Caveats for the user, a sentence each."""
+    safer: SaferPoint | None = None
+    """None if the answer itself is confirmed, or no point is."""

@@ -118,12 +118,13 @@ def test_prices_come_from_the_surface_until_a_verification_measures_them(solved,
 
     broken = ConstraintVerdict(constraint="load <= 2", verdict="no", slack=None)
     against = {"feasible": "no", "constraints": [broken, verification.constraints[1]]}
-    record.verification = verification.model_copy(update=against)
+    record.verifications.append(verification.model_copy(update=against))
     with reading(record) as text:
         assert "Fresh runs show that this answer breaks a constraint" in text(".lead")
         assert "Not met" in text("#feasible") and "broken" in text("#constraints")
 
-    record.verification = verification.model_copy(update={"feasible": "no", "outputs": {}, "failed_runs": 9})
+    lost = {"feasible": "no", "outputs": {}, "failed_runs": 9}
+    record.verifications.append(verification.model_copy(update=lost))
     with reading(record) as text:
         assert "did not pass its verification: 9 fresh runs failed" in text(".lead")
 

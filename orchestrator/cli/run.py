@@ -108,7 +108,9 @@ def resume(
 
 def verify(
     folder: o.Folder,
-    runs: Annotated[int | None, Option(help="Runs to spend in all (default: enough for both tests).")] = None,
+    runs: Annotated[
+        int | None, Option(help="Runs to spend in all (default: as many as the verdicts need).")
+    ] = None,
     optimality: Annotated[bool, Option(help="Test optimality too, or spend all on feasibility.")] = True,
     workers: o.Workers = None,
     scheduler: o.RunOn = None,
@@ -143,8 +145,9 @@ def _run_to_the_end(journal: "Journal", target: "Target", as_json: bool) -> None
         flags = ", and the same Slurm flags" if target.host.slurm else ""
         error.add_note(f"{journal.record.spent} runs are saved. Go on with: grsm resume {folder}{flags}")
         raise
-    show(result.to_dict(), result_summary(result, journal.record.job), as_json)
-    if as_json and result.feasible == "no":
+    verified = journal.record.answer != journal.record.best  # a verification has overruled the search
+    show(result.to_dict(), result_summary(result, journal.record.job, verified), as_json)
+    if as_json and result.feasible == "no" and not verified:
         tell("No feasible point was found. The answer is the nearest.")
     raise typer.Exit(FAILED if result.feasible == "no" else 0)
 

@@ -21,11 +21,11 @@ _GAUGES: dict[str, tuple[str, Callable[[Record], float | None]]] = {
     "seconds_left": ("Estimated time to spend the rest of the budget", Record.seconds_left),
     "best_objective": (
         "The objective at the best point so far",
-        lambda record: record.best.outputs[record.job.objective].mean if record.best else None,
+        lambda record: record.answer.outputs[record.job.objective].mean if record.answer else None,
     ),
     "feasible": (
         "1 if the best point so far is feasible at the job's confidence",
-        lambda record: record.best.feasible == "yes" if record.best else None,
+        lambda record: record.answer.feasible == "yes" if record.answer else None,
     ),
 }
 

@@ -12,7 +12,7 @@ from orchestrator.verdicts import Verification
 from orchestrator.words import estimate, number, point, stop_reason
 
 
-def result_summary(result: Result, job: Job | None = None) -> str:
+def result_summary(result: Result, job: Job | None = None, verified: bool = False) -> str:
     notes: dict[str, list[str]] = {name: [] for name in result.outputs}
     if job:
         notes[job.objective].append("minimised" if job.minimize else "maximised")
@@ -23,12 +23,13 @@ def result_summary(result: Result, job: Job | None = None) -> str:
     exact = job and (job.deterministic or not job.bounds)
     verdict = {
         "yes": "yes" if exact else f"yes, at {confidence} confidence",
-        "unsure": f"unsure: not shown at {confidence} confidence; grsm verify can settle it",
+        "unsure": f"unsure: not shown at {confidence} confidence"
+        + "; grsm verify can settle it" * (not verified),
         "no": "no",
     }[result.feasible]
     failed = f", {result.failed_runs} failed" if result.failed_runs else ""
     return _lines(
-        "No feasible point was found. The nearest:" if result.feasible == "no" else "Answer",
+        "No feasible point was found. The nearest:" if result.feasible == "no" and not verified else "Answer",
         *_columns([name, number(value)] for name, value in result.inputs.items()),
         "Outputs",
         *_columns([name, estimate(one), "; ".join(notes[name])] for name, one in result.outputs.items()),
@@ -64,7 +65,18 @@ def verification_summary(verification: Verification) -> str:
         * bool(optimality.binding_limits),
         f"A better point should lie along the change {point(optimality.move)}." if optimality.move else "",
         *verification.notes,
+        *_safer(verification),
     )
+
+
+def _safer(verification: Verification) -> list[str]:
+    if not (safer := verification.safer):
+        return []
+    return [
+        f"A safer point, further in: {point(safer.inputs)}",
+        *_columns([name, estimate(one)] for name, one in safer.outputs.items()),
+        f"Feasible there: {safer.feasible}.",
+    ]
 
 
 def check_summary(found: dict[str, Any], job: Job) -> str:
@@ -93,6 +105,7 @@ def status_summary(status: dict[str, Any]) -> str:
         status["message"],
         progress_line(status | {"state": ""}),
         f"Best so far at {point(best['inputs'])}; feasible: {best['feasible']}" if best else "",
+        status.get("verification", ""),
         f"Round {status['rounds']}: {status['step']}. {status['decision'] or ''}" if status["step"] else "",
     )
 

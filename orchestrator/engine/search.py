@@ -95,7 +95,7 @@ class Search:
             )
         else:
             journal.add("finished", stop_reason=step.kind, **decided)
-            journal.save("result.json", json.dumps(record.result().to_dict(), indent=2) + "\n")
+            journal.save_result()
         self._unread = sorted(record.pending)
 
     def _all_failed(self) -> str:

@@ -1,59 +1,98 @@
-"""Test a finished job's answer with fresh runs."""
+"""Test a finished job's answer with fresh runs, and journal each stage before it starts."""
 
-from orchestrator.engine.history import seed_salt
+from collections.abc import Iterator
+from itertools import count, islice
+from typing import cast
+
+from orchestrator.engine.history import problem_and_history, seed_salt
 from orchestrator.engine.pool import PoolMaker
 from orchestrator.engine.rounds import make_runs
 from orchestrator.engine.search import one_thread, proposals
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.problem import outputs_of, point_of, problem_of
+from orchestrator.job.problem import inputs_of, outputs_of, point_of
 from orchestrator.job.seeds import FIRST_UNSEARCHED, seed_vector
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 from orchestrator.methods.base import Trial
-from orchestrator.methods.verification import default_runs, judge, plan
+from orchestrator.methods.verification import Evidence, Stage, judge, next_stage
+from orchestrator.methods.verification.evidence import Kind
 from orchestrator.verdicts import Verification
 from workers.spec import Seed
 
+_PURPOSES = {
+    "answer": "at the answer",
+    "slopes": "around the answer, for its slopes",
+    "safer": "at a safer point",
+    "probe": "where the slopes lead",
+}
+
 
 def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimality: bool) -> Verification:
-    """A verification that was interrupted is finished first, as it was planned."""
+    """One that was interrupted goes on as it was asked, unless that could take more than `runs`."""
     record, job = journal.record, journal.record.job
     if record.state != "finished" or record.best is None:
         raise BadInput(f"The job has no answer to verify: it is {record.state}. Finish it with grsm resume.")
     if runs is not None and not 1 <= runs <= limits.BUDGET:
         raise BadInput(f"A verification takes from 1 to {limits.BUDGET} runs, not {runs}.")
-    problem, x = problem_of(job), point_of(job, record.best.inputs)
-    if record.verifying:
-        journal.notice(
-            f"Going on with the verification of {len(record.verifying)} runs that was interrupted."
-        )
+    problem, earlier = problem_and_history(record)
+    x, plan = point_of(job, record.best.inputs), record.verifying_plan
+    if record.verifying and (runs is None or (plan.cap or limits.BUDGET) <= runs):
+        journal.notice("Going on with the verification that was interrupted.")
+        asked = Evidence(problem, x, plan.cap, plan.optimality, earlier)
     else:
-        trials = plan(problem, x, runs or default_runs(problem), optimality)
-        first = _first_unused(record, 1 + max(trial.seed for trial in trials))
-        journal.add("verifying", runs=proposals(record, [Trial(t.x, first + t.seed) for t in trials]))
+        if record.verifying:
+            journal.notice(f"The interrupted verification may take over {runs} runs, so a new one begins.")
+        asked = Evidence(problem, x, runs, optimality, earlier)
+        _begin(journal, next_stage(asked), [], asked={"cap": runs, "optimality": optimality})
     with make_pool(journal) as pool:
-        make_runs(journal, pool, record.verifying)
-    made = [record.runs[number] for number in record.verifying]
-    first = min(record.seed_numbers[run.number] for run in made)
-    trials = [Trial(point_of(job, run.inputs), record.seed_numbers[run.number] - first) for run in made]
+        while True:
+            make_runs(journal, pool, record.verifying)
+            with one_thread():
+                stage = next_stage(evidence := _gathered(record, asked))
+            if stage is None:
+                break
+            _begin(journal, stage, _seed_numbers(record))
     with one_thread():
-        verification = judge(problem, x, trials, outputs_of(job, made))
-    journal.add("verified", verification=verification.model_dump() | {"inputs": record.best.inputs})
+        found = judge(evidence).model_dump()
+    found["inputs"] = record.best.inputs  # both points get their fixed inputs too
+    if safer := found["safer"]:
+        safer["inputs"] = inputs_of(job, point_of(job, safer["inputs"]))
+    journal.add("verified", verification=found)
+    journal.save_result()
     assert record.verification is not None
     return record.verification
 
 
-def _first_unused(record: Record, count: int) -> int:
-    """The first of `count` seed numbers whose seeds no run has had, warm runs included."""
+def _begin(journal: Journal, stage: Stage | None, numbers: list[int], **fields: object) -> None:
+    """`numbers` are the job's seed numbers for those that the verification has used."""
+    assert stage is not None
+    lacking = 1 + max(trial.seed for trial in stage.trials) - len(numbers)
+    numbers = numbers + list(islice(_unused(journal.record), max(lacking, 0)))
+    runs = proposals(journal.record, [Trial(trial.x, numbers[trial.seed]) for trial in stage.trials])
+    journal.add("verifying", stage=stage.kind, runs=runs, **fields)
+    journal.notice(f"Verifying with {len(runs)} run{'s' * (len(runs) > 1)} {_PURPOSES[stage.kind]}.")
+
+
+def _gathered(record: Record, evidence: Evidence) -> Evidence:
+    ranks = {number: rank for rank, number in enumerate(_seed_numbers(record))}
+    for kind, numbers in record.verifying_plan.stages:
+        made = [record.runs[number] for number in numbers]
+        trials = [Trial(point_of(record.job, r.inputs), ranks[record.seed_numbers[r.number]]) for r in made]
+        evidence = evidence.after(Stage(cast(Kind, kind), trials), outputs_of(record.job, made))
+    return evidence
+
+
+def _seed_numbers(record: Record) -> list[int]:
+    return sorted({record.seed_numbers[number] for number in record.verifying})
+
+
+def _unused(record: Record) -> Iterator[int]:
+    """Rising seed numbers whose seeds no run has had, warm runs included."""
     used = {one for run in record.warm + record.made for one in _each(run.seed)}
-    first = max(FIRST_UNSEARCHED, 1 + max(record.seed_numbers.values(), default=0))
-    number = first
-    while number < first + count:
-        if used & _each(seed_vector(record.job, number, seed_salt(record))):
-            first = number + 1
-        number += 1
-    return first
+    for number in count(max(FIRST_UNSEARCHED, 1 + max(record.seed_numbers.values(), default=0))):
+        if not used & _each(seed_vector(record.job, number, seed_salt(record))):
+            yield number
 
 
 def _each(seed: Seed) -> set[int]:

@@ -1,5 +1,6 @@
 """A job's folder: its journal, its simulator as shipped, and the logs of failed runs."""
 
+import json
 import os
 import re
 import secrets
@@ -153,6 +154,9 @@ class Journal:
             _save_bundle(self.folder, package.bundle)
         self.add("changed", **_describe(package), **fields)
         self._bundle = package.bundle
+
+    def save_result(self) -> None:
+        self.save("result.json", json.dumps(self.record.result().to_dict(), indent=2) + "\n")
 
     def save(self, name: str, text: str) -> None:
         """A file for people to read. The journal has what matters, so failing to write it stops nothing."""

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from orchestrator.job.model import Job
 from orchestrator.job.package import Source
 from orchestrator.journal.lines import Event
+from orchestrator.journal.verifying import Plan, remark
 from orchestrator.results import Result
 from orchestrator.runs import Run
 from orchestrator.verdicts import Estimate, Verification
@@ -63,7 +64,8 @@ class Record:
     method_state: dict[str, Any] | None = None
     stop_reason: str = ""
     verifying: list[int] = field(default_factory=list)  # the runs of a verification that is under way
-    verification: Verification | None = None  # the latest, of the present answer
+    verifying_plan: Plan = field(default_factory=Plan)
+    verifications: list[Verification] = field(default_factory=list)  # of any answer to the present job
     file_budget: int = 0  # the budget before any `resume --budget`
     spent: int = 0
     failed: int = 0
@@ -88,6 +90,24 @@ class Record:
         return self.bests[-1] if self.bests else None
 
     @property
+    def verification(self) -> Verification | None:
+        """The latest of the present answer."""
+        return next(reversed(self._verified()), None)
+
+    @property
+    def verification_remark(self) -> str:
+        return remark(self._verified(), self.best.feasible) if self.best else ""
+
+    @property
+    def answer(self) -> Best | None:
+        """`best`; but once a verification has refuted it, with the latest one's verdict and estimates."""
+        best, found = self.best, self.verification
+        if best is None or found is None or all(one.feasible != "no" for one in self._verified()):
+            return best
+        outputs, note = found.outputs or best.outputs, self.verification_remark or best.note
+        return replace(best, feasible=found.feasible, outputs=outputs, note=note)
+
+    @property
     def made(self) -> list[Run]:
         """Every run that is made, in the order proposed."""
         return [run for number, run in self.runs.items() if number in self.ended]
@@ -99,7 +119,8 @@ class Record:
 
     def result(self, folder: Path | None = None) -> Result:
         """Of a finished job."""
-        best = self.bests[-1]
+        best = self.answer
+        assert best is not None
         counts = self.spent, self.failed, len(self.rounds)
         return Result(
             best.inputs,
@@ -126,7 +147,7 @@ class Record:
 
     def status(self) -> dict[str, Any]:
         """What `grsm status --json` prints."""
-        best = self.best
+        best = self.answer
         outputs = {name: estimate.model_dump() for name, estimate in best.outputs.items()} if best else {}
         return {
             "id": self.id,
@@ -142,6 +163,7 @@ class Record:
             "seconds_left": self.seconds_left(),
             "objective": self.job.objective,
             "best": best and {"inputs": best.inputs, "outputs": outputs, "feasible": best.feasible},
+            "verification": self.verification_remark,
         }
 
     def _on_budget(self, event: Event) -> None:
@@ -150,11 +172,13 @@ class Record:
 
     def _on_changed(self, event: Event) -> None:
         """Runs that were only proposed are dropped, and the method starts over from those made."""
+        if event["restart"] or event["bundle"] != self.bundle:
+            self.verifications = []
         self.job, self.source = Job.model_validate(event["job"]), Source.model_validate(event["source"])
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
         self.state, self.verifying = "queued", []
         if event["restart"]:
-            self.method_state, self.bests, self.verification = None, [], None
+            self.method_state, self.bests = None, []
             self.pending.clear()
         self._amended(f"The job was changed: {'; '.join(event['changes'])}.")
 
@@ -175,7 +199,7 @@ class Record:
             Round(event["step"], self._propose(event, event["step"], len(self.rounds) + 1), self.updated)
         )
         self.pending = set(self.rounds[-1].runs)
-        self.method_state, self.verifying, self.verification = event.get("state"), [], None
+        self.method_state, self.verifying = event.get("state"), []
 
     def _on_retry(self, event: Event) -> None:
         run = self.runs[event["run"]]
@@ -210,13 +234,26 @@ class Record:
     def _on_finished(self, event: Event) -> None:
         self._decided(event)
         self.state, self.message, self.stop_reason = "finished", "", event["stop_reason"]
+        self.verifying = []
         self._say(f"Finished after {self.spent} runs ({self.stop_reason}).")
 
     def _on_verifying(self, event: Event) -> None:
-        self.verifying = self._propose(event, VERIFY, 0)
+        numbers = self._propose(event, VERIFY, 0)
+        if "stage" not in event:
+            self.verifying, self.verifying_plan = numbers, Plan.of_one_round([self.runs[n] for n in numbers])
+            return
+        if asked := event.get("asked"):
+            self.verifying, self.verifying_plan = [], Plan(asked["cap"], asked["optimality"])
+        self.verifying += numbers
+        self.verifying_plan.stages.append((event["stage"], numbers))
 
     def _on_verified(self, event: Event) -> None:
-        self.verifying, self.verification = [], Verification.model_validate(event["verification"])
+        self.verifying = []
+        self.verifications.append(Verification.model_validate(event["verification"]))
+        self._say(f"Verified. Feasible: {self.verifications[-1].feasible}.")
+
+    def _verified(self) -> list[Verification]:
+        return [one for one in self.verifications if self.best and one.inputs == self.best.inputs]
 
     def _propose(self, event: Event, step: str, number: int) -> list[int]:
         for run in event["runs"]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from orchestrator.methods.base import History, Method, Problem, Step
 from orchestrator.methods.space import Array
+from orchestrator.methods.verification import Evidence, next_stage
 
 
 def drive(
@@ -31,3 +32,12 @@ def drive(
             rounds + 1,
         )
     return step, history, rounds
+
+
+def gather(evidence: Evidence, simulate: Callable[[Array, int], Array]) -> Evidence:
+    """All the stages of a verification, ready to `judge`."""
+    while stage := next_stage(evidence):
+        y = np.array([simulate(*trial) for trial in stage.trials], dtype=float)
+        y[~np.isfinite(y).all(axis=1)] = np.nan
+        evidence = evidence.after(stage, y)
+    return evidence

@@ -24,7 +24,7 @@ def thinned(items: Sequence[T], most: int = MOST_POINTS) -> list[T]:
 
 class Progress:
     def __init__(self, record: Record) -> None:
-        self._job, self._best, self._spent = record.job, record.best, record.spent
+        self._job, self._best, self._spent = record.job, record.answer, record.spent
         runs = list(enumerate(record.history, 1))
         self._good = thinned([(place, run) for place, run in runs if run.failure is None])
         self._failed = thinned([(place, run) for place, run in runs if run.failure is not None], 60)

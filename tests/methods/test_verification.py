@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from orchestrator.methods.base import Bound, Problem
+from orchestrator.methods.base import Bound, Problem, Trial
+from orchestrator.methods.drive import gather
 from orchestrator.methods.space import Space
-from orchestrator.methods.verification import default_runs, judge, plan
+from orchestrator.methods.verification import Evidence, Stage, judge
 from orchestrator.verdicts import Verification
 
 AT_MOST_0 = (Bound(1, 1.0, 0.0, "g <= 0"),)
@@ -23,11 +24,12 @@ def square(**rules):
 
 def verify(problem, x, mean, noise=0.0, runs=None, seed=0, optimality=True):
     """`mean` plus independent normal noise, unless the problem is deterministic."""
-    x = np.array(x, dtype=float)
-    trials = plan(problem, x, runs or default_runs(problem), optimality)
-    y = np.array([mean(trial.x) for trial in trials], dtype=float)
-    y += noise * np.random.default_rng(seed).standard_normal(y.shape) * (not problem.deterministic)
-    result = judge(problem, x, trials, y)
+    rng, size = np.random.default_rng(seed), len(problem.outputs)
+
+    def simulate(x, number):
+        return mean(x) + noise * rng.standard_normal(size) * (not problem.deterministic)
+
+    result = judge(gather(Evidence(problem, np.array(x, dtype=float), runs, optimality), simulate))
     assert Verification.model_validate_json(result.model_dump_json()) == result
     return result
 
@@ -36,7 +38,8 @@ def replicated(values, *bounds, **settings):
     """Judge by replications alone, whose `values` are those of g."""
     problem, x = pose(square(), bounds, **settings), np.zeros(2)
     y = np.column_stack([values, values]).astype(float)
-    return judge(problem, x, plan(problem, x, len(y), optimality=False), y)
+    stage = Stage("answer", [Trial(x, seed) for seed in range(len(y))])
+    return judge(Evidence(problem, x, len(y), optimality=False).after(stage, y))
 
 
 def disc(x):
@@ -53,10 +56,11 @@ both_ways = pytest.mark.parametrize("deterministic", [False, True])
 def test_plans_stay_in_the_space(x, integer, deterministic):
     space = Space.of([0, 0, 0], [20, 9, 1], integer, rules=[[1, 1, 0], [-1, 1, 0]], limits=[10, 0])
     problem, x = pose(space, deterministic=deterministic), np.array(x, dtype=float)
-    trials = plan(problem, x, default_runs(problem))
-    assert 1 < len(trials) <= default_runs(problem)
+    evidence = gather(Evidence(problem, x), lambda at, seed: [-at[0], at[0] - x[0] + 0.3 + seed % 3 / 10])
+    trials = [trial for stage, _ in evidence.made for trial in stage.trials]
+    assert len(trials) > 1
     assert all(space.contains(trial.x) for trial in trials)
-    if deterministic or not integer:
+    if not integer:
         assert len({(trial.seed, *trial.x) for trial in trials}) == len(trials)
     seeds = {trial.seed for trial in trials}
     assert seeds == set(range(1 if deterministic else len(seeds)))
@@ -77,11 +81,9 @@ def test_too_few_runs_go_to_feasibility_and_say_how_many_it_takes(deterministic)
 def test_bad_arguments_are_refused():
     problem, x = pose(square()), np.zeros(2)
     with pytest.raises(ValueError, match="at least 1 run"):
-        plan(problem, x, 0)
+        Evidence(problem, x, 0)
     with pytest.raises(ValueError, match="breaks the bounds"):
-        plan(problem, x + 4, 10)
-    with pytest.raises(ValueError, match="not the trials"):
-        judge(problem, x + 1, plan(problem, x, 40), np.zeros((40, 2)))
+        Evidence(problem, x + 4, 10)
 
 
 def test_symmetric_noise_gets_the_t_interval():
@@ -125,7 +127,8 @@ def test_too_few_values_give_no_interval(values):
 def test_a_rare_event_seen_only_nearby_is_not_taken_for_a_constant():
     rng = np.random.default_rng(0)
     result = verify(pose(square()), [0, 0], lambda x: [x[0], rng.exponential() if x[0] > 0 else 0])
-    assert (result.feasible, result.outputs["g"].high) == ("unsure", None)
+    assert result.feasible == "unsure" and result.outputs["g"].high > 0
+    assert "no number of them can" in result.notes[0]
 
 
 def test_confidence_sets_the_verdict():

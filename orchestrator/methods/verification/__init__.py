@@ -1,13 +1,16 @@
-"""Test a point with fresh runs: is it feasible, and is it a local optimum?
+"""Test a point with fresh runs, in stages: is it feasible, or one just further in, and is it a local optimum?
 
-    trials = plan(problem, x, default_runs(problem))
-    y = np.array([simulate(trial.x, trial.seed) for trial in trials])
-    verification = judge(problem, x, trials, y)
+    evidence = Evidence(problem, x)
+    while stage := next_stage(evidence):
+        evidence = evidence.after(stage, np.array([simulate(*trial) for trial in stage.trials]))
+    verification = judge(evidence)
 
-docs/verify.md gives the method and its measured error rates.
+Both functions are pure, and need nothing but the runs so far. docs/verify.md gives the method and its
+measured error rates.
 """
 
+from orchestrator.methods.verification.evidence import Evidence, Stage
 from orchestrator.methods.verification.judgement import judge
-from orchestrator.methods.verification.layout import default_runs, plan
+from orchestrator.methods.verification.stages import next_stage
 
-__all__ = ["default_runs", "judge", "plan"]
+__all__ = ["Evidence", "Stage", "judge", "next_stage"]

@@ -1,6 +1,6 @@
 """Confidence limits for the mean of one output, from its replications at one point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, sqrt
 from typing import Literal
 
@@ -9,70 +9,77 @@ from scipy.special import betaincinv, stdtrit
 
 from orchestrator.methods.space import Array
 
-Kind = Literal["exact", "yes/no", "noisy", "unknown"]
-
-_LEAST_AGREEING = 5  # fewer equal values than this may be a coincidence
+Kind = Literal["exact", "yes/no", "lumpy", "noisy", "unknown"]
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The values of one output in the replications that finished; there is at least one."""
+    """The values of one output in the replications that finished; there is at least one.
+
+    A lumpy output has one value in most runs, as a flood volume has 0. `lowest` and `highest` are what a run
+    that has not been made should be expected to reach: at least as far as the `values` do.
+    """
 
     values: Array
     kind: Kind
-
-    @classmethod
-    def of(cls, values: Array, points_nearby: Array, values_nearby: Array) -> "Sample":
-        """Tell a noisy simulator's kind of output. Where replications agree, the runs nearby may know why."""
-        if len(values) < 2:
-            return cls(values, "unknown")
-        if np.ptp(values) > 0:
-            return cls(values, "yes/no" if _binary(values) else "noisy")
-        if _binary(values) and _binary(values_nearby):
-            return cls(values, "yes/no")
-        outcomes = np.unique(np.column_stack([points_nearby, values_nearby]), axis=0)
-        varies_nearby = len(outcomes) > len(np.unique(points_nearby, axis=0))
-        return cls(values, "unknown" if varies_nearby or len(values) < _LEAST_AGREEING else "exact")
+    lowest: float
+    highest: float
 
     @property
     def mean(self) -> float:
-        return float(self.values[0] if self.kind == "exact" else self.values.mean())
+        return float(self.values.mean() if np.ptp(self.values) else self.values[0])
+
+    @property
+    def warned(self) -> bool:
+        """Whether other runs reach further than these."""
+        return self.kind != "yes/no" and self.highest - self.lowest > float(np.ptp(self.values))
+
+    def grown(self, runs: int) -> "Sample":
+        """About what so many runs would be, if they went on as these did."""
+        return replace(self, values=np.resize(self.values, runs))
 
     def limits(self, alpha: float) -> tuple[float, float]:
         """A lower and an upper limit, each wrong with probability `alpha`; infinite if nothing is known."""
-        match self.kind:
-            case "exact":
-                return self.mean, self.mean
-            case "yes/no":
-                return _binomial_limits(int(self.values.sum()), len(self.values), alpha)
-            case "noisy":
-                return _skewed_t_limits(self.values, alpha)
-            case "unknown":
-                return -inf, inf
+        if self.kind == "unknown":
+            return -inf, inf
+        low = -self._upper(-self.values, -self.lowest, alpha) + 0.0
+        return low, self._upper(self.values, self.highest, alpha)
+
+    def _upper(self, values: Array, highest: float, alpha: float) -> float:
+        """A few runs understate a long tail, so its lead over the other tail is counted twice."""
+        usual, top, bottom = np.median(values), values.max(), values.min()
+        if self.kind == "yes/no" or top == bottom or (self.kind == "lumpy" and usual == highest):
+            return _with_one_more(values, highest, alpha)
+        lead = (top - usual) - (usual - bottom)
+        return max(_with_one_more(values, max(highest, top + lead), alpha), _skewed_t(values, alpha))
 
 
-def _binary(values: Array) -> bool:
-    return bool(np.all((values == 0) | (values == 1)))
+def _with_one_more(values: Array, highest: float, alpha: float) -> float:
+    """An upper limit that allows for one more run, at `highest` (Gaffke's bound).
+
+    It is the 1 - alpha quantile of the n + 1 values' mean under uniform Dirichlet weights, which has their
+    mean, and their variance over n + 2. We take it from the beta distribution with those two moments. For
+    values of 0 and 1 that is exact, and is the limit of Clopper and Pearson.
+    """
+    lowest = float(values.min())
+    if lowest == highest:
+        return highest
+    shares = (np.append(values, highest) - lowest) / (highest - lowest)
+    mean, variance = shares.mean(), shares.var() / (len(values) + 2)
+    size = mean * (1 - mean) / variance - 1
+    return lowest + (highest - lowest) * float(betaincinv(mean * size, (1 - mean) * size, 1 - alpha))
 
 
-def _binomial_limits(hits: int, n: int, alpha: float) -> tuple[float, float]:
-    """The exact (Clopper-Pearson) limits."""
-    low = betaincinv(hits, n - hits + 1, alpha) if hits > 0 else 0.0
-    high = betaincinv(hits + 1, n - hits, 1 - alpha) if hits < n else 1.0
-    return float(low), float(high)
-
-
-def _skewed_t_limits(values: Array, alpha: float) -> tuple[float, float]:
-    """Student's limits, with the one on the side of the longer tail moved out.
+def _skewed_t(values: Array, alpha: float) -> float:
+    """Student's upper limit, moved out if the longer tail is on that side.
 
     With ``a = skewness / (6 sqrt(n))``, the cubic ``T + a + 2 a T^2 + 4 a^2 T^3 / 3`` cancels the first
     skewness term in the distribution of the t statistic T, and can be inverted (Hall's transformation).
     """
     n, mean, spread = len(values), values.mean(), values.std(ddof=1)
-    t = reach_up = reach_down = float(stdtrit(n - 1, 1 - alpha))
+    reach = float(stdtrit(n - 1, 1 - alpha))
     if n > 2 and spread > 0:
         a = np.sum(((values - mean) / spread) ** 3) * n / ((n - 1) * (n - 2)) / (6 * sqrt(n))
-        if abs(a) > 1e-6:
-            far = max(t, (1 - np.cbrt(1 - 6 * abs(a) * (t + abs(a)))) / (2 * abs(a)))
-            reach_down, reach_up = (t, far) if a > 0 else (far, t)
-    return float(mean - reach_down * spread / sqrt(n)), float(mean + reach_up * spread / sqrt(n))
+        if a > 1e-6:
+            reach = max(reach, (1 - np.cbrt(1 - 6 * a * (reach + a))) / (2 * a))
+    return float(mean + reach * spread / sqrt(n))

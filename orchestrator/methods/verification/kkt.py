@@ -19,8 +19,8 @@ from scipy.optimize import nnls
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.slopes import Slopes
 
-_DRAWS = 399
-_SLOPE_TOLERANCE = 0.1
+_DRAWS = 199
+SLOPE_TOLERANCE = 0.1
 _TIE_BREAK = 0.03  # where several sets of multipliers fit, prefer those on the nearest bounds
 _CORRECTIONS = 2
 
@@ -42,7 +42,7 @@ class Balance:
 
     @property
     def tolerance(self) -> float:
-        return self.bend + _SLOPE_TOLERANCE * self.slope
+        return self.bend + SLOPE_TOLERANCE * self.slope
 
     @property
     def statistic(self) -> float:
@@ -90,7 +90,7 @@ class Conditions:
         Slopes across the design are those of somewhere inside it, taken to be a quarter of a width from
         its centre along every input. No number of runs reduces this error, and the bootstrap does not see it.
         """
-        bend = np.abs(self.slopes.curvature.mean(axis=0)) @ np.abs(self._weights(found.multipliers))
+        bend = np.abs(self.slopes.curvature.mean(axis=0)) @ np.abs(self.weights(found.multipliers))
         lengths = np.linalg.norm(self.slopes.gradient @ self.terms[:, 1:], axis=0)
         distance = hypot(sqrt(len(self.walls)) / 4, self.slopes.offset)
         return np.asarray(distance * bend / np.where(lengths > 0, lengths, np.inf))
@@ -98,7 +98,7 @@ class Conditions:
     def _repeat(self, found: Balance, length: float) -> list[Balance]:
         """Bootstrap around the likeliest gradients whose residual has this `length`."""
         slopes = self.slopes
-        weights = self._weights(found.multipliers)
+        weights = self.weights(found.multipliers)
         noisy = found.noise > 1e-9 * found.slope
         shift = slopes.variance @ weights / found.noise**2 if noisy else self.terms[:, 0]
         surplus = found.residual * (1 - length / found.length) if found.length > 0 else found.residual
@@ -120,7 +120,7 @@ class Conditions:
         multipliers = self._solve(normals, -objective)
         residual = objective + normals @ multipliers
         for _ in range(_CORRECTIONS if b else 0):
-            weights = self._weights(multipliers)
+            weights = self.weights(multipliers)
             freedom, shared = self._freedom(multipliers), variance @ weights
             size = max(freedom * (weights @ shared), residual @ residual)
             if freedom == 0 or size == 0:
@@ -129,7 +129,7 @@ class Conditions:
             cleared[:, :b] -= np.outer(residual, shared @ self.terms[:, 1:]) * freedom / size
             multipliers = self._solve(cleared, cleared @ multipliers - residual)
             residual = objective + normals @ multipliers
-        weights = self._weights(multipliers)
+        weights = self.weights(multipliers)
         along = residual**2 / (residual @ residual or 1.0)
         return Balance(
             multipliers,
@@ -150,7 +150,7 @@ class Conditions:
         solution = nnls(system / lengths, np.append(target / size, 0.0), maxiter=50 * len(lengths))[0]
         return np.asarray(solution * size / lengths)
 
-    def _weights(self, multipliers: Array) -> Array:
+    def weights(self, multipliers: Array) -> Array:
         """The Lagrangian as a combination of the outputs."""
         return np.asarray(self.terms[:, 0] + self.terms[:, 1:] @ multipliers[: self.terms.shape[1] - 1])
 

@@ -1,11 +1,11 @@
-"""Which runs a verification makes: replications of the point, then mirrored pairs around it.
+"""The runs that measure slopes: mirrored pairs around the point.
 
 The difference across a pair is free of every quadratic term and, since the pair shares a seed, of the noise
 that common random numbers cancel. Different pairs are independent, and so are the replications. Each pair
 also shares its seed with a run at the centre, as far as those go, which sharpens the curvature.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from orchestrator.methods.base import Problem, Trial
 from orchestrator.methods.designs import two_level_design
 from orchestrator.methods.space import Array, Space
+from orchestrator.methods.verification.evidence import Evidence
 
 Indices = NDArray[np.int64]
 
-_LEAST_REPLICATIONS = 16  # before any run goes to the design
-_DESIGN_SHARE = 0.6
+LEAST_REPLICATIONS = 16  # before any run goes to the design
+_USUAL_PAIRS = 21
 _SPARE_PAIRS = 4  # the fewest degrees of freedom for the noise in the slopes
 _LEAST_CENTRE_RUNS = 4
 _DIFFERENCE_STEP = 0.05  # in local widths: wide enough to step over a solver's round-off
@@ -26,38 +27,42 @@ _DIFFERENCE_STEP = 0.05  # in local widths: wide enough to step over a solver's 
 
 @dataclass(frozen=True)
 class Layout:
-    """The trials, and the part that each plays. The first `replications` are at the point itself."""
+    """The answer's replications and then the design's trials, with the part that each plays."""
 
     trials: list[Trial]
-    replications: int
-    centre: Indices = field(default_factory=lambda: np.zeros(0, np.int64))  # the runs amid the pairs
-    pairs: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    centre: Indices  # the runs amid the pairs
+    pairs: Indices  # (p, 2)
 
 
-def plan(problem: Problem, x: Array, runs: int, optimality: bool = True) -> list[Trial]:
-    """At most `runs` trials for one round. All replicate `x` unless there are enough for the design too."""
-    if runs < 1:
-        raise ValueError(f"a verification needs at least 1 run, not {runs}")
-    if not problem.space.contains(x):
-        raise ValueError(f"{problem.space.describe(x)} breaks the bounds or rules on the inputs")
-    return lay_out(problem, x, runs, optimality).trials
+def design(problem: Problem, x: Array, runs: int) -> list[Trial]:
+    """At most `runs` trials, which must be no fewer than `least_runs` leaves beside the replications."""
+    return _differences(problem, x).trials[1:] if problem.deterministic else _mirrored(problem, x, runs)
 
 
-def default_runs(problem: Problem) -> int:
-    """Enough runs to test both feasibility and optimality, wherever the point is."""
-    k = problem.space.size
-    if problem.deterministic:
-        return 2 * k + 2
-    return 10 * ceil(2 * max(20, 2 * k) / _DESIGN_SHARE / 10)
+def layout_of(evidence: Evidence) -> Layout:
+    """Neighbours that share a seed are a pair. Any trials before the pairs are the design's own centre."""
+    if evidence.problem.deterministic:
+        return _differences(evidence.problem, evidence.x)
+    here, around = evidence.runs("answer"), evidence.runs("slopes")
+    trials = [
+        Trial(x, int(seed)) for runs in (here, around) for x, seed in zip(runs.x, runs.seeds, strict=True)
+    ]
+    first = len(here.x) + int(np.argmax(np.diff(around.seeds) == 0))
+    centre = np.arange(len(here.x), first) if first > len(here.x) else np.arange(first)
+    return Layout(trials, centre, np.arange(first, len(trials)).reshape(-1, 2))
+
+
+def usual_design_runs(problem: Problem) -> int:
+    return 2 * max(_USUAL_PAIRS, 2 * problem.space.size)
 
 
 def least_runs(problem: Problem, x: Array) -> int:
-    """The fewest runs for which `plan` includes the design."""
+    """The fewest runs in all that measure slopes too."""
     if problem.deterministic:
         return len(_differences(problem, x).trials)
     centre, _ = _area(problem, x)
     moved = not np.array_equal(snap_or_stay(problem.space, centre, x), x)
-    return _LEAST_REPLICATIONS + _LEAST_CENTRE_RUNS * moved + 2 * _least_pairs(problem.space.size)
+    return LEAST_REPLICATIONS + _LEAST_CENTRE_RUNS * moved + 2 * _least_pairs(problem.space.size)
 
 
 def local_widths(problem: Problem) -> Array:
@@ -74,41 +79,21 @@ def snap_or_stay(space: Space, target: Array, x: Array) -> Array:
         return x
 
 
-def lay_out(problem: Problem, x: Array, runs: int, optimality: bool = True) -> Layout:
-    """The same arguments always give the same layout, which is how `judge` knows each trial's part."""
-    if optimality and runs >= least_runs(problem, x):
-        return _differences(problem, x) if problem.deterministic else _mirrored(problem, x, runs)
-    count = 1 if problem.deterministic else runs
-    return Layout([Trial(x, seed) for seed in range(count)], count)
-
-
 def _least_pairs(inputs: int) -> int:
     return max(inputs + _SPARE_PAIRS, len(two_level_design(inputs, True)))
 
 
-def _mirrored(problem: Problem, x: Array, runs: int) -> Layout:
+def _mirrored(problem: Problem, x: Array, runs: int) -> list[Trial]:
     """Folded-over two-level designs. If walls push them off `x`, their own centre is run too."""
     space = problem.space
     centre, half = _area(problem, x)
     middle = snap_or_stay(space, centre, x)
-    moved = not np.array_equal(middle, x)
-    share = min(int(_DESIGN_SHARE * runs), runs - _LEAST_REPLICATIONS)
-    spare = runs - least_runs(problem, x)
-    centre_runs = _LEAST_CENTRE_RUNS + spare // 12 if moved else 0
-    pairs = max(_least_pairs(space.size), (share - centre_runs) // 2)
-    replications = runs - centre_runs - 2 * pairs
-
-    trials = [Trial(x, seed) for seed in range(replications)]
-    first = replications if moved else 0
-    trials += [Trial(middle, first + i) for i in range(centre_runs)]
-    for seed, signs in enumerate(_corners(space.size, pairs), first):
+    spare = runs + LEAST_REPLICATIONS - least_runs(problem, x)
+    centre_runs = 0 if np.array_equal(middle, x) else _LEAST_CENTRE_RUNS + spare // 8
+    trials = [Trial(middle, seed) for seed in range(centre_runs)]
+    for seed, signs in enumerate(_corners(space.size, (runs - centre_runs) // 2)):
         trials += [Trial(snap_or_stay(space, centre + side * signs * half, x), seed) for side in (1, -1)]
-    return Layout(
-        trials,
-        replications,
-        np.arange(replications, replications + centre_runs) if moved else np.arange(replications),
-        np.arange(runs - 2 * pairs, runs).reshape(-1, 2),
-    )
+    return trials
 
 
 def _corners(inputs: int, count: int) -> Array:
@@ -163,4 +148,4 @@ def _differences(problem: Problem, x: Array) -> Layout:
     middle = index(centre)
     steps = np.diag(np.where(space.integer, 1.0, half))
     pairs = [[index(snap_or_stay(space, centre + side * step, x)) for side in (1, -1)] for step in steps]
-    return Layout([Trial(point, 0) for point in points], 1, np.array([middle]), np.array(pairs))
+    return Layout([Trial(point, 0) for point in points], np.array([middle]), np.array(pairs))

@@ -1,6 +1,6 @@
 """From the slopes around a point to a verdict: what binds, what it costs, and which way is better."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -8,8 +8,9 @@ from scipy.special import fdtrc
 
 from orchestrator.methods.base import Problem
 from orchestrator.methods.space import Array, Space
-from orchestrator.methods.verification.kkt import Balance, Conditions
+from orchestrator.methods.verification.kkt import SLOPE_TOLERANCE, Balance, Conditions
 from orchestrator.methods.verification.layout import local_widths, snap_or_stay
+from orchestrator.methods.verification.probe import Probe
 from orchestrator.methods.verification.slopes import Slopes
 from orchestrator.verdicts import ConstraintVerdict, Estimate, Optimality
 
@@ -28,7 +29,8 @@ class Finding:
     """The verdict, and the gain of each constraint that binds, by its place in `Problem.bounds`."""
 
     optimality: Optimality
-    gains: dict[int, Estimate | None] = field(default_factory=dict)
+    gains: dict[int, Estimate | None] | None = None  # None if no slopes were measured
+    probe: Probe | None = None  # what "consistent" still depends on
 
 
 def assess(problem: Problem, x: Array, slopes: Slopes, constraints: list[ConstraintVerdict]) -> Finding:
@@ -64,6 +66,11 @@ def assess(problem: Problem, x: Array, slopes: Slopes, constraints: list[Constra
         )
         return Finding(optimality, gains or dict.fromkeys(binding))
 
+    def rejection(step: Array) -> Finding:
+        advice = _in_words(space, widths, step)
+        reason = f"{problem.outputs[0]} can still be improved within the constraints: {advice}."
+        return finding("rejected", reason, move=dict(zip(space.names, step.tolist(), strict=True)))
+
     if rough := [i for i in (0, *(problem.bounds[j].output for j in near)) if slopes.misfit[i]]:
         return finding(
             "inconclusive",
@@ -85,12 +92,7 @@ def assess(problem: Problem, x: Array, slopes: Slopes, constraints: list[Constra
                 "The slopes point to a better place, but the nearest whole-number step that way is "
                 "infeasible or no better.",
             )
-        return finding(
-            "rejected",
-            f"{problem.outputs[0]} can still be improved within the constraints: "
-            f"{_in_words(space, widths, step)}.",
-            move=dict(zip(space.names, step.tolist(), strict=True)),
-        )
+        return rejection(step)
 
     repeats = [] if problem.deterministic else conditions.repeats(found)
     drift = conditions.drift(found)
@@ -100,7 +102,15 @@ def assess(problem: Problem, x: Array, slopes: Slopes, constraints: list[Constra
         held = [constraints[j].constraint for j in binding] + limits
         cause = f"it is held back by {_listed(held)}" if held else "it levels off here"
         reason = f"No sign of a better {problem.outputs[0]} beyond about a local width: {cause}."
-        return finding("consistent", reason, gains)
+        consistent = finding("consistent", reason, gains)
+        far = snap_or_stay(
+            space, x - 2 * conditions.radius * widths * found.residual / (found.length or 1), x
+        )
+        if found.length <= 1e-3 * found.slope or np.array_equal(far, x):
+            return consistent
+        against = rejection(_step(space, widths, x, -found.residual)).optimality
+        probe = Probe(far, conditions.weights(found.multipliers), SLOPE_TOLERANCE * found.slope, against)
+        return replace(consistent, probe=probe)
     return finding(
         "inconclusive",
         "The slopes are too uncertain to confirm this point or to reject it; more runs may settle it.",

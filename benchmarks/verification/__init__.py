@@ -1,0 +1,1 @@
+"""Error rates of `grsm verify`, where the truth is known."""

@@ -1,0 +1,66 @@
+"""What a verification was asked, and the runs that it has made so far."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from orchestrator.methods.base import History, Problem, Trial
+from orchestrator.methods.space import Array
+
+Kind = Literal["answer", "slopes", "safer", "probe"]
+
+
+class Stage(NamedTuple):
+    """Trials to run side by side. Seed numbers count from 0 within a verification, and skip none."""
+
+    kind: Kind
+    trials: list[Trial]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    problem: Problem
+    x: Array  # the answer
+    cap: int | None = None  # the runs to spend in all; None for as many as the verdicts need
+    optimality: bool = True
+    earlier: History | None = None  # the search's runs: they can warn of rare values, but prove nothing
+    made: tuple[tuple[Stage, Array], ...] = ()  # each stage with its outputs; NaN in a failed run's row
+
+    def __post_init__(self) -> None:
+        if self.cap is not None and self.cap < 1:
+            raise ValueError(f"a verification needs at least 1 run, not {self.cap}")
+        if not self.problem.space.contains(self.x):
+            raise ValueError(
+                f"{self.problem.space.describe(self.x)} breaks the bounds or rules on the inputs"
+            )
+
+    def after(self, stage: Stage, y: Array) -> "Evidence":
+        return replace(self, made=(*self.made, (stage, y)))
+
+    def runs(self, *kinds: Kind, at: Array | None = None) -> History:
+        """Those of the stages of these kinds, or of all; with `at`, only of stages at that point."""
+        made = self._select(kinds, at)
+        trials = [trial for stage, _ in made for trial in stage.trials]
+        return History(
+            np.array([trial.x for trial in trials]).reshape(-1, self.problem.space.size),
+            np.vstack([np.empty((0, len(self.problem.outputs))), *(y for _, y in made)]),
+            np.array([trial.seed for trial in trials], dtype=np.int64),
+        )
+
+    def looks(self, point: Array) -> int:
+        """How many stages have replicated the answer, or a safer point."""
+        return len(self._select(("answer", "safer"), point))
+
+    @property
+    def points(self) -> list[Array]:
+        """The answer, and then each safer point that was tried."""
+        tried = {tuple(stage.trials[0].x): None for stage, _ in self._select(("safer",), None)}
+        return [self.x, *map(np.array, tried)]
+
+    def _select(self, kinds: tuple[Kind, ...], at: Array | None) -> list[tuple[Stage, Array]]:
+        return [
+            (stage, y)
+            for stage, y in self.made
+            if (not kinds or stage.kind in kinds) and (at is None or np.array_equal(stage.trials[0].x, at))
+        ]

@@ -1,0 +1,120 @@
+"""Whether a point's replications show that it meets the bounds, and whether more of them would.
+
+The risk of a false "yes", 1 - confidence, is divided beforehand among all the tests that might be made: half
+for the answer, and a quarter, an eighth and an eighth for the safer points; each point's among three looks.
+Giving a point up early adds no risk.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, inf, isfinite, log
+
+import numpy as np
+
+from orchestrator.methods.base import Bound, Problem, Verdict
+from orchestrator.methods.space import Array
+from orchestrator.methods.verification.evidence import Evidence
+from orchestrator.methods.verification.intervals import Sample
+from orchestrator.methods.verification.layout import least_runs
+from orchestrator.methods.verification.rare import samples_at
+from orchestrator.verdicts import ConstraintVerdict, Estimate
+
+LOOKS = 3
+FIRST_LOOK = 30  # runs
+SHARES = (1 / 2, 1 / 4, 1 / 8, 1 / 8)  # of the risk, for each of `Evidence.points`
+_ROOM_FOR_STAGES = 20  # runs, beyond the fewest that test optimality
+_TAIL = 0.025  # of a 95% interval
+
+
+def is_staged(evidence: Evidence) -> bool:
+    """If not, the answer gets one look with the whole risk, and no safer point is tried."""
+    if evidence.cap is None or evidence.problem.deterministic:
+        return True
+    return evidence.optimality and evidence.cap >= least_runs(evidence.problem, evidence.x) + _ROOM_FOR_STAGES
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Of one point, after its latest look."""
+
+    problem: Problem
+    x: Array
+    samples: list[Sample]  # one an output; none if every replication failed
+    runs: int
+    failed: int
+    risk: float  # of this look
+
+    @classmethod
+    def of(cls, evidence: Evidence, index: int = 0) -> "Standing":
+        """For one of `evidence.points`."""
+        x = evidence.points[index]
+        runs = evidence.runs("answer", "safer", at=x)
+        risk = (1 - evidence.problem.confidence) * (SHARES[index] / LOOKS if is_staged(evidence) else 1)
+        return cls(evidence.problem, x, samples_at(evidence, x), len(runs.x), int(np.sum(~runs.ok)), risk)
+
+    @cached_property
+    def feasible(self) -> Verdict:
+        verdicts = {self.verdict(bound) for bound in self.problem.bounds}
+        if "no" in verdicts or not self.samples:
+            return "no"
+        return "unsure" if "unsure" in verdicts or self.failed else "yes"
+
+    @property
+    def outputs(self) -> dict[str, Estimate]:
+        return {
+            self.problem.outputs[i]: _estimate(s.mean, *s.limits(_TAIL)) for i, s in enumerate(self.samples)
+        }
+
+    @cached_property
+    def constraints(self) -> list[ConstraintVerdict]:
+        return [self._constraint(bound) for bound in self.problem.bounds]
+
+    def slack(self, bound: Bound) -> float:
+        return bound.sign * (bound.limit - self.samples[bound.output].mean) + 0.0
+
+    def would_pass(self, runs: int) -> bool:
+        """Whether a look at so many runs would confirm the point, if they went on as these did."""
+        return not self.failed and all(
+            slack_limits(bound, self.samples[bound.output].grown(runs), self.risk)[0] >= 0
+            for bound in self.problem.bounds
+        )
+
+    def fewest(self, bound: Bound) -> float:
+        """The runs that it takes to rule out a rare value, if none shows it; infinite if no number does.
+
+        n runs at the usual value leave a chance of  1 - risk^(1/n)  for the worst one.
+        """
+        sample = self.samples[bound.output]
+        usual = float(np.median(sample.values))
+        room = bound.sign * (bound.limit - usual)
+        jump = sample.highest - usual if bound.sign > 0 else usual - sample.lowest
+        if not 0 <= room < jump or (sample.kind == "noisy" and not sample.warned):
+            return 0
+        runs = ceil(log(self.risk) / log(1 - room / jump)) if room / jump > 1e-12 else inf
+        return min(runs, 2 * FIRST_LOOK) if sample.kind == "noisy" else runs  # a safer point is cheaper
+
+    def verdict(self, bound: Bound) -> Verdict:
+        """A joint "yes" is wrong only if a broken bound passes its own test, so each gets the whole risk. Any
+        one bound can give a wrong "no", so those share it. Without the failed runs, nothing is proved."""
+        if not self.samples:
+            return "unsure"
+        sample = self.samples[bound.output]
+        if slack_limits(bound, sample, self.risk / len(self.problem.bounds))[1] < 0:
+            return "no"
+        return "yes" if not self.failed and slack_limits(bound, sample, self.risk)[0] >= 0 else "unsure"
+
+    def _constraint(self, bound: Bound) -> ConstraintVerdict:
+        name = self.problem.outputs[bound.output]
+        label = bound.label or f"{name} {'<=' if bound.sign > 0 else '>='} {bound.limit:g}"
+        slack = None
+        if self.samples:
+            slack = _estimate(self.slack(bound), *slack_limits(bound, self.samples[bound.output], _TAIL))
+        return ConstraintVerdict(constraint=label, verdict=self.verdict(bound), slack=slack)
+
+
+def slack_limits(bound: Bound, sample: Sample, alpha: float) -> list[float]:
+    return sorted(bound.sign * (bound.limit - limit) + 0.0 for limit in sample.limits(alpha))
+
+
+def _estimate(mean: float, low: float, high: float) -> Estimate:
+    return Estimate(mean=mean, low=low, high=high) if isfinite(high - low) else Estimate(mean=mean)

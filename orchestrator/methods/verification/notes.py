@@ -1,0 +1,64 @@
+"""A verification's caveats, a sentence each."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from orchestrator.methods.verification.evidence import Evidence
+from orchestrator.methods.verification.feasibility import Standing, is_staged
+
+
+def notes_on(evidence: Evidence, answer: Standing, last: Standing) -> list[str]:
+    """`last` is the latest point tried: the answer, or a safer one."""
+    return [*_failures(evidence, answer), *_rare_values(answer), *_attempts(evidence, answer, last)]
+
+
+def _failures(evidence: Evidence, answer: Standing) -> Iterator[str]:
+    if not answer.samples:
+        yield "Every run at this point failed, so it cannot be used."
+    elif answer.failed:
+        yield (
+            f"{answer.failed} of {answer.runs} replications failed: the estimates describe only the others, "
+            "and cannot prove the point feasible."
+        )
+    nearby = evidence.runs("slopes", "safer", "probe")
+    if failed := int(np.sum(~nearby.ok)):
+        yield f"{failed} of {len(nearby.x)} runs near the point failed."
+
+
+def _rare_values(answer: Standing) -> Iterator[str]:
+    """Say what a rare value could do to a bound that the replications met."""
+    for bound, verdict in zip(answer.problem.bounds, answer.constraints, strict=True):
+        if answer.failed or answer.slack(bound) < 0:
+            continue
+        sample, name = answer.samples[bound.output], answer.problem.outputs[bound.output]
+        worst = sample.highest if bound.sign > 0 else sample.lowest
+        if verdict.verdict == "yes":
+            if sample.kind == "yes/no" and not sample.values.any() and bound.sign > 0:
+                yield (
+                    f"{name} was 0 in all {answer.runs} replications, and is taken never to exceed 1. If it "
+                    "can be far larger in rare runs, verify with more."
+                )
+        elif sample.kind == "unknown" and answer.runs > 1:
+            yield f"{name} was the same in {answer.runs} replications, too few to show that it always is."
+        elif not np.ptp(sample.values) and (needed := answer.fewest(bound)) > answer.runs:
+            advice = f"it takes {needed} that agree" if needed < inf else "no number of them can"
+            yield (
+                f"{name} was {sample.mean:g} in all {answer.runs} replications, which does not prove "
+                f"{verdict.constraint}: {advice}."
+            )
+        elif sample.warned and worst not in sample.values:
+            yield f"Other runs show that {name} can reach about {worst:.3g} and its interval allows for it."
+
+
+def _attempts(evidence: Evidence, answer: Standing, last: Standing) -> Iterator[str]:
+    if "yes" in (answer.feasible, last.feasible) or not answer.samples:
+        return
+    if not is_staged(evidence):
+        yield "Without a set number of runs, a verification also seeks a safer point further in."
+    elif tried := len(evidence.points) - 1:
+        mend = "More runs" if last.feasible == "unsure" and not last.failed else "A longer search"
+        yield f"No safer point was confirmed, of {tried} tried. {mend} may find one."
+    elif evidence.cap is None:
+        yield "The runs around the answer show no way to a safer point."
