@@ -1,57 +1,81 @@
 """Run grsm beside its peers, print the tables and draw the plot.
 
-    python -m benchmarks.quality                               # the published results, without running
-    python -m benchmarks.quality --run grsm grsm-16 --out mine  # this code, against the published peers
-    python -m benchmarks.quality --run botorch nomad cobyqa --seeds 5 --problems toy hs43
+    python -m benchmarks.quality                                # the published results, without running
+    python -m benchmarks.quality --run grsm --groups rough tuning --jobs 2 --out mine
+    python -m benchmarks.quality --run botorch nomad cobyqa --seeds 5 --problems toy ponds-0
 
-A job that is already in the results folder is not run again, so a benchmark can be interrupted.
+A job that is already in the results folder is not run again, so a benchmark can be interrupted. The
+published peers fill the tables' gaps. The held-out draws are run only when asked for by name.
 """
 
 import argparse
 import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from itertools import product
 from pathlib import Path
 
 from benchmarks.quality import records
-from benchmarks.quality.problems import PROBLEMS
-from benchmarks.quality.solvers import OURS, PEERS, solve
+from benchmarks.quality.problems import GROUPS, PROBLEMS
+from benchmarks.quality.solvers import OURS, PEERS, Outcome, solve_job
 from benchmarks.quality.summary import BUDGETS, Summary
 from benchmarks.quality.tables import tables
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--run", nargs="+", default=[], choices=[*OURS, *PEERS], help="solvers to run")
-    parser.add_argument(
-        "--problems", nargs="+", default=list(PROBLEMS), choices=list(PROBLEMS), metavar="NAME"
-    )
-    parser.add_argument("--budgets", nargs="+", default=BUDGETS, choices=BUDGETS)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--out", type=Path, default=records.PUBLISHED, help="the results folder")
-    parser.add_argument("--plot", type=Path, help="write the plot to this file")
-    options = parser.parse_args()
+def main(arguments: list[str] | None = None) -> None:
+    options = _parser().parse_args(arguments)
+    names = _chosen(options)
+    done = {outcome.job for outcome in records.load(options.out)}
+    jobs = [
+        (solver, name, PROBLEMS[name].budgets[BUDGETS.index(size)], seed)
+        for seed, solver, name, size in product(range(options.seeds), options.run, names, options.budgets)
+        if not (OURS.get(solver) and size == "tight")  # too few runs for a fixed batch
+    ]
+    for outcome in _solved([job for job in dict.fromkeys(jobs) if job not in done], options.jobs):
+        records.append(options.out, outcome)
+        print("{} on {}, {} runs, seed {}:".format(*outcome.job), f"loss {outcome.loss}", file=sys.stderr)
 
-    done = {(o.solver, o.problem, o.budget, o.seed) for o in records.load(options.out)}
-    for seed, solver, name, size in product(
-        range(options.seeds), options.run, options.problems, options.budgets
-    ):
-        budget = PROBLEMS[name].budgets[BUDGETS.index(size)]
-        if (solver, name, budget, seed) not in done and not (OURS.get(solver) and size == "tight"):
-            outcome = solve(solver, PROBLEMS[name], budget, seed)
-            records.append(options.out, outcome)
-            print(f"{solver} on {name}, {budget} runs, seed {seed}: loss {outcome.loss}", file=sys.stderr)
-
-    outcomes = records.load(options.out)
-    present = {o.solver for o in outcomes}
-    outcomes += [o for o in records.load(records.PUBLISHED) if o.solver in PEERS.keys() - present]
-    summary = Summary([o for o in outcomes if o.problem in options.problems])
+    peers = [outcome for outcome in records.load(records.PUBLISHED) if outcome.solver in PEERS]
+    outcomes = {outcome.job: outcome for outcome in peers + records.load(options.out)}
+    summary = Summary(list(outcomes.values()), names)
     print(tables(summary))
     if options.plot:
         from benchmarks.quality.plot import draw
 
         draw(summary, options.plot)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--run", nargs="+", default=[], choices=[*OURS, *PEERS], help="solvers to run")
+    parser.add_argument("--groups", nargs="+", default=[], choices=list(GROUPS))
+    parser.add_argument("--problems", nargs="+", default=[], choices=list(PROBLEMS), metavar="NAME")
+    parser.add_argument("--budgets", nargs="+", default=BUDGETS, choices=BUDGETS)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes to run in")
+    parser.add_argument("--out", type=Path, default=records.PUBLISHED, help="the results folder")
+    parser.add_argument("--plot", type=Path, help="write the plot to this file")
+    return parser
+
+
+def _chosen(options: argparse.Namespace) -> list[str]:
+    groups = options.groups
+    if not groups and not options.problems:
+        groups = [group for group in GROUPS if group != "held-out" or not options.run]
+    return [p.name for group in groups for p in GROUPS[group]] + options.problems
+
+
+def _solved(jobs: list[tuple[str, str, int, int]], processes: int) -> Iterator[Outcome]:
+    if processes <= 1:
+        yield from map(solve_job, jobs)
+        return
+    pool = ProcessPoolExecutor(processes)
+    try:
+        yield from (future.result() for future in as_completed(pool.submit(solve_job, job) for job in jobs))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 if __name__ == "__main__":

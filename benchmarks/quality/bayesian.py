@@ -2,7 +2,8 @@
 
 It has one Gaussian process an output, with inferred noise, and a fresh seed for each run. It begins
 with the start and 2k Sobol points. Its settings are lighter than BoTorch's tutorials use, to keep a
-benchmark affordable; heavier ones may score better, and are slower.
+benchmark affordable; heavier ones may score better, and are slower. Integer inputs are rounded
+before they are run, modelled or recommended.
 """
 
 import warnings
@@ -36,17 +37,17 @@ def rounds(
     k, span = len(p.start), p.upper - p.lower
     first = min(max(2 * k + 1, q), budget)
     sobol = qmc.Sobol(k, seed=seed).random_base2(first.bit_length())
-    u = np.vstack([(p.start - p.lower) / span, sobol[: first - 1]])
+    u = p.rounded(np.vstack([(p.start - p.lower) / span, sobol[: first - 1]]))
     y = evaluate(p.lower + u * span)
     scale = np.where(y.std(axis=0) > 0, y.std(axis=0), 1.0)  # the smoothed constraints assume sizes near one
     while True:
         with warnings.catch_warnings(action="ignore"):
             model = _fit(u, y / scale)
-        yield len(u), lambda model=model, u=u: p.lower + _recommend(model, u, seed) * span
+        yield len(u), lambda model=model, u=u: p.lower + _recommend(p, model, u, seed) * span
         if len(u) >= budget:
             return
         with warnings.catch_warnings(action="ignore"):
-            batch = _propose(model, u, min(q, budget - len(u)))
+            batch = p.rounded(_propose(model, u, min(q, budget - len(u))))
         u, y = np.vstack([u, batch]), np.vstack([y, evaluate(p.lower + batch * span)])
 
 
@@ -89,11 +90,12 @@ def _propose(model: Any, u: Vector, q: int) -> Vector:
     return optimize_acqf(acquisition, box, q, RESTARTS, RAW_SAMPLES, options=options)[0].detach().numpy()
 
 
-def _recommend(model: Any, u: Vector, seed: int) -> Vector:
+def _recommend(p: Problem, model: Any, u: Vector, seed: int) -> Vector:
     """The lowest posterior mean where each constraint holds at `CONFIDENCE`, by a shrinking random search."""
     import torch
 
     def ranked(points: Vector) -> Vector:
+        points = p.rounded(points)
         with torch.no_grad(), warnings.catch_warnings(action="ignore"):
             posterior = model.posterior(torch.tensor(points))
             mean, sd = posterior.mean.numpy(), posterior.variance.sqrt().numpy()

@@ -23,7 +23,7 @@ class _Spent(Exception):
 
 
 class _Runs:
-    """The scaled and tightened outputs on the unit box. A point is paid for once."""
+    """The scaled and tightened outputs on the unit box. A point is rounded, and paid for once."""
 
     def __init__(self, p: Problem, simulate: Simulate, budget: int, margin: float) -> None:
         pilot = np.array([simulate(p.start, 1 + i) for i in range(20)])
@@ -34,7 +34,7 @@ class _Runs:
         self((p.start - p.lower) / (p.upper - p.lower))
 
     def __call__(self, u: Vector) -> Vector:
-        key = tuple(np.clip(u, 0, 1).tolist())
+        key = tuple(self.p.rounded(np.clip(u, 0, 1)).tolist())
         if key not in self.seen:
             if len(self.seen) >= self.budget:
                 raise _Spent

@@ -38,6 +38,11 @@ class Problem:
         size = max(len(self.start), 2)
         return 10 * size, 30 * size
 
+    def rounded(self, u: Vector) -> Vector:
+        """Points of the unit box, moved to the nearest whole inputs if the problem has such."""
+        span = self.upper - self.lower
+        return np.round(u * span) / span if self.whole else u
+
     def natural(self, x: Vector, seed: int) -> Vector:
         """A run as a user's simulator would give it."""
         return self.limits + self.signs * self.run(x, seed)

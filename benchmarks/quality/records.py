@@ -3,6 +3,7 @@
 import csv
 from dataclasses import asdict, fields
 from pathlib import Path
+from typing import Any
 
 from benchmarks.quality.solvers import Outcome
 
@@ -14,9 +15,12 @@ def load(folder: Path) -> list[Outcome]:
     for path in sorted(folder.glob("*.csv")):
         with path.open(newline="") as file:
             for row in csv.DictReader(file):
-                row["feasible"] = row["feasible"] == "True"
-                outcomes.append(Outcome(*(field.type(row[field.name]) for field in fields(Outcome))))
+                outcomes.append(Outcome(*(_value(field.type, row[field.name]) for field in fields(Outcome))))
     return outcomes
+
+
+def _value(kind: Any, text: str) -> Any:
+    return kind(text) if kind in (str, int, float) else {"True": True, "False": False, "": None}[text]
 
 
 def append(folder: Path, outcome: Outcome) -> None:

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.quality import bayesian, direct
 from benchmarks.quality.problem import Problem, Vector
-from benchmarks.quality.problems import as_method_problem, simulator
+from benchmarks.quality.problems import PROBLEMS, as_method_problem, simulator
 from orchestrator.methods import two_stage
 from orchestrator.methods.drive import drive
 
@@ -27,7 +27,11 @@ PEERS: dict[str, Callable[[Problem, direct.Simulate, int, int], Vector]] = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """One job. The fields with defaults are for claims that only grsm makes."""
+    """One job. The fields with defaults are for claims that only grsm makes.
+
+    `worse` compares objectives alone: an infeasible answer counts only if it also costs more, since
+    `feasible` records that fault. It is None where the start is infeasible, as nothing could be kept.
+    """
 
     solver: str
     problem: str
@@ -35,11 +39,16 @@ class Outcome:
     seed: int
     loss: float
     feasible: bool
+    worse: bool | None  # than the start, by more than a tenth of the start's gap
     cpu: float  # the solver's own seconds a run, without the simulator's
     rounds: int = 0
     verdict: str = ""
     intervals: int = 0
     covered: int = 0
+
+    @property
+    def job(self) -> tuple[str, str, int, int]:
+        return self.solver, self.problem, self.budget, self.seed
 
 
 def solve(solver: str, p: Problem, budget: int, seed: int) -> Outcome:
@@ -55,9 +64,13 @@ def solve(solver: str, p: Problem, budget: int, seed: int) -> Outcome:
     def outcome(x: Vector) -> partial[Outcome]:
         cpu = (time.process_time() - began - simulating) / budget
         loss, feasible = p.score(x)
+        worse = p.gap_left(x) > 1.1 if p.is_feasible(p.start) else None
         return partial(
-            Outcome, solver, p.name, budget, seed, float(f"{loss:.4g}"), feasible, float(f"{cpu:.3g}")
+            Outcome, solver, p.name, budget, seed, float(f"{loss:.4g}"), feasible, worse, float(f"{cpu:.3g}")
         )
+
+    if solver == "botorch":
+        import botorch  # noqa: F401  (so that its import is not timed)
 
     with threadpool_limits(1):
         began = time.process_time()
@@ -75,3 +88,9 @@ def solve(solver: str, p: Problem, budget: int, seed: int) -> Outcome:
         slop = 1e-9 * np.abs(truth)  # rounding, for an output without noise
         covered = (answer.low - slop <= truth) & (truth <= answer.high + slop)
         return scored(rounds, answer.feasible, int(np.isfinite(answer.low).sum()), int(covered.sum()))
+
+
+def solve_job(job: tuple[str, str, int, int]) -> Outcome:
+    """`solve` with the problem by name, which can be sent to another process."""
+    solver, name, budget, seed = job
+    return solve(solver, PROBLEMS[name], budget, seed)

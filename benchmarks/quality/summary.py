@@ -1,16 +1,19 @@
 """Outcomes gathered into cells: one solver, one problem and one budget."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.quality.earlier import EARLIER, EARLIER_LOWEST
-from benchmarks.quality.problems import PROBLEMS
+from benchmarks.quality.earlier import EARLIER, EARLIER_CPU, EARLIER_LOWEST
+from benchmarks.quality.problems import GROUPS, PROBLEMS
 from benchmarks.quality.solvers import Outcome
 
 BUDGETS = ["tight", "roomy"]
-FAMILIES = {"botorch": "BoTorch", "cobyqa": "COBYQA", "nomad": "NOMAD"}
+TIGHT, ROOMY = 0, 1
+PEER_NAMES = {"botorch": "BoTorch", "cobyqa": "COBYQA", "nomad": "NOMAD"}
+FLOOR = 0.005  # a smaller median loss counts as this in ratios and means
 
 
 class Cell(NamedTuple):
@@ -21,36 +24,53 @@ class Cell(NamedTuple):
 
 
 class Summary:
-    """`size` is 0 for a problem's tight budget and 1 for its roomy one."""
+    """The outcomes on the problems in `names`. `size` is TIGHT or ROOMY."""
 
-    def __init__(self, outcomes: list[Outcome]) -> None:
+    def __init__(self, outcomes: list[Outcome], names: list[str]) -> None:
         self._jobs: defaultdict[tuple[str, str, int], list[Outcome]] = defaultdict(list)
         for outcome in outcomes:
             self._jobs[outcome.solver, outcome.problem, outcome.budget].append(outcome)
+        measured = {name for _, name, _ in self._jobs} | {name for name, _ in EARLIER}
+        self.groups = {
+            group: members
+            for group, problems in GROUPS.items()
+            if (members := [p.name for p in problems if p.name in names and p.name in measured])
+        }
 
     def jobs(self, solver: str, name: str, size: int) -> list[Outcome]:
         return self._jobs[solver, name, PROBLEMS[name].budgets[size]]
 
-    def problems(self, size: int, solver: str = "grsm") -> list[str]:
-        return [name for name in PROBLEMS if self.jobs(solver, name, size)]
-
     def cell(self, solver: str, name: str, size: int) -> Cell | None:
-        if not (jobs := self.jobs(solver, name, size)):
-            return None
-        return Cell(
-            float(np.median([o.loss for o in jobs])), float(np.mean([o.feasible for o in jobs])), len(jobs)
-        )
-
-    def peer(self, family: str, name: str, size: int) -> Cell | None:
-        """The family's best set-up, or its earlier measurement if that had more seeds."""
-        cells = [cell for solver in (family, f"{family}-plain") if (cell := self.cell(solver, name, size))]
-        best = min(cells, default=None)
-        earlier = EARLIER.get((name, PROBLEMS[name].budgets[size]), {}).get(family)
+        """A peer's cell is that of its best set-up, or its earlier measurement if that had more seeds."""
+        cells = [
+            Cell(float(np.median([o.loss for o in jobs])), np.mean([o.feasible for o in jobs]), len(jobs))
+            for set_up in (solver, f"{solver}-plain")
+            if (jobs := self.jobs(set_up, name, size))
+        ]
+        best = min(cells, key=lambda cell: (cell.seeds == 1, cell.loss), default=None)
+        earlier = EARLIER.get((name, PROBLEMS[name].budgets[size]), {}).get(solver)
         return Cell(*earlier, True) if earlier and (best is None or best.seeds < earlier[2]) else best
+
+    def loss(self, solvers: Iterable[str], name: str, size: int) -> float | None:
+        """The lowest median of these solvers, as ratios and means take it: a cell of one seed is left out."""
+        cells = [self.cell(solver, name, size) for solver in solvers]
+        losses = [cell.loss for cell in cells if cell and cell.seeds > 1]
+        return max(min(losses), FLOOR) if losses else None
+
+    def best_peer(self, name: str, size: int) -> float | None:
+        loss = self.loss(PEER_NAMES, name, size)
+        return loss and min(loss, EARLIER_LOWEST.get((name, PROBLEMS[name].budgets[size]), loss))
 
     def ratio(self, name: str, size: int) -> float | None:
         """Our median loss over the best peer's."""
-        ours = self.cell("grsm", name, size)
-        losses = [cell.loss for family in FAMILIES if (cell := self.peer(family, name, size))]
-        lowest = EARLIER_LOWEST.get((name, PROBLEMS[name].budgets[size]), np.inf)
-        return ours.loss / max(min(lowest, *losses), 1e-9) if ours and losses else None
+        return over(self.loss(["grsm"], name, size), self.best_peer(name, size))
+
+    def cpu(self, solver: str, name: str) -> float | None:
+        """Seconds a run on the tight budget."""
+        if len(jobs := self.jobs(solver, name, TIGHT)) > 1:
+            return float(np.mean([job.cpu for job in jobs]))
+        return EARLIER_CPU.get(name) if solver == "botorch" else None
+
+
+def over(top: float | None, bottom: float | None) -> float | None:
+    return top / bottom if top and bottom else None
