@@ -15,25 +15,21 @@ def figures(summary: Summary, names: list[str]) -> dict[str, str]:
 
 
 def _losses(summary: Summary, names: list[str]) -> Figures:
-    def ours(name: str, size: int = TIGHT) -> float | None:
-        return summary.loss(["grsm"], name, size)
+    def over_solver(top: str, bottom: str, size: int) -> dict[str, float | None]:
+        return {n: over(summary.loss([top], n, size), summary.loss([bottom], n, size)) for n in names}
 
-    def over_peer(peer: str) -> dict[str, float | None]:
-        return {name: over(ours(name), summary.loss([peer], name, TIGHT)) for name in names}
-
-    ratios = {name: ratio for name in names if (ratio := summary.ratio(name, TIGHT))}
-    behind = sum(ratio > BEHIND for ratio in ratios.values())
-    with_botorch = {name: ratios[name] for name, ratio in over_peer("botorch").items() if ratio}
-    yield "Tight: median loss", _mean({name: ours(name) for name in names}, 3)
-    yield "Tight: over the best peer's", _mean(ratios)
-    yield f"Tight: problems above {BEHIND} times it", f"{behind} of {len(ratios)}" if ratios else ""
-    yield "Tight: over it, where BoTorch was run", _mean(with_botorch) if with_botorch != ratios else ""
-    yield "Tight: over BoTorch's", _mean(over_peer("botorch"))
-    yield "Tight: over COBYQA's", _mean(over_peer("cobyqa"))
-    yield "Roomy: median loss", _mean({name: ours(name, ROOMY) for name in names}, 3)
-    yield "Roomy: over the best peer's", _mean({name: summary.ratio(name, ROOMY) for name in names})
-    batched = {name: over(summary.loss(["grsm-16"], name, ROOMY), ours(name, ROOMY)) for name in names}
-    yield "Roomy: batch 16 over the default", _mean(batched)
+    for size, label in enumerate(map(str.capitalize, BUDGETS)):
+        ratios = {name: ratio for name in names if (ratio := summary.ratio(name, size))}
+        behind = sum(ratio > BEHIND for ratio in ratios.values())
+        fair = {name: ratio for name, ratio in ratios.items() if summary.loss(["botorch"], name, size)}
+        yield f"{label}: median loss", _mean({name: summary.loss(["grsm"], name, size) for name in names}, 3)
+        yield f"{label}: over the best peer's", _mean(ratios)
+        yield f"{label}: the same, where BoTorch was run", _mean(fair) if fair != ratios else ""
+        yield f"{label}: problems above {BEHIND} times it", f"{behind} of {len(ratios)}" if ratios else ""
+        if size == TIGHT:
+            yield "Tight: over BoTorch's", _mean(over_solver("grsm", "botorch", TIGHT))
+            yield "Tight: over COBYQA's", _mean(over_solver("grsm", "cobyqa", TIGHT))
+    yield "Roomy: batch 16 over the default", _mean(over_solver("grsm-16", "grsm", ROOMY))
 
 
 def _trust(summary: Summary, names: list[str]) -> Figures:

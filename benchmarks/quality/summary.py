@@ -47,7 +47,7 @@ class Summary:
             for set_up in (solver, f"{solver}-plain")
             if (jobs := self.jobs(set_up, name, size))
         ]
-        best = min(cells, key=lambda cell: (cell.seeds == 1, cell.loss), default=None)
+        best = min(cells, key=lambda cell: (cell.seeds == 1, cell.loss, -cell.feasible), default=None)
         earlier = EARLIER.get((name, PROBLEMS[name].budgets[size]), {}).get(solver)
         return Cell(*earlier, True) if earlier and (best is None or best.seeds < earlier[2]) else best
 

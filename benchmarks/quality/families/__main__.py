@@ -17,13 +17,14 @@ from benchmarks.quality.problem import Problem, Vector
 
 
 def search(name: str) -> dict[str, Any]:
-    """Differential evolution on a rough mean, then descents on the true one from there and from the start."""
+    """Differential evolution on a rough mean, then descents on the true one."""
     p, rough = draw(name), draw(name, effort=0.1)
-    descend = _descend_whole if p.whole else _descend
-    tries, generations = (4, 150) if shape_of(name)[0].exact else (1, 30)  # a simulated mean is slow
-    found = [_evolve(rough, seed, generations) for seed in range(tries)]
-    firsts = [min(found, key=lambda x: _rank(p, x))] + [p.start] * (not p.whole)
-    ends = [descend(p, x) for x in firsts]
+    if p.whole:  # a lattice has many local optima
+        ends = [_descend_whole(p, _evolve(rough, seed, 60)) for seed in range(6)]
+    else:
+        tries, generations = (4, 150) if shape_of(name)[0].exact else (1, 30)  # a simulated mean is slow
+        found = [_evolve(rough, seed, generations) for seed in range(tries)]
+        ends = [_descend(p, x) for x in (min(found, key=lambda x: _rank(p, x)), p.start)]
     best = min(ends, key=lambda x: _rank(p, x))
     if not p.is_feasible(best):
         raise SystemExit(f"{name} has no feasible point that the search could find")
