@@ -19,7 +19,7 @@ from orchestrator.verdicts import Estimate, Verification
 
 # Those with one optimum and a formula for the true mean, which the points are computed from.
 TUNING = ("toy", "hs43", "cantilever", "capacity", "chance", "truss", "decades", "eight", "free")
-HELD_OUT = ("hs100", "skewed", "edge", "single", "wide", "uptime", "vessel", "stock")
+HELD_OUT = ("hs100", "skewed", "edge", "single", "wide", "vessel", "stock")
 VALLEYS = ("truss", "decades")  # the hardest, so they are measured too, at other points and seeds
 
 

@@ -42,11 +42,13 @@ class Truth:
     def astray(self, start: Vector, margin: Vector, loss: float, seed: int) -> list[Vector]:
         """Points that keep the `margin` and have this `loss`, each the farthest in a random direction."""
         rng, points = np.random.default_rng(seed), []
-        while len(points) < DIRECTIONS:
+        for _ in range(100 * DIRECTIONS):
             u = self.solve(rng.standard_normal(len(start)).dot, start, margin, loss)
             if abs(self.loss(u) - loss) < 1e-4 and np.all(self.means(u)[1:] < 1e-4 - margin):
                 points.append(self.point(u))
-        return points
+            if len(points) == DIRECTIONS:
+                return points
+        raise ValueError(f"{self.p.name} has too few points with that margin and loss: leave it out")
 
     def gains(self) -> Vector:
         """The Lagrange multipliers at the optimum, in the problem's units."""

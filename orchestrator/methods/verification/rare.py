@@ -57,15 +57,16 @@ def _sample(values: Array, others: _Others) -> Sample:
         jumps = _departures(usual, others)
     else:
         jumps = _spikes(values, others) if varies else _spreads(others)
-    below, above = (usual + float(side.mean()) if len(side) else usual for side in _sides(jumps))
+    below, above = usual + _typical(jumps[jumps < 0]), usual + _typical(jumps[jumps > 0])
     lowest, highest = min(below, values.min()), max(above, values.max())
     if lowest == highest:
         return Sample(values, "exact" if len(values) >= _LEAST_AGREEING else "unknown", usual, usual)
     return Sample(values, "lumpy" if lumpy else "noisy", lowest, highest)
 
 
-def _sides(jumps: Array) -> tuple[Array, Array]:
-    return jumps[jumps < 0], jumps[jumps > 0]
+def _typical(jumps: Array) -> float:
+    """Their mean with each weighted by its size, since the large ones carry an output's mean."""
+    return float(np.average(jumps, weights=jumps)) if len(jumps) else 0.0
 
 
 def _shared(value: float, others: _Others) -> bool:
