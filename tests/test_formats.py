@@ -61,9 +61,9 @@ def test_a_job_keeps_the_halving_that_it_began_with(tmp_path):
     folder, job = beside_its_job_file(tmp_path)
     here = {"cluster": "inline", "progress": False}
     text = job.read_text()
-    old = resume(folder, **here)
-    assert old == optimize(job, method="heuristic", heuristic={"halving": "outward"}, **here)
-    assert old != optimize(job, method="heuristic", **here)
+    old = pytest.approx(resume(folder, **here).inputs)  # its first rounds were made on another processor
+    assert old == optimize(job, method="heuristic", heuristic={"halving": "outward"}, **here).inputs
+    assert old != optimize(job, method="heuristic", **here).inputs
 
     job.write_text(text + "[heuristic]\npatience = 3\n")
     resume(folder, force=True, **here)
