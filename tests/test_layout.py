@@ -11,6 +11,7 @@ TABLE = (ROOT / "docs/architecture.md").read_text().partition("## Packages")[2].
 ORDER = [name for cell in re.findall(r"(?m)^\| (`.*?) \|", TABLE) for name in re.findall(r"`(\w+)`", cell)]
 OUTSIDE = {
     "workers": {"numpy", "scipy", "pydantic"},
+    "model": {"dask", "distributed", "os", "pathlib", "time", "datetime", "io", "workers"},
     "methods": {"dask", "distributed", "os", "pathlib", "time", "datetime", "io", "workers"},
     "job": {"dask", "distributed"},
     "journal": {"dask", "distributed"},

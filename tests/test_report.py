@@ -177,8 +177,8 @@ def test_a_job_whose_every_run_failed_shows_the_cause(solved, reading, tmp_path)
     with pytest.raises(JobFailed):
         solved(crash, **BOWL)
     with reading(read_record(tmp_path / "job")) as text:
-        assert "This job failed after 4 runs. It has no answer." in text(".warning")
-        assert re.fullmatch("4 .*ValueError: no licence on seat .*", text("#failures td"))
+        assert "This job failed after 6 runs. It has no answer." in text(".warning")
+        assert re.fullmatch("6 .*ValueError: no licence on seat .*", text("#failures td"))
         assert text("#failures").count("no licence") == 1
 
 
@@ -187,7 +187,7 @@ def test_a_job_has_a_report_at_every_stage(reading, tmp_path):
         assert "made 0 of its 40 runs. It has no answer." in text(".warning")
     with Study(out=tmp_path / "job", **BOWL) as study:
         for index, run in enumerate(study.ask()):
-            if index:
+            if index >= 3:
                 study.tell(run, bowl(run.inputs, run.seed))
             else:
                 study.tell(run, failure="lost")
@@ -206,7 +206,7 @@ def test_markup_stays_text(solved, reading):
     name = "<script>$$x$$"
 
     def simulate(inputs, seed):
-        if inputs["b"] > 7.2 and inputs[name] > 7.2:
+        if inputs["b"] == inputs[name] == 7:
             raise ValueError(MARKUP)
         return {"<img src=x>": bowl({"a": inputs[name], "b": inputs["b"]}, seed)["cost"]}
 

@@ -8,7 +8,7 @@ from orchestrator import JobFailed, optimize, resume
 from tests.support import METHODS, TOY_JOB, alive, calls, eventually, grsm, write_toy
 
 both = pytest.mark.parametrize("method", METHODS)
-ONE_CORNER = "if a > 2.65 and b < -1:\n    "  # one row of the first design
+ONE_CORNER = "a > 2.65 and b < -1 or (a, b) == (2.55, -0.95)"  # one row of either method's first design
 FAULTS = {
     "hang": ("time.sleep(600)", 'timeout = "1.5s"', "time", 2),
     "segfault": ("os.kill(os.getpid(), 11)", "", "SIGSEGV", 2),
@@ -25,12 +25,12 @@ SPAWN = "import subprocess; (HOME / 'grandchild').write_text(str(subprocess.Pope
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_bad_run_is_recorded_alone_and_the_job_goes_on(cluster, tmp_path, method, fault):
     code, setting, cause, attempts = FAULTS[fault]
-    job = write_toy(tmp_path, TOY_JOB + setting, extra=ONE_CORNER + SPAWN + code)
+    job = write_toy(tmp_path, TOY_JOB + setting, extra=f"if {ONE_CORNER}:\n    {SPAWN}{code}")
     result = optimize(job, method=method, cluster=cluster.address, out=tmp_path / "out", progress=False)
     failed = [run for run in result.history if run.failure]
     assert len(failed) == result.failed_runs > 0
     for run in result.history:
-        assert bool(run.failure) == (run.inputs["a"] > 2.65 and run.inputs["b"] < -1)
+        assert bool(run.failure) == eval(ONE_CORNER, dict(run.inputs))
         assert run.attempts == (attempts if run.failure else 1)
     assert cause in failed[0].failure and failed[0].worker.startswith("tcp://")
     assert cause in (tmp_path / f"out/logs/run-{failed[0].number}-attempt-{attempts}.log").read_text()

@@ -90,15 +90,15 @@ def test_it_leaves_the_starts_basin_for_a_deeper_one():
     assert np.median([p.mean(answer.x)[0] for answer in answers]) < -0.85  # the start's basin ends at -0.67
 
 
-def test_the_heuristic_goes_first_and_every_step_explains_itself():
+def test_a_design_goes_first_and_every_step_explains_itself():
     steps = rounds_of(job(), noisy(bowl))
-    assert [s.kind for s in steps[:3]] == ["design", "line", "model"]
+    assert [s.kind for s in steps[:3]] == ["design", "model", "model"]
     assert all(s.decisions for s in steps) and all(s.answer for s in steps[1:])
-    assert len(json.dumps(steps[-1].state)) < 2000
+    assert len(json.dumps(steps[-1].state)) < 3000
 
 
 @pytest.mark.parametrize(
-    ("batch", "budget", "sizes"), [(32, 100, [32, 32, 32, 4]), (1, 12, [4, 4, 1, 1, 1, 1])]
+    ("batch", "budget", "sizes"), [(32, 100, [32, 32, 32, 4]), (1, 12, [6, 1, 1, 1, 1, 1, 1])]
 )
 def test_rounds_are_as_full_as_the_batch(batch, budget, sizes):
     assert [len(s.trials) for s in rounds_of(job(batch=batch, budget=budget), noisy(bowl))[:-1]] == sizes
@@ -110,7 +110,7 @@ def test_a_step_depends_on_its_arguments_alone():
     one, two = (step(job(), history, first.state) for _ in range(2))
     assert json.dumps(first.state) == before and one.state == two.state
     assert [(t.x.tolist(), t.seed) for t in one.trials] == [(t.x.tolist(), t.seed) for t in two.trials]
-    assert one.trials and min(t.seed for t in one.trials) == history.fresh_seed
+    assert one.trials and {t.seed for t in one.trials} <= set(range(history.fresh_seed + len(one.trials)))
     assert step(job(), history, {"layout": "from the future"}).kind == "model"
 
 

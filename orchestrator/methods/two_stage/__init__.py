@@ -1,4 +1,4 @@
-"""The default method: the heuristic first, then a model of all runs. docs/two-stage.md explains it."""
+"""The default method: an opening design, then a model of all runs. docs/two-stage.md explains it."""
 
 from orchestrator.methods.two_stage.prediction import fit_surface
 from orchestrator.methods.two_stage.search import step

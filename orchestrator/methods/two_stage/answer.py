@@ -3,104 +3,148 @@
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
+from scipy.special import ndtri
 
-from orchestrator.methods.base import Answer, History, Problem, Verdict
+from orchestrator.methods.base import Answer, Problem, Verdict
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.errors import Errors
-from orchestrator.methods.two_stage.optimum import Optimum, Programme
-from orchestrator.methods.two_stage.points import snapped
-from orchestrator.methods.two_stage.surface import Surface
+from orchestrator.methods.two_stage.caveats import caveats, wild_values
+from orchestrator.methods.two_stage.optimum import Optimum, Programme, margins_for
+from orchestrator.methods.two_stage.surface import Surface, best_row
+from orchestrator.methods.two_stage.verdict import Claims
 
 _ATTEMPTS = 4
-_LEAST_SHARE = 0.05  # of the risk, for a constraint that does not bind
+_SHORTLIST = 12  # runs that are judged in full, for each of three reasons
 
 
-def best_run(problem: Problem, history: History) -> Answer:
+def best_run(problem: Problem, surface: Surface) -> Answer:
     """The answer of a deterministic job: the best feasible run or, with none, the nearest to feasible."""
-    x, y = history.x[history.ok], history.y[history.ok]
-    slacks = problem.slacks(y)
-    spread = slacks.std(axis=0)
-    breach = (-slacks / np.where(spread > 0, spread, 1)).max(axis=1, initial=0)
-    run = np.lexsort([problem.objective(y), breach])[0]
-    holds = slacks[run] >= 0
-    return Answer(x[run], y[run], y[run], y[run], "yes" if holds.all() else "no", holds.astype(float))
+    run = best_row(problem, surface.y)
+    y, holds = surface.y[run], problem.slacks(surface.y[run]) >= 0
+    return Answer(
+        surface.x[run], y, y, y, "yes" if holds.all() else "no", holds.astype(float), wild_values(surface)
+    )
 
 
 def modelled_answer(
-    problem: Problem, history: History, surface: Surface, centre: Optimum, rng: Generator
+    problem: Problem, surface: Surface, centre: Optimum, final: bool, rng: Generator
 ) -> Answer:
     """The answer of a noisy job: a run's point, or an optimum of the model that is close to one."""
-    space, errors = problem.space, Errors(surface, centre.u)
-    places = history.x[history.ok][surface.shortlist]
-    enough = len(surface.u) >= space.size + 2  # to tell noise from slope
+    places = _promising_runs(problem, surface)
+    enough = len(surface.y) >= problem.space.size + 2  # to tell noise from slope
     if enough:
-        unrun = _clear_of_failures(
-            problem, history, surface, _backed_off(problem, surface, errors, centre, rng)
-        )
-        places = np.vstack([places, *(space.snap(x) for x in space.from_unit(unrun))])
-    f, spread = surface.marginal(space.to_unit(places))
-    mean, sd = surface.as_goals(f), spread[:, surface.columns]
-    chances = errors.chances(mean, sd)[:, 1 : 1 + len(problem.bounds)]
-    verdict, pick = _verdict(problem, mean, sd, chances.prod(axis=1))
-    middle, low, high = np.array(
-        [
-            output.to_user(f[pick, j] + np.append(0, errors.interval(j)) * spread[pick, j])
-            for j, output in enumerate(surface.outputs[: len(problem.outputs)])
-        ]
-    ).T
+        unrun = _backed_off(problem, surface, centre, _ATTEMPTS if final else 1, rng)
+        places = np.vstack([places, unrun[_supported(surface, surface.frame.to_unit(unrun))]])
+    claims = Claims(problem, surface, places)
+    verdict, pick = _verdict(claims)
+    if enough and verdict == "yes" and len(between := _between(claims, pick, centre)):
+        places = np.vstack([places, between])
+        claims = Claims(problem, surface, places)
+        verdict, pick = _verdict(claims)
+    if (start := _start_to_keep(claims, pick)) is not None:
+        verdict, pick = "yes" if claims.sure[start] else "unsure", start
+    middle, low, high = claims.estimates(pick)
     if not enough:
         verdict = "unsure" if verdict == "yes" and problem.bounds else verdict
         unknown = np.full(len(middle), np.nan)
         return Answer(
             places[pick], middle, unknown, unknown, verdict, note="Too few runs succeeded to judge the noise."
         )
-    note = ""
-    if verdict == "unsure":
-        note = f"The chance that all constraints hold here is only about {chances[pick].prod():.0%}."
-    return Answer(places[pick], middle, low, high, verdict, chances[pick], note)
+    note = caveats(claims, pick, verdict, kept_start=start is not None)
+    return Answer(places[pick], middle, low, high, verdict, claims.chances[pick], note)
 
 
-def _verdict(problem: Problem, mean: Array, sd: Array, joint: Array) -> tuple[Verdict, int]:
-    """The best sure point; or else the surest that seems feasible; or else the nearest to feasible."""
-    bounds, cautious = slice(1, 1 + len(problem.bounds)), mean + tuning.CAUTION * sd
-    if (sure := joint >= problem.confidence).any():
-        return "yes", int(np.where(sure, cautious[:, 0], np.inf).argmin())
-    if (inside := (mean[:, bounds] <= 0).all(axis=1)).any():
-        return "unsure", int(np.where(inside, joint, -1).argmax())
-    return "no", int(cautious[:, bounds].max(axis=1).argmin())
+def _promising_runs(problem: Problem, surface: Surface) -> Array:
+    """The start, the safest runs, and the best of those that are one and three errors inside the bounds."""
+    x = np.unique(surface.x[surface.shortlist], axis=0)
+    mean, sd = surface.goals(surface.frame.to_unit(x))
+    inside = (-mean / (sd + 1e-12))[:, surface.bounds].min(axis=1, initial=np.inf)
+    cost = mean[:, 0] + tuning.CAUTION * sd[:, 0]
+    orders = [np.argsort(-inside), *(np.lexsort([cost, np.maximum(level - inside, 0)]) for level in (1, 3))]
+    nearest = np.argmin((mean + tuning.CAUTION * sd)[:, surface.bounds].max(axis=1, initial=-np.inf))
+    starts = surface.x[(surface.x == problem.start).all(axis=1)]
+    chosen = x[np.concatenate([[nearest], *(order[:_SHORTLIST] for order in orders)])]
+    return np.unique(np.vstack([chosen, starts]), axis=0)
 
 
-def _backed_off(problem: Problem, surface: Surface, errors: Errors, centre: Optimum, rng: Generator) -> Array:
+def _verdict(claims: Claims) -> tuple[Verdict, int]:
+    """The best sure point; or else about the surest that seems feasible; or else the nearest to feasible."""
+    bounds, cost = claims.surface.bounds, claims.cautious[:, 0]
+    if claims.sure.any():
+        return "yes", int(np.where(claims.sure, cost, np.inf).argmin())
+    if (inside := (claims.goals[:, bounds] <= 0).all(axis=1)).any():
+        chances = np.where(
+            inside,
+            np.minimum(claims.joint, claims.problem.confidence) / (1 + claims.disputed.any(axis=1)),
+            -1,
+        )
+        return "unsure", int(
+            np.where(chances >= chances.max() - (1 - claims.problem.confidence), cost, np.inf).argmin()
+        )
+    return "no", int(claims.cautious[:, bounds].max(axis=1).argmin())
+
+
+def _start_to_keep(claims: Claims, pick: int) -> int | None:
+    """The user's start, unless it is in doubt or `pick` is shown to be better.
+
+    A sure point replaces an unsure start unless it is shown to be worse, and then too if the start is
+    more likely infeasible than not.
+    """
+    surface = claims.surface
+    rows = np.flatnonzero((claims.x == claims.problem.start).all(axis=1))
+    if not surface.frame.hinted or not len(rows) or claims.joint[rows[0]] < 0.5:
+        return None
+    start = int(rows[0])
+    covariance = surface.outputs[0].joint(claims.u[[start, pick]])[1]
+    shown = ndtri(tuning.LIKELY) * np.sqrt(abs(covariance.trace() - 2 * covariance[0, 1]))
+    gain = claims.goals[start, 0] - claims.goals[pick, 0]
+    needed = -shown if claims.sure[pick] and not claims.sure[start] else shown
+    return start if start == pick or gain < needed else None
+
+
+def _backed_off(problem: Problem, surface: Surface, centre: Optimum, attempts: int, rng: Generator) -> Array:
     """Optima under margins that grow until the bounds hold together.
 
-    The risk is split in proportion to price * sd, which about minimises the cost of backing off.
+    The risk is split in proportion to price * sd, which about minimises the cost of backing off. A bound
+    that does not bind keeps a twentieth of it.
     """
-    allowed, bounds = 1 - problem.confidence, slice(1, 1 + len(problem.bounds))
+    allowed, bounds, frame = 1 - problem.confidence, surface.bounds, surface.frame
     stakes = (centre.prices * surface.goals(centre.u[None])[1][0])[bounds] + 1e-12
-    shares = np.maximum(stakes / stakes.sum(), _LEAST_SHARE)
+    shares = np.maximum(stakes / stakes.sum(), 0.05)
     risks = np.full(len(surface.columns), 0.5)
-    risks[bounds] = 0.96 * allowed * shares / max(shares[shares > _LEAST_SHARE].sum(), 1)
+    risks[bounds] = 0.96 * allowed * shares / max(shares[shares > 0.05].sum(), 1)
     found: list[Array] = []
-    for _ in range(_ATTEMPTS):
-        margins = errors.margins(risks)
-        margins[0], margins[bounds.stop :] = tuning.CAUTION, tuning.FAILURE_CLEARANCE + 0.01
+    u = centre.u
+    for _ in range(attempts):
+        margins = margins_for(surface, u, risks)
+        margins[0], margins[surface.failing] = tuning.CAUTION, 3.01
         programme = Programme(surface, margins)
         if not found:
-            start = snapped(problem.space, programme.promising(surface.u[surface.shortlist], centre.prices))
+            start = frame.snapped(programme.promising(surface.runs.u[surface.shortlist], centre.prices))
         optimum = programme.solve(start, tuning.ANSWER_REACH, rng)
-        found.append(optimum.u)
-        risk = 1 - errors.chances(*surface.goals(optimum.u[None]))[0, bounds].prod()
+        u = optimum.u
+        found.append(frame.point(u))
+        risk = 1 - Claims(problem, surface, found[-1][None]).joint[0]
         if risk <= allowed or not optimum.met:
             break
         risks[bounds] *= 0.9 * allowed / risk
     return np.array(found)
 
 
-def _clear_of_failures(problem: Problem, history: History, surface: Surface, u: Array) -> Array:
-    """The edge of a region where runs fail is never known, so an unrun answer must be well clear of it."""
-    if history.ok.all():
-        return u
-    mean, sd = surface.goals(u)
-    nearest = cdist(u, problem.space.to_unit(history.x)).argmin(axis=1)
-    return np.asarray(u[history.ok[nearest] & (mean[:, -1] + tuning.FAILURE_CLEARANCE * sd[:, -1] <= 0)])
+def _between(claims: Claims, pick: int, centre: Optimum) -> Array:
+    """If the best sure point is far from the centre, points on the way there may be sure too."""
+    frame, sure = claims.surface.frame, claims.u[pick]
+    far = bool(claims.problem.bounds) and np.abs(sure - centre.u).max() > tuning.ANSWER_REACH
+    u = frame.admit(np.linspace(centre.u, sure, 12)[1:-1])
+    return np.array([frame.point(one) for one in u[_supported(claims.surface, u)]] if far and len(u) else [])
+
+
+def _supported(surface: Surface, u: Array) -> np.ndarray:
+    """Whether a point that was never run may be the answer. The place of a jump is known only as far as
+    runs have shown it, and so is the edge of a region where runs fail."""
+    jumps = any(output.reading.scatter for output in surface.outputs)
+    supported = np.full(len(u), not jumps)
+    if not surface.ok.all():
+        mean, sd = surface.goals(u)
+        supported &= surface.ok[cdist(u, surface.tried).argmin(axis=1)] & (mean[:, -1] + 3 * sd[:, -1] <= 0)
+    return supported

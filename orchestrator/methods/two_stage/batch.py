@@ -3,87 +3,126 @@
 The regret has two parts. One is the gap to each rival, taken to shrink in proportion to the variance
 of the goals' differences between rival and centre. The other is the back-off from each constraint,
 price * margin * sd at the centre. A run's effect on a variance does not depend on its result, so a
-batch can be chosen greedily, each run given those before it.
+batch can be chosen greedily, each run given those before it. A run that is still under way can be
+allowed for in just that way.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.output import Output
+from orchestrator.methods.two_stage.frame import SAME_POINT
+from orchestrator.methods.two_stage.plan import Plan
 from orchestrator.methods.two_stage.rivals import Rivals
 from orchestrator.methods.two_stage.surface import Surface
+from orchestrator.model import Prospect
+
+FRESH, LATEST, EARLIER = range(3)  # a run's seed: a new one, this round's latest, or an earlier round's
+_LEAST_VARIANCE = 1e-9
 
 
 class _Lesson:
     """One output's covariances, as the batch grows.
 
-    Rows are the targets, the candidates and the latest seed's effect. Columns are the last two.
+    Columns are the candidates' means, their runs on the latest seed, and on the earlier one if there is
+    any. Rows are the targets, and then the same.
     """
 
-    def __init__(self, output: Output, points: Array, candidates: Array, stakes: Array) -> None:
-        mean, covariance = output.joint(np.vstack([points, candidates]))
-        self.targets = t = len(points)
+    def __init__(self, prospect: Prospect, stakes: Array) -> None:
+        covariance, self.seeded, own, self.seen = prospect
+        self.t, self.c = t, c = len(stakes), len(own)
         covariance[1:t] -= covariance[0]
         covariance[:, 1:t] -= covariance[:, :1]
-        variance = np.abs(covariance.diagonal())
-        self.weights = stakes / (variance[:t] + 1e-12)
-        sd, shared = output.noise(candidates, mean[t:], variance[t:])
-        self.common, self.own = np.sqrt(shared) * sd, (1 - shared) * sd**2 + 10 * tuning.NOISE_FLOOR**2
-        self.matrix = np.pad(covariance[:, t:], ((0, 1), (0, 1)))
-        self.matrix[-1, -1] = 1.0
+        self.weights = stakes / (np.abs(covariance.diagonal()[:t]) + 1e-12)
+        order = np.concatenate([np.arange(t + c), np.arange(t, len(covariance))])
+        self.matrix = covariance[np.ix_(order, order[t:])]
+        self.noise = np.tile(own + _LEAST_VARIANCE, (self.matrix.shape[1] // c, 1))
+        self.noise[FRESH] += self.seeded.diagonal()
 
     def gains(self) -> Array:
-        """(2, candidates): the regret that a run removes, with a fresh seed and with the latest."""
-        t, matrix = self.targets, self.matrix
-        variance = np.abs(matrix[t:-1].diagonal())
-        fresh = self.weights @ matrix[:t, :-1] ** 2 / (variance + self.common**2 + self.own)
-        cross = matrix[:t, :-1] + np.outer(matrix[:t, -1], self.common)
-        total = variance + self.common * (2 * matrix[-1, :-1] + self.common * matrix[-1, -1])
-        return np.array([fresh, self.weights @ cross**2 / (np.abs(total) + self.own)])
+        """(seeds, candidates): the regret that a run removes."""
+        removed = (self.weights @ self.matrix[: self.t] ** 2).reshape(-1, self.c)
+        return np.asarray(removed / self._totals())
 
-    def add(self, candidate: int, fresh: bool) -> None:
-        t, matrix = self.targets, self.matrix
-        if fresh:
-            matrix[-1], matrix[:, -1], matrix[-1, -1] = 0.0, 0.0, 1.0
-        cross = matrix[:, candidate] + self.common[candidate] * matrix[:, -1]
-        total = abs(cross[t + candidate] + self.common[candidate] * cross[-1]) + self.own[candidate]
-        matrix -= np.outer(cross, cross[t:] / total)
+    def add(self, seed: int, candidate: int) -> None:
+        t, c, matrix = self.t, self.c, self.matrix
+        if seed == FRESH:
+            matrix[:, c : 2 * c] = matrix[:, :c]
+            matrix[t + c : t + 2 * c] = matrix[t : t + c]
+            matrix[t + c : t + 2 * c, c : 2 * c] += self.seeded
+            seed = LATEST
+        cross = matrix[:, seed * c + candidate]
+        matrix -= np.outer(cross, cross[t:] / self._totals()[seed, candidate])
+
+    def _totals(self) -> Array:
+        return np.asarray(
+            (np.abs(self.matrix[self.t :].diagonal()).reshape(-1, self.c) + self.noise) / self.seen
+        )
 
 
 def choose(
-    surface: Surface, targets: Rivals, forced: Array, others: Array, size: int, taken: Array | None
-) -> list[tuple[Array, bool]]:
-    """Up to `size` points, each with whether it takes a fresh seed or the one before it.
+    surface: Surface, targets: Rivals, forced: Array, others: Array, size: int, plan: Plan, progress: float
+) -> Iterator[tuple[Array, int]]:
+    """Up to `size` points and seeds, each to be added to `plan` before the next is asked for.
 
-    The first target is the centre. The `forced` points come first, whatever they teach. `taken` holds
-    the runs of a deterministic job, which may not be repeated.
+    The first target is the centre. The `forced` points come first, whatever they teach.
     """
-    candidates = np.vstack([forced, others])
+    runs, candidates = surface.runs, np.vstack([forced, others])
+    earlier = earlier_seed(surface, targets.u[0])
+    points = np.vstack([targets.u, candidates])
     lessons = [
-        _Lesson(output, targets.u, candidates, stakes)
+        _Lesson(prospect, stakes)
         for j, output in enumerate(surface.outputs)
-        if (stakes := targets.stakes[:, surface.columns == j].sum(axis=1)).any() and not output.constant
+        if (stakes := targets.stakes[:, surface.columns == j].sum(axis=1)).any()
+        and (prospect := output.prospect(points, len(targets.u), earlier))
     ]
-    # Few independent runs hide how noisy a simulator is, and the probit model knows no seeds at all.
-    most_on_seed = 1 if taken is not None or surface.has_yes_no else 1 + surface.space.size // 2
-    allowed = np.zeros((2, len(candidates)), dtype=bool)  # with a fresh seed, and with the latest
-    allowed[0] = True if taken is None else cdist(candidates, taken).min(axis=1) > tuning.SAME_POINT
-    due, on_seed = list(range(len(forced))), 0
-    chosen: list[tuple[Array, bool]] = []
-    while len(chosen) < size and allowed.any():
-        if due := [pick for pick in due if allowed[0, pick]]:
-            fresh, pick = True, due.pop(0)
-        else:
-            gains = sum((lesson.gains() for lesson in lessons), np.zeros(allowed.shape))
-            row, pick = divmod(int(np.where(allowed, gains, -1).argmax()), len(candidates))
-            fresh = row == 0
-        chosen.append((candidates[pick], fresh))
+    allowed = np.zeros((2 + (earlier is not None), len(candidates)), dtype=bool)
+    allowed[FRESH] = _away(candidates, plan.taken) if runs.exact else True
+    if earlier is not None:
+        allowed[EARLIER] = _away(candidates, runs.u[runs.seeds == earlier])
+    owed = seeds_owed(surface, size, progress)
+    due, latest = list(range(len(forced))), 0
+    for _ in range(size):
+        choices = allowed.copy()
+        if due := [pick for pick in due if allowed[FRESH, pick]]:
+            choices &= np.arange(len(candidates)) == due.pop(0)
+        if owed > 0:
+            choices[LATEST:] = False
+        if not choices.any():
+            return
+        gains = sum((lesson.gains() for lesson in lessons), np.zeros(allowed.shape))
+        seed, pick = divmod(int(np.where(choices, gains, -1).argmax()), len(candidates))
+        if seed == FRESH:
+            latest, allowed[LATEST], owed = plan.fresh_seed(), not runs.exact, owed - 1
+        yield candidates[pick], earlier if seed == EARLIER and earlier is not None else latest
         for lesson in lessons:
-            lesson.add(pick, fresh)
-        elsewhere = np.linalg.norm(candidates - candidates[pick], axis=1) > tuning.SAME_POINT
-        on_seed = 1 if fresh else on_seed + 1
-        allowed[0] &= elsewhere | (taken is None)
-        allowed[1] = elsewhere & (allowed[1] | fresh) & (on_seed < most_on_seed)
-    return chosen
+            lesson.add(seed, pick)
+        allowed[FRESH if runs.exact else max(seed, LATEST)] &= _away(candidates, candidates[[pick]])
+
+
+def seeds_owed(surface: Surface, size: int, progress: float) -> float:
+    """How many of the round's runs must have fresh seeds.
+
+    Few seeds hide how noisy a simulator is, and an answer may suit only them, so by the end there are
+    sqrt(runs). Where the mean is a matter of how often something happens, every run has its own.
+    """
+    runs = surface.runs
+    if any(output.reading.censored and not output.reading.scatter for output in surface.outputs):
+        return size
+    return float(progress * np.sqrt(len(runs.u) + size) - len(np.unique(runs.seeds)))
+
+
+def earlier_seed(surface: Surface, centre: Array) -> int | None:
+    """The seed with most runs near the centre. None where a seed cannot be run again, or tells nothing."""
+    runs = surface.runs
+    ours = runs.seeds >= 0
+    if runs.exact or runs.basis is not None or not ours.any():
+        return None
+    nearness = 1 / (1 + ((runs.u - centre) ** 2).sum(axis=1) / runs.radius**2)
+    return int(np.bincount(runs.seeds[ours], nearness[ours]).argmax())
+
+
+def _away(candidates: Array, taken: Array) -> np.ndarray:
+    return np.asarray(cdist(candidates, taken).min(axis=1, initial=np.inf) > SAME_POINT)

@@ -6,50 +6,59 @@ from numpy.random import Generator
 from orchestrator.methods.base import History, Problem, Trial
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.points import space_filling
+from orchestrator.methods.two_stage.frame import Frame
+
+
+def opening_size(problem: Problem) -> int:
+    k = problem.space.size
+    return 1 + k + min(k + 1, tuning.FAR_OPENING)
 
 
 def round_size(problem: Problem, history: History) -> int:
-    """The job's batch or, by default, an even split of what is left."""
-    left = max(problem.budget - history.spent, 0)
-    least, most = tuning.DEFAULT_BATCH
+    """The job's batch, though at most a third of its budget; or else an even split of what is left."""
+    left, third = max(problem.budget - history.spent, 0), problem.budget // 3
     if problem.batch:
-        return min(problem.batch, left, max(-(-problem.budget // tuning.LEAST_ROUNDS), least))
-    size = min(max(problem.budget // tuning.ROUNDS, least), most)
-    return -(-left // max(left // size, 1))
+        return min(problem.batch, left, max(-(-problem.budget // 3), 3))
+    later_rounds = max(min(third, tuning.ROUNDS) - 1, 1)
+    usual = min(max((problem.budget - opening_size(problem)) / later_rounds, 2), tuning.LARGEST_BATCH)
+    return min(-(-left // max(round(left / usual), 1)), tuning.LARGEST_BATCH)
 
 
 class Plan:
-    """Turns points of the unit box into trials: inside the space, seeded, and new if they must be."""
+    """Turns points of the frame into trials: inside the space, seeded, and never the same as another."""
 
-    def __init__(self, problem: Problem, history: History, trials: list[Trial] | None = None) -> None:
-        self.trials = list(trials or [])
-        self._problem, self._history = problem, history
-        self._seed = max([history.fresh_seed - 1, *(trial.seed for trial in self.trials)])
-        self._seen = {x.tobytes() for x in self._points()} if problem.deterministic else set()
+    def __init__(self, problem: Problem, history: History, frame: Frame) -> None:
+        self.trials: list[Trial] = []
+        self._frame, self._history, self._exact = frame, history, problem.deterministic
+        self._unused = history.fresh_seed
+        seeds = 0 * history.seeds if self._exact else history.seeds
+        self._seen = {((x + 0.0).tobytes(), int(seed)) for x, seed in zip(history.x, seeds, strict=True)}
 
     @property
     def taken(self) -> Array:
-        """The points run or planned, in the unit box."""
-        return self._problem.space.to_unit(self._points())
+        """The points run or planned."""
+        return self._frame.to_unit(np.vstack([self._history.x, *(trial.x for trial in self.trials)]))
 
-    def add(self, u: Array, fresh_seed: bool = True) -> None:
-        space = self._problem.space
-        x = space.snap(space.from_unit(u))
-        if not self._problem.deterministic:
-            self._seed += fresh_seed
-            self.trials.append(Trial(x, self._seed))
-        elif x.tobytes() not in self._seen:
-            self._seen.add(x.tobytes())
-            self.trials.append(Trial(x, 0))
+    def fresh_seed(self) -> int:
+        """A number that no run has, until one is added with it."""
+        return self._unused
 
-    def fill(self, size: int, rng: Generator, inset: float = 0.0) -> int:
+    def add(self, u: Array, seed: int) -> None:
+        self.add_exactly(self._frame.point(u), seed)
+
+    def add_exactly(self, x: Array, seed: int) -> None:
+        """A point that `seed` has had already gets a fresh one or, in a deterministic job, is left out."""
+        key = (x + 0.0).tobytes()
+        seed = 0 if self._exact else self._unused if (key, seed) in self._seen else seed
+        if (key, seed) not in self._seen:
+            self._seen.add((key, seed))
+            self.trials.append(Trial(x, seed))
+            self._unused = max(self._unused, seed + 1)
+
+    def fill(self, size: int, rng: Generator) -> int:
         """Bring the round up to `size` with points far from all others. Returns how many were added."""
         before = len(self.trials)
         if before < size:
-            for u in space_filling(self._problem.space, self.taken, size - before, rng, inset):
-                self.add(u)
+            for u in self._frame.space_filling(self.taken, size - before, rng, 0.0):
+                self.add(u, self.fresh_seed())
         return len(self.trials) - before
-
-    def _points(self) -> Array:
-        return np.asarray(np.vstack([self._history.x, *(trial.x for trial in self.trials)]) + 0.0)

@@ -6,7 +6,8 @@ import numpy as np
 
 from orchestrator.methods.base import History, Problem, State
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage.memory import Memory
+from orchestrator.methods.two_stage.frame import Frame
+from orchestrator.methods.two_stage.state import Memory
 from orchestrator.methods.two_stage.surface import Surface
 
 
@@ -21,10 +22,12 @@ def fit_surface(
     if not ok.any():
         raise ValueError("no run has succeeded, so there is nothing to fit")
     succeeded = History(history.x[ok], history.y[ok], history.seeds[ok])
-    outputs = Surface(problem, succeeded, Memory.load(state), refit=False).outputs
+    frame, memory = Frame(problem), Memory.load(state)
+    memory.centre = memory.focus
+    outputs = Surface(problem, succeeded, frame, memory, final=False).outputs[: len(problem.outputs)]
 
     def predict(x: Array) -> tuple[Array, Array]:
-        u = np.clip(problem.space.to_unit(np.atleast_2d(x)), 0, 1)
+        u = np.clip(frame.to_unit(np.atleast_2d(x)), 0, 1)
         means, errors = [], []
         for output in outputs:
             f, sd = output.marginal(u)

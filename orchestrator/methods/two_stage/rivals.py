@@ -10,7 +10,6 @@ from scipy.special import ndtr
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.optimum import Optimum
-from orchestrator.methods.two_stage.points import around, scattered
 from orchestrator.methods.two_stage.surface import Surface
 
 
@@ -27,10 +26,10 @@ def local_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generato
     """
     u = centre.u
     values, slopes, bends = _on_stencil(surface, u, radius, rng)
-    rules, limits = surface.space.unit_rules()
+    rules, slack = surface.frame.rules(u)
     walls = np.vstack([rules, np.eye(len(u)), -np.eye(len(u))])
     up, down = (np.minimum(tuning.TO_SIDE * gap, 2 * radius) for gap in (1 - u, u))
-    room = np.concatenate([np.maximum(limits - rules @ u, 0), up, down])
+    room = np.concatenate([np.maximum(slack, 0), up, down])
     points, regrets, weights = [], [], []
     for value, slope, bend in zip(values, slopes, bends, strict=True):
         pull = slope @ centre.prices
@@ -51,11 +50,11 @@ def local_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generato
 
 def far_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generator) -> Rivals:
     """The best of a pool over the whole box, in each sample where that beats the centre."""
-    space = surface.space
+    frame = surface.frame
     pool = np.vstack(
         [
-            scattered(space, 3 * tuning.POOL, rng),
-            around(space, centre.u, np.geomspace(radius, 0.4, tuning.POOL), rng),
+            frame.scattered(3 * tuning.POOL, rng),
+            frame.around(centre.u, np.geomspace(radius, 0.4, tuning.POOL), rng),
         ]
     )
     pool = np.vstack([centre.u, pool])
@@ -65,7 +64,7 @@ def far_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generator)
     order = 1 + np.argsort(hope[1:, 0] + np.maximum(hope[1:, 1:], 0) @ fines, kind="stable")
     kept = np.append(0, order[: tuning.POOL // 2])
     pool, mean, sd = pool[kept], mean[kept], sd[kept] + 1e-12
-    draws = surface.draw(pool, tuning.FAR_RIVALS, rng)
+    draws = surface.draw(pool, 2 * tuning.RIVALS, rng)
     merits = draws[..., 0] + np.maximum(draws[..., 1:], 0) @ fines
     if centre.met:  # the centre would be moved onto the constraints, not fined
         merits[:, 0] = draws[:, 0] @ centre.prices
@@ -73,7 +72,7 @@ def far_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generator)
     mean[:, 0] -= mean[0] @ centre.prices if centre.met else np.inf
     doubt = ndtr(mean / sd) + 1e-9  # the chance that each goal is what rules the rival out
     wins = regrets > 0
-    return Rivals(pool[wins], (_shares(doubt) * regrets[:, None])[wins] / tuning.FAR_RIVALS)
+    return Rivals(pool[wins], (_shares(doubt) * regrets[:, None])[wins] / len(draws))
 
 
 def _shares(parts: Array) -> Array:
@@ -88,7 +87,7 @@ def _on_stencil(surface: Surface, u: Array, radius: float, rng: Generator) -> tu
     gap, inwards = np.minimum(u, 1 - u), np.where(u > 0.5, -1.0, 1.0)
     cramped, both = gap < 0.1 * radius, np.minimum(radius, tuning.TO_SIDE * gap)
     first, second = inwards * np.where(cramped, radius / 2, -both), inwards * np.where(cramped, radius, both)
-    draws = surface.draw(np.vstack([u, u + np.diag(first), u + np.diag(second)]), tuning.LOCAL_RIVALS, rng)
+    draws = surface.draw(np.vstack([u, u + np.diag(first), u + np.diag(second)]), tuning.RIVALS, rng)
     chord_1 = (draws[:, 1 : len(u) + 1] - draws[:, :1]) / first[:, None]
     chord_2 = (draws[:, len(u) + 1 :] - draws[:, :1]) / second[:, None]
     bends = 2 * (chord_2 - chord_1) / (second - first)[:, None]

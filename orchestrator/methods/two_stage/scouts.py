@@ -10,50 +10,45 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr, ndtr
 
-from orchestrator.methods.base import History, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
+from orchestrator.methods.two_stage.frame import SAME_POINT
 from orchestrator.methods.two_stage.optimum import Optimum
-from orchestrator.methods.two_stage.points import scattered
 from orchestrator.methods.two_stage.surface import Surface
 
 
-def scouts_allowed(problem: Problem, history: History, surface: Surface) -> int:
-    """How many the job may have sent by now. A tight budget affords them only on a bumpy surface."""
-    k, budget = problem.space.size, problem.budget
-    if history.spent >= tuning.SCOUT_UNTIL * budget:
-        return 0
-    runs = tuning.SCOUT_SHARE * max(budget - tuning.LOCAL_RUNS_PER_INPUT * max(k, 2), 0)
-    if any(output.bumps > tuning.BUMPY for output in surface.outputs):
-        runs = tuning.BUMPY_SCOUT_SHARE * budget
-    return round(runs * min(1, tuning.SCOUT_INPUTS / k) ** 2)
-
-
-def scouts(surface: Surface, centre: Optimum, taken: Array, count: int, rng: Generator) -> Array:
-    """Up to `count` points, none of them in `taken`."""
-    pool = scattered(surface.space, 4 * tuning.POOL + 2 * count, rng)
+def scouts(
+    surface: Surface, centre: Optimum, taken: Array, count: int, worth: float, rng: Generator
+) -> Array:
+    """Up to `count` points, none of them in `taken`, whose expected improvement is at least `worth`."""
+    pool = surface.frame.scattered(4 * tuning.POOL + 2 * count, rng)
     mean, sd = surface.goals(np.vstack([centre.u, pool]))
     gain, slacks, variance = mean[0, 0] - mean[1:, 0], -mean[1:, 1:], sd[1:] ** 2
-    length = tuning.SCOUT_LENGTH * np.sqrt(surface.space.size)
+    length = tuning.SCOUT_LENGTH * np.sqrt(surface.frame.size)
 
     def unknown(gaps: Array) -> Array:
         return np.asarray(-np.expm1(-((gaps / length) ** 2)))
 
     gaps = cdist(pool, taken).min(axis=1)
-    doubt = tuning.SCOUT_DOUBT + np.array([output.bumps for output in surface.outputs])[surface.columns]
+    doubt = np.array([output.bumps + tuning.SCOUT_DOUBT * bool(output.fit) for output in surface.outputs])[
+        surface.columns
+    ]
     variance = variance + doubt**2 * unknown(gaps)[:, None]
-    for u in taken[surface.runs :]:  # planned for this round
+    for u in taken[len(surface.tried) :]:  # planned for this round
         variance *= unknown(np.linalg.norm(pool - u, axis=1))[:, None]
     # A run near a side of the box surveys less of it.
-    inside = np.log(np.minimum(np.minimum(pool, 1 - pool) / tuning.SCOUT_EDGE + 0.3, 1)).sum(axis=1)
+    inside = np.log(np.minimum(np.minimum(pool, 1 - pool) / tuning.SCOUT_LENGTH + 0.3, 1)).sum(axis=1)
     chosen: list[int] = []
-    while len(chosen) < count and gaps.max(initial=0) > tuning.SAME_POINT:
+    while len(chosen) < count and gaps.max(initial=0) > SAME_POINT:
         sd = np.sqrt(variance) + 1e-9
         score = inside + log_ndtr(slacks / sd[:, 1:]).sum(axis=1)
         if centre.met:
             z = np.maximum(gain / sd[:, 0], -8)
             score += np.log(sd[:, 0] * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi)))
-        chosen.append(int(np.where(gaps > tuning.SAME_POINT, score, -np.inf).argmax()))
+        score = np.where(gaps > SAME_POINT, score, -np.inf)
+        if score.max() < np.log(worth + 1e-300):
+            break
+        chosen.append(int(score.argmax()))
         apart = np.linalg.norm(pool - pool[chosen[-1]], axis=1)
         gaps, variance = np.minimum(gaps, apart), variance * unknown(apart)[:, None]
     return pool[chosen]

@@ -3,32 +3,32 @@
 import numpy as np
 
 from orchestrator.methods.base import Answer, History, Problem, State, Step
+from orchestrator.methods.two_stage import opening
 from orchestrator.methods.two_stage.answer import best_run, modelled_answer
-from orchestrator.methods.two_stage.first_stage import heuristic_round
-from orchestrator.methods.two_stage.memory import Memory
+from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.plan import Plan, round_size
 from orchestrator.methods.two_stage.second_stage import SecondStage
+from orchestrator.methods.two_stage.state import Memory
 
 
 def step(problem: Problem, history: History, state: State | None) -> Step:
     """Absorb the last round and propose the next."""
     memory, rng = Memory.load(state), np.random.default_rng([problem.seed, len(history.x), 2])
+    frame = Frame(problem)
+    plan, size = Plan(problem, history, frame), round_size(problem, history)
     said: list[str] = []
-    if memory.stage == 1:
-        if opening := heuristic_round(problem, history, memory, rng):
-            return opening
-        memory.stage, memory.heuristic = 2, None
-        said.append("From here on, a model of all the runs guides the search.")
-    plan, size = Plan(problem, history), round_size(problem, history)
     answer: Answer | None = None
+    if size and opening.is_due(problem, history):
+        said = opening.propose(problem, history, frame, plan, rng)
+        if plan.trials:
+            return Step(plan.trials, "design", said, memory.dump(), None)
     if history.ok.any():
-        stage = SecondStage(problem, history, memory, rng)
-        if size:
-            said += stage.propose(plan, size)
+        stage = SecondStage(problem, history, frame, memory, rng)
+        said = stage.propose(plan, size) if size else []
         if problem.deterministic:
-            answer = best_run(problem, history)
+            answer = best_run(problem, stage.surface)
         else:
-            answer = modelled_answer(problem, history, stage.surface, stage.centre, rng)
+            answer = modelled_answer(problem, stage.surface, stage.centre, not size, rng)
     kind = "model" if plan.trials else "seek"
     if added := plan.fill(size, rng):
         why = "The model has nothing more to try" if answer else "No run has succeeded"

@@ -1,51 +1,54 @@
-"""The model of a whole job: every output, where runs fail, and the job's goal in the model's units."""
+"""The model of a whole job: every output, where runs fail, and the job's goals on the models' scales."""
+
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from orchestrator import model
 from orchestrator.methods.base import History, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.memory import Memory
-from orchestrator.methods.two_stage.output import Output, Runs
-from orchestrator.methods.two_stage.values import tamed, two_values
+from orchestrator.methods.two_stage.failures import Failures, marked
+from orchestrator.methods.two_stage.frame import Frame
+from orchestrator.methods.two_stage.state import Memory
 
 
 class Surface:
     """Goal i is ``signs[i] * (f[columns[i]] - limits[i])`` for the models' values f.
 
-    Goal 0 is to be minimised, and the others must be <= 0: first the job's bounds and then, if any
-    run has failed, a bound on the chance of failing.
+    Goal 0 is to be minimised, and the others must be <= 0: the job's `bounds` and, if any run has failed,
+    a bound on the chance of `failing`.
     """
 
-    def __init__(self, problem: Problem, history: History, memory: Memory, refit: bool) -> None:
-        ok, u = history.ok, problem.space.to_unit(history.x)
-        self.space, self.u, values = problem.space, u[ok], np.asarray(history.y[ok], dtype=float)
-        centre = np.array(memory.centre) if memory.centre else problem.space.to_unit(problem.start)
+    def __init__(self, problem: Problem, history: History, frame: Frame, memory: Memory, final: bool) -> None:
+        self.frame, self.tried, self.marked = frame, frame.to_unit(history.x), marked(problem, history)
+        self.ok, self.wildest = (
+            history.ok & ~self.marked,
+            max(history.y[self.marked].flat, key=abs, default=0.0),
+        )
+        self.x, self.y = history.x[self.ok], np.asarray(history.y[self.ok], dtype=float)
+        focus = np.array(memory.centre) if memory.centre else self.tried[self.ok][best_row(problem, self.y)]
+        self.runs = model.Runs(
+            self.tried[self.ok], history.seeds[self.ok], focus, frame.straight, problem.deterministic
+        )
+        self.shortlist = np.arange(len(self.y)) if self.runs.basis is None else self.runs.basis
         last = [*memory.fits, *[None] * (len(problem.outputs) + 1)]
-        runs = _runs(self.u, history.seeds[ok], centre, problem.deterministic, tuning.YES_NO_SMOOTHING)
-        self.shortlist = runs.basis if runs.basis is not None else np.arange(len(self.u))
-        self.outputs: list[Output] = []
-        for j in range(len(problem.outputs)):
-            y, limits = values[:, j], [bound.limit for bound in problem.bounds if bound.output == j]
-            pair = None if problem.deterministic else two_values(self.u, y, limits)
-            self.outputs.append(
-                Output(runs, y if pair else tamed(y, limits, u.shape[1]), pair, last[j], refit)
-            )
-        self.exact, self.runs = problem.deterministic, len(u)
-        self.has_yes_no = any(output.fit.yes_no for output in self.outputs)
+        limits = [[b.limit for b in problem.bounds if b.output == j] for j in range(len(problem.outputs))]
+        self.outputs = [
+            model.fit(self.runs, y, limits[j], problem.sense * (j == 0), last[j], final)
+            for j, y in enumerate(self.y.T)
+        ]
+        readings = [self.outputs[bound.output].reading for bound in problem.bounds]
+        self._doubt = tuning.KIND_SEEDS if any(r.censored and not r.two_levels for r in readings) else 1.0
         goals = [(0, problem.sense, 0.0)]
         goals += [(b.output, b.sign, self.outputs[b.output].to_model(b.limit)) for b in problem.bounds]
-        if not ok.all():
-            everywhere = _runs(
-                u, np.arange(len(u)), centre, exact=False, smoothing=0.0
-            )  # failures may come in patches
-            failing = Output(everywhere, np.where(ok, 0.0, 1.0), (0.0, 1.0), last[len(self.outputs)], refit)
-            usual = float(np.quantile(failing.to_user(failing.marginal(self.u[runs.fit_rows])[0]), 0.2))
-            goals.append(
-                (len(self.outputs), 1.0, failing.to_model(usual + tuning.FAILURE_LIMIT * (1 - usual)))
-            )
-            self.outputs.append(failing)
+        self.bounds, self.failing = slice(1, len(goals)), slice(len(goals), None)
+        self.failures = None
+        if not self.ok.all():
+            everywhere = replace(self.runs, u=self.tried, seeds=np.arange(len(self.ok)), exact=False)
+            self.failures = Failures(everywhere, self.ok, self.outputs, last[len(self.outputs)], final)
+            goals.append((len(self.outputs), 1.0, self.failures.limit))
+            self.outputs = [*self.outputs, self.failures.output]
         self.columns = np.array([goal[0] for goal in goals])
         self.signs, self.limits = np.array([goal[1:] for goal in goals]).T
 
@@ -54,13 +57,27 @@ class Surface:
         mean, sd = np.array([output.marginal(u) for output in self.outputs]).transpose(1, 2, 0)
         return mean, sd
 
+    def outlook(self, output: int, u: Array) -> model.Outlook:
+        """A search for where a bounded output stays at its floor settles where the seeds were kind, and
+        a kind seed flatters the other outputs too."""
+        outlook = self.outputs[output].outlook(u)
+        return replace(outlook, scores=outlook.scores / self._doubt)
+
     def goals(self, u: Array) -> tuple[Array, Array]:
         """Means and standard deviations, each (n, goals)."""
         mean, sd = self.marginal(u)
         return self.as_goals(mean), sd[:, self.columns]
 
     def as_goals(self, f: Array) -> Array:
-        return np.asarray(self.signs * (f[..., self.columns] - self.limits))
+        goals = self.signs * (f[..., self.columns] - self.limits)
+        goals[..., self.bounds] += self.hidden(f)[..., self.columns[self.bounds]]
+        return np.asarray(goals)
+
+    def hidden(self, f: Array) -> Array:
+        """By how much each output's mean may be off, because runs fail there."""
+        if self.failures is None or self.runs.exact:
+            return np.zeros(f.shape)
+        return self.failures.hidden(f[..., -1])
 
     def draw(self, u: Array, count: int, rng: np.random.Generator) -> Array:
         """Joint samples of the goals, (count, n, goals)."""
@@ -71,29 +88,19 @@ class Surface:
         return self.as_goals(np.stack(draws, axis=-1))
 
 
+def best_row(problem: Problem, y: Array) -> int:
+    """The best feasible run or, with none, the nearest to feasible."""
+    slacks = problem.slacks(y)
+    spread = slacks.std(axis=0)
+    breach = (-slacks / np.where(spread > 0, spread, 1)).max(axis=1, initial=0)
+    return int(np.lexsort([problem.objective(y), breach])[0])
+
+
 def _root(covariance: Array) -> Array:
     """R with R R' near `covariance`, which rounding may have left slightly indefinite."""
     try:
-        return np.asarray(
-            np.linalg.cholesky(covariance + np.diag(1e-6 * np.abs(covariance.diagonal()) + 1e-12)),
-            dtype=float,
-        )
+        jitter = np.diag(1e-6 * np.abs(covariance.diagonal()) + 1e-12)
+        return np.asarray(np.linalg.cholesky(covariance + jitter), dtype=float)
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(covariance)
         return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))
-
-
-def _runs(u: Array, seeds: NDArray[np.int64], centre: Array, exact: bool, smoothing: float) -> Runs:
-    nearest = np.argsort(((u - centre) ** 2).sum(axis=1), kind="stable")
-
-    def some(count: int) -> NDArray[np.intp]:
-        """A third nearest to the centre, and the rest evenly by distance, out to the farthest."""
-        if len(u) <= count:
-            return np.arange(len(u))
-        near = count // 3
-        return nearest[np.append(np.arange(near), np.linspace(near, len(u) - 1, count - near).astype(int))]
-
-    basis = some(tuning.BASIS_RUNS) if len(u) > tuning.EXACT_RUNS else None
-    return Runs(
-        u, seeds, some(tuning.FIT_RUNS + tuning.FIT_RUNS_PER_INPUT * u.shape[1]), basis, exact, smoothing
-    )

@@ -1,0 +1,86 @@
+"""What can be claimed at some points: by the model, and then held against the runs beside them."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from orchestrator.methods.base import Bound, Problem
+from orchestrator.methods.space import Array
+from orchestrator.methods.two_stage import tuning
+from orchestrator.methods.two_stage.frame import SAME_POINT
+from orchestrator.methods.two_stage.surface import Surface
+
+
+class Claims:
+    """Arrays have a row for each point of `x`."""
+
+    def __init__(self, problem: Problem, surface: Surface, x: Array) -> None:
+        self.problem, self.surface, self.x = problem, surface, x
+        self.u = u = surface.frame.to_unit(x)
+        self.f, spread = surface.marginal(u)
+        self.goals, self.sd = surface.as_goals(self.f), spread[:, surface.columns]
+        self._hidden = surface.hidden(self.f)
+        self._outlooks = [surface.outlook(j, u) for j in range(len(problem.outputs))]
+        self._gaps = cdist(u, surface.runs.u)
+        count = range(1, 1 + len(problem.bounds))
+        self.chances = np.array([self._chance(goal) for goal in count]).reshape(-1, len(u)).T
+        self.joint = self.chances.prod(axis=1)
+        self.disputed = np.array([self._disputed(goal) for goal in count], dtype=bool).reshape(-1, len(u)).T
+        self.untestable = [bound for bound in problem.bounds if self._at_edge(bound)]
+
+    @property
+    def sure(self) -> np.ndarray:
+        agreed = ~self.disputed.any(axis=1) & (not self.untestable)
+        return np.asarray(agreed & (self.joint >= self.problem.confidence))
+
+    @property
+    def cautious(self) -> Array:
+        """The goals, each a little worse for being uncertain."""
+        return self.goals + tuning.CAUTION * self.sd
+
+    def estimates(self, row: int) -> Array:
+        """Each output's mean and its 95% interval, (3, outputs). None lies where no run could."""
+        found = []
+        for j, outlook in enumerate(self._outlooks):
+            output, y, hidden = self.surface.outputs[j], self.surface.y[:, j], self._hidden[row, j]
+            ends = outlook.quantile(0.025)[row] - hidden, outlook.quantile(0.975)[row] + hidden
+            values = output.to_user(np.array([np.clip(self.f[row, j], *ends), *ends]))
+            if output.reading.scatter:  # two levels, neither of which is flat
+                level = y[self._gaps[row].argmin()] - self._level_of(j, int(self._gaps[row].argmin()))
+                values += level + output.reading.scatter * np.array([0, -1, 1])
+            found.append(np.clip(values, *_natural_range(y)))
+        return np.array(found).T
+
+    def _level_of(self, j: int, run: int) -> float:
+        reading = self.surface.outputs[j].reading
+        return reading.floor if reading.sides(self.surface.y[:, j])[run] < 0 else reading.ceiling
+
+    def _chance(self, goal: int) -> Array:
+        j, sign = self.surface.columns[goal], self.surface.signs[goal]
+        below = self._outlooks[j].chance_below(
+            self.surface.limits[goal] - sign * self._hidden[:, j] + sign * 1e-12
+        )
+        return np.asarray(below if sign > 0 else 1 - below)
+
+    def _disputed(self, goal: int) -> np.ndarray:
+        """Whether the nearest runs break the bound on average, and by more than the model can explain."""
+        surface, bound = self.surface, self.problem.bounds[goal - 1]
+        output, y = surface.outputs[bound.output], surface.y[:, bound.output]
+        if (surprises := output.surprises()) is None:
+            return np.zeros(len(self.u), dtype=bool)
+        count = min(3, len(y))
+        beside = self._gaps <= np.partition(self._gaps, count - 1, axis=1)[:, [count - 1]] + SAME_POINT
+        broken = beside @ (bound.sign * (y - bound.limit)) > 0
+        surprise = beside @ (bound.sign * surprises) / np.sqrt(beside.sum(axis=1))
+        return np.asarray(broken & (surprise > tuning.DISAGREEMENT))
+
+    def _at_edge(self, bound: Bound) -> bool:
+        """No number of runs shows that a noisy mean is at its floor, or at its ceiling."""
+        output = self.surface.outputs[bound.output]
+        edge = output.reading.floor if bound.sign > 0 else output.reading.ceiling
+        return bound.sign * (bound.limit - edge) <= 0 and output.scatter > 0.01
+
+
+def _natural_range(y: Array) -> tuple[float, float]:
+    """Values of one sign stay of that sign, and shares stay shares."""
+    low = 0.0 if y.min() >= 0 else -np.inf
+    return low, 0.0 if y.max() <= 0 else 1.0 if low == 0 and y.max() <= 1 else np.inf

@@ -1,0 +1,14 @@
+"""The statistical model of one output, from arrays alone. docs/model.md explains it.
+
+``fit(runs, values, limits)`` gives an `Output`, which predicts means, says how far to trust them, and
+says what further runs would teach.
+"""
+
+from orchestrator.model.choice import fit
+from orchestrator.model.fitting import Fit
+from orchestrator.model.outlook import Outlook
+from orchestrator.model.output import Output, Prospect
+from orchestrator.model.reading import replicate_spreads
+from orchestrator.model.runs import Runs
+
+__all__ = ["Fit", "Outlook", "Output", "Prospect", "Runs", "fit", "replicate_spreads"]

@@ -1,0 +1,129 @@
+"""The most probable hyperparameters of one output, the bend of its link among them."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from orchestrator.model import priors as at
+from orchestrator.model.censoring import propagate
+from orchestrator.model.kernel import Kernel
+from orchestrator.model.likelihood import Sample, log_likelihood
+from orchestrator.model.link import Link, bend_limits
+from orchestrator.model.posterior import Exact
+from orchestrator.model.reading import Reading
+from orchestrator.model.runs import Array, Runs
+
+_REFIT, _RESTART = 1.1, 1.3  # growth of the runs after which a fit goes on, and also starts afresh
+_ITERATIONS = 25
+_WIDEST = 6.0  # no hyperparameter but the bend strays further from its prior's centre, in its scales
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What is kept of an output's model between rounds, as plain JSON."""
+
+    theta: list[float]
+    link: list[float]  # the fields of its Link
+    kind: str  # of its Reading
+    runs: int  # at the last fit
+    restarted: int  # and at the last fresh start
+
+
+def refitted(runs: Runs, y: Array, reading: Reading, sense: float, last: Fit | None, final: bool) -> Fit:
+    """`last` while it still serves, or else the mode of the posterior.
+
+    Few runs fit a bumpy, quiet surface as well as a smooth, noisy one, and a fit that has gone the first
+    way does not come back by itself. So now and then it also starts afresh, from more noise.
+    """
+    if last is not None and last.kind != reading.kind:
+        last = None
+    if last is not None and not _outgrown(last, y, reading, final):
+        return last
+    evidence = Evidence(runs, y, reading, sense)
+    theta = evidence.centre if last is None else np.array(last.theta)
+    for _ in range(1 if last else 2):
+        evidence.settle(theta)
+        cost, theta = evidence.descend(theta)
+    restarted = len(y) if last is None or len(y) >= _RESTART * last.restarted else last.restarted
+    if restarted == len(y):
+        noisy = evidence.centre.copy()
+        noisy[[at.NOISE, at.SHARED]] += (1, -2)
+        theta = min((cost, theta), evidence.descend(noisy, effort=2), key=lambda found: found[0])[1]
+    link = evidence.link(float(theta[at.BEND]))
+    return Fit(theta.round(4).tolist(), list(astuple(link)), reading.kind, len(y), restarted)
+
+
+def _outgrown(last: Fit, y: Array, reading: Reading, final: bool) -> bool:
+    """Whether there are many more runs, or one that is out of all proportion to the fitted ones."""
+    wild = not reading.two_levels and np.abs(Link(*last.link).forward(y)).max() > 2 * np.sqrt(last.runs)
+    return bool(len(y) >= _REFIT * last.runs or (final and len(y) > last.runs) or wild)
+
+
+class Evidence:
+    """The posterior density of the hyperparameters, given the runs that are fitted."""
+
+    def __init__(self, runs: Runs, y: Array, reading: Reading, sense: float = 0) -> None:
+        rows = np.union1d(runs.fitted, [y.argmin(), y.argmax()])
+        self._runs, self._reading, self._y = runs, reading, y[rows]
+        self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], reading.sides(y)[rows]
+        self._near = runs.distances[rows] <= runs.radius
+        self._offsets = self._sides / 2  # of the sites, from their edges
+        self._blur = np.abs(self._sides) + reading.unseen(y)
+        self.centre, self._scale = at.prior(runs, reading)
+        self._noise = float(self.centre[at.NOISE])
+        self._low, self._high = np.outer([-_WIDEST, _WIDEST], np.ones(len(self.centre)))
+        self._high[at.BY_LEVEL] = (1 - self.centre[at.BY_LEVEL]) / self._scale[at.BY_LEVEL]
+        bends = np.zeros(2) if reading.two_levels or reading.event else np.array(bend_limits(self._y))
+        self._low[at.BEND], self._high[at.BEND] = bends * [sense <= 0, sense >= 0] / self._scale[at.BEND]
+
+    def link(self, bend: float) -> Link:
+        return Link(0.0, 1.0) if self._reading.two_levels else Link.of(self._y, bend)
+
+    def settle(self, theta: Array) -> None:
+        """Bring the sites, and the noise that is expected, into line with `theta`."""
+        z, sample, _ = self._sample(float(theta[at.BEND]))
+        if self._reading.censored:
+            posterior = Exact(Kernel(theta, self._runs), sample)
+            propagate(posterior, z, self._sides)
+            self._offsets, self._blur = posterior.sample.z - z, posterior.sample.blur
+        else:  # noise goes with the geometric mean of what all runs and the near ones differ by
+            self.centre[at.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
+
+    def descend(self, theta: Array, effort: int = 1) -> tuple[float, Array]:
+        def cost(white: Array) -> tuple[float, Array]:
+            value, slope = self.log_likelihood(self.centre + self._scale * white)
+            surprise, pull = at.surprise(white)
+            return surprise - value, pull - self._scale * slope
+
+        iterations = effort * _ITERATIONS
+        found = minimize(
+            cost,
+            np.clip((theta - self.centre) / self._scale, self._low, self._high),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(self._low, self._high),
+            options={"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 2e-4, "gtol": 0.1},
+        )
+        return float(found.fun), self.centre + self._scale * found.x
+
+    def log_likelihood(self, theta: Array) -> tuple[float, Array]:
+        """Of the values themselves, so with the link's Jacobian. The link is differenced in its bend."""
+        bend, step = float(theta[at.BEND]), 1e-4
+        _, sample, jacobian = self._sample(bend)
+        found = log_likelihood(Kernel(theta, self._runs), sample)
+        _, moved, moved_jacobian = self._sample(bend + step)
+        change = found.by_z @ (moved.z - sample.z) + moved_jacobian - jacobian
+        if moved.levels is not None and sample.levels is not None:
+            change += found.by_level @ (moved.levels - sample.levels)
+        found.by_theta[at.BEND] = change / step
+        return found.value + jacobian, found.by_theta
+
+    def _sample(self, bend: float) -> tuple[Array, Sample, float]:
+        """The links of the values, the runs with sites for the censored ones, and the log Jacobian."""
+        link = self.link(bend)
+        z = np.zeros(len(self._y)) if self._reading.two_levels else link.forward(self._y)
+        slopes = link.log_slope(z)
+        levels = None if self._reading.censored else slopes - slopes[self._near].mean()
+        sample = Sample(self._u, self._seeds, z + self._offsets, levels, self._blur)
+        return z, sample, float(slopes[self._sides == 0].sum())

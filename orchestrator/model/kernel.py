@@ -1,0 +1,132 @@
+"""The prior of one output: a polynomial trend in warped inputs, a rough remainder, seeds, and noise.
+
+With u in the unit box, each input is warped by w = 2u / (u + e^t (1 - u)) - 1, in which 1 / (u + c) is
+linear for the right t, and is weighted by a relevance r. For z = r w / sqrt(k), the mean has
+
+    cov(u, u') = F(u) . F(u') + p^2 (z . z')^2 + R(u, u'),
+    R(u, u') = a(u) a(u') Matern52(|z - z'| / l).
+
+The features F are a constant and, for each input, its straight value and Chebyshev polynomials of w. The
+low degrees also enter averaged over the inputs, since inputs tend to slope and curve the same way. Those
+averages have no relevances and one warp, or fitting these would fit the runs and leave no uncertainty.
+
+The amplitude a(u) is a fitted power of the distance from the focus. That is a trust region without an
+edge: where far runs are wild they bend only the rough part, and say little about the trend.
+
+Two runs with one seed and noise of standard deviations s and s' also share
+
+    c s s' exp(-|z - z'|^2 / m^2) + q^2 R(u, u'):
+
+a smooth effect of the seed, and its quirks. What is left of the noise, (1 - c) s^2, is each run's own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from orchestrator.model import priors as at
+from orchestrator.model.runs import Array, Runs
+
+FIRST = 4  # features before those of single inputs: the constant, and the three averages
+_CONSTANT = 3.0
+_HIGHER = 0.6 ** np.arange(3)  # relative amplitudes of the degrees from 3 up
+_BLOCK = 48  # rows at a time: the temporaries then stay in the processor's cache
+
+
+class Embedded(NamedTuple):
+    """Points, as the kernel sees them."""
+
+    features: Array  # F
+    z: Array
+    norms: Array  # z . z
+    terms: Array  # (n, degrees, k): the straight input, then the polynomials of w, each times r / sqrt(k)
+    remoteness: Array  # log a(u) is linear in it
+    rough: Array  # a(u)
+
+    def rows(self, rows: slice | np.ndarray) -> "Embedded":
+        return Embedded(*(part[rows] for part in self))
+
+
+class Kernel:
+    def __init__(self, theta: Array, runs: Runs) -> None:
+        self.theta, self.runs = theta, runs
+        relevance, warp, self.noise_slopes = theta[at.PER_INPUT].reshape(3, -1)
+        self.weights = np.exp(relevance) / np.sqrt(len(relevance))
+        self.warps = np.exp(theta[at.WARP] + warp)
+        terms = np.exp(theta[at.TERMS])
+        self.amplitudes = np.append(terms[:3], terms[3] * _HIGHER)
+        self.alike = np.exp(theta[at.ALIKE]) / np.sqrt(len(relevance))
+        self.products, self.quirks = np.exp(2 * theta[[at.PRODUCTS, at.QUIRKS]])
+        self.quirks *= not runs.exact
+        self.decay, self.seed_decay = np.exp(-2 * theta[[at.LENGTH, at.SEED_LENGTH]]) * (5, 1)
+        self.shared = float(expit(theta[at.SHARED]))
+
+    @property
+    def bumps(self) -> float:
+        """The amplitude of the higher terms, and of the rough part over a fifth of the box."""
+        rough = np.exp(2 * self.theta[at.ROUGH]) * (1 - matern(0.4 * np.sqrt(self.decay)))
+        return float(np.sqrt(rough + self.amplitudes[3] ** 2))
+
+    def warped(self, u: Array, alike: bool = False) -> Array:
+        warps = np.exp(self.theta[at.WARP]) if alike else self.warps
+        return np.asarray(2 * u / (u + warps * (1 - u)) - 1)
+
+    def embed(self, u: Array) -> Embedded:
+        w, straight = self.warped(u), 2 * self.runs.straight(u) - 1
+        terms = np.empty((len(u), len(self.amplitudes), u.shape[1]))
+        terms[:, 0], terms[:, 1], terms[:, 2] = straight, w, 2 * w * w - 1
+        for degree in range(3, len(self.amplitudes)):
+            terms[:, degree] = 2 * w * terms[:, degree - 1] - terms[:, degree - 2]
+        terms *= self.weights
+        features = np.empty((len(u), FIRST + terms.shape[1] * terms.shape[2]))
+        features[:, 0] = _CONSTANT
+        alike = self.warped(u, alike=True)
+        for column, term in enumerate((straight, alike, 2 * alike * alike - 1)):
+            features[:, 1 + column] = term.sum(axis=1) * self.alike[column]
+        features[:, FIRST:] = (terms * self.amplitudes[:, None]).reshape(len(u), -1)
+        z = terms[:, 1].copy()
+        remoteness = np.log(0.5 + 0.5 * ((u - self.runs.focus) ** 2).sum(axis=1) / self.runs.radius**2) / 2
+        rough = np.exp(np.minimum(self.theta[at.ROUGH] + self.theta[at.GROWTH] * remoteness, 6))
+        return Embedded(features, z, (z * z).sum(axis=1), terms, remoteness, rough)
+
+    def between(self, a: Embedded, b: Embedded) -> Array:
+        """The covariance of the mean."""
+        total = a.features @ b.features.T
+        for first in range(0, len(total), _BLOCK):
+            rows = slice(first, first + _BLOCK)
+            gram, squares = separations(a.rows(rows), b)
+            rough = a.rough[rows, None] * b.rough * matern(np.sqrt(self.decay * squares))
+            total[rows] += self.products * gram * gram + rough
+        return np.asarray(total)
+
+    def variance(self, a: Embedded) -> Array:
+        return np.asarray((a.features**2).sum(axis=1) + self.products * a.norms**2 + a.rough**2)
+
+    def noise(self, u: Array, levels: Array | None) -> Array:
+        """s: log-linear in the inputs and in the output's level or, without `levels`, constant."""
+        log = np.full(len(u), self.theta[at.NOISE])
+        if levels is not None:
+            log += self.theta[at.BY_LEVEL] * levels + 2 * (u - self.runs.focus) @ self.noise_slopes
+        return np.asarray(np.exp(np.clip(log, -30, 10)))
+
+    def on_one_seed(self, a: Embedded, noise_a: Array, b: Embedded, noise_b: Array) -> Array:
+        """The covariance that a common seed adds."""
+        squares = separations(a, b)[1]
+        smooth = np.outer(self.shared * noise_a, noise_b) * np.exp(-self.seed_decay * squares)
+        quirks = np.outer(self.quirks * a.rough, b.rough) * matern(np.sqrt(self.decay * squares))
+        return np.asarray(smooth + quirks)
+
+    def scatter(self, a: Embedded, noise: Array) -> Array:
+        """The standard deviation of runs with fresh seeds."""
+        return np.asarray(np.sqrt(noise**2 + self.quirks * a.rough**2))
+
+
+def separations(a: Embedded, b: Embedded) -> tuple[Array, Array]:
+    """z . z' and |z - z'|^2."""
+    gram = a.z @ b.z.T
+    return gram, np.abs(a.norms[:, None] + b.norms - 2 * gram)
+
+
+def matern(d: Array) -> Array:
+    return np.asarray((1 + d * (1 + d / 3)) * np.exp(-d))

@@ -1,0 +1,77 @@
+"""What a search may ask of an output, and the simplest that can answer: one that is known exactly."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from orchestrator.model.fitting import Fit
+from orchestrator.model.outlook import Outlook
+from orchestrator.model.reading import Reading
+from orchestrator.model.runs import Array
+
+
+class Prospect(NamedTuple):
+    """What runs at some candidates would show."""
+
+    covariance: Array  # of the means at all points and then, given a seed, of its runs at the candidates
+    seeded: Array  # the covariance that a fresh seed adds to runs at the candidates
+    own: Array  # the variance that each has alone
+    seen: Array  # the share of a run's variance that is seen, where a floor or a yes hides the rest
+
+
+class Output(ABC):
+    """Means and errors are on the model's scale, where the runs have about unit variance. The scale rises
+    with the output's mean, so a bound on one is a bound on the other."""
+
+    fit: Fit | None = None
+    reading = Reading()
+    bumps = 0.0  # the size of the features that a smooth trend cannot follow
+    scatter = 0.0  # the standard deviation of runs at the focus
+
+    @abstractmethod
+    def to_user(self, f: Array) -> Array: ...
+
+    @abstractmethod
+    def to_model(self, mean: float) -> float: ...
+
+    @abstractmethod
+    def marginal(self, u: Array) -> tuple[Array, Array]:
+        """Means and standard deviations."""
+
+    @abstractmethod
+    def joint(self, u: Array) -> tuple[Array, Array]:
+        """Means and their covariance."""
+
+    def outlook(self, u: Array) -> Outlook:
+        """Like `marginal`, with all that the model knows against itself."""
+        return Outlook.normal(*self.marginal(u))
+
+    def prospect(self, u: Array, first: int, seed: int | None) -> Prospect | None:
+        """For the candidates ``u[first:]``, and an earlier `seed`. None if runs have nothing to teach."""
+        return None
+
+    def surprises(self) -> Array | None:
+        """How far each run is from what the others predict, in standard deviations."""
+        return None
+
+
+class Known(Output):
+    """An output that is a `formula` of the point."""
+
+    def __init__(self, formula: Callable[[Array], Array], y: Array) -> None:
+        self._formula, self._shift = formula, float(y[0])
+        self._scale = float(y.std()) or abs(self._shift) or 1.0
+
+    def to_user(self, f: Array) -> Array:
+        return self._shift + self._scale * f
+
+    def to_model(self, mean: float) -> float:
+        return (mean - self._shift) / self._scale
+
+    def marginal(self, u: Array) -> tuple[Array, Array]:
+        return (self._formula(u) - self._shift) / self._scale, np.zeros(len(u))
+
+    def joint(self, u: Array) -> tuple[Array, Array]:
+        return self.marginal(u)[0], np.zeros((len(u), len(u)))

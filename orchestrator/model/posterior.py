@@ -1,0 +1,174 @@
+"""A Gaussian process given its runs: exact, or projected on some of them when there are many.
+
+K is the covariance of the runs: that of their means, plus N for seeds and noise. Both kinds factorise it
+once, and can then be given other values of z cheaply.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.sparse import coo_array
+
+from orchestrator.model.kernel import Embedded, Kernel
+from orchestrator.model.likelihood import FLOOR, Sample, factorise
+from orchestrator.model.runs import Array, Rows
+
+
+class Posterior(ABC):
+    """With v = W k(basis, u), the mean at u is v . weights."""
+
+    sample: Sample
+    alpha: Array  # K^-1 z
+    fitted: Array  # the mean at the runs
+    precisions: Array  # the diagonal of K^-1
+    _basis: Embedded
+    _whiten: Array  # W
+    _weights: Array
+
+    def __init__(self, kernel: Kernel, sample: Sample) -> None:
+        self.kernel, self.sample = kernel, sample
+        self.points, self.noise = kernel.embed(sample.u), kernel.noise(sample.u, sample.levels)
+
+    @abstractmethod
+    def blur(self, blur: Array, z: Array) -> None:
+        """Take `z` as the runs' values, each known to within the variance `blur`."""
+
+    @abstractmethod
+    def observe(self, z: Array) -> None:
+        """Take `z` as the runs' values."""
+
+    @abstractmethod
+    def _regained(self, v: Array) -> Array:
+        """R v, where the covariance is k - v'v + (R v)'(R v)."""
+
+    def marginal(self, u: Array) -> tuple[Array, Array]:
+        """Means and standard deviations."""
+        points = self.kernel.embed(u)
+        v, prior = self._project(points), self.kernel.variance(points)
+        variance = np.maximum(prior - (v * v).sum(axis=0), 1e-14 * prior)
+        return self._weights @ v, np.sqrt(variance + (self._regained(v) ** 2).sum(axis=0))
+
+    def joint(self, u: Array) -> tuple[Array, Array]:
+        """Means and their covariance."""
+        points = self.kernel.embed(u)
+        v = self._project(points)
+        regained = self._regained(v)
+        return self._weights @ v, self.kernel.between(points, points) - v.T @ v + regained.T @ regained
+
+    def left_out(self) -> tuple[Array, Array]:
+        """The mean and variance of each run's z, given the others."""
+        variance = 1 / self.precisions
+        return self.sample.z - self.alpha * variance, np.maximum(variance - self.sample.blur, 1e-8 * variance)
+
+    def surprises(self) -> Array:
+        """How far each run is from what the others predict, in standard deviations."""
+        return np.asarray(self.alpha / np.sqrt(self.precisions))
+
+    def _project(self, points: Embedded) -> Array:
+        cross = self.kernel.between(points, self._basis).T
+        return np.asarray(blas.dtrmm(1.0, self._whiten, cross, lower=True, overwrite_b=True))
+
+    def _own(self) -> Array:
+        return np.asarray((1 - self.kernel.shared) * self.noise**2 + self.sample.blur)
+
+
+class Exact(Posterior):
+    """The basis is all the runs, W' W = K^-1, and R is empty."""
+
+    def __init__(self, kernel: Kernel, sample: Sample) -> None:
+        super().__init__(kernel, sample)
+        self._basis = points = self.points
+        self._means = kernel.between(points, points)
+        same = sample.seeds[:, None] == sample.seeds
+        self._seen = self._means + same * kernel.on_one_seed(points, self.noise, points, self.noise)
+        self.blur(sample.blur, sample.z)
+
+    def blur(self, blur: Array, z: Array) -> None:
+        self.sample = self.sample._replace(blur=blur)
+        self._whiten = _inverse_factor(self._seen + np.diag(self._own()))
+        self.precisions = (self._whiten**2).sum(axis=0)
+        self.observe(z)
+
+    def observe(self, z: Array) -> None:
+        self.sample, self._weights = self.sample._replace(z=z), self._whiten @ z
+        self.alpha = self._weights @ self._whiten
+        self.fitted = self._means @ self.alpha
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(np.log(self._whiten.diagonal()).sum() - self._weights @ self._weights / 2)
+
+    def pulls(self, u: Array) -> Array:
+        """(n, runs): the mean at each point is the sum of the runs' z with these weights."""
+        return np.asarray(self._project(self.kernel.embed(u)).T @ self._whiten)
+
+    def with_seed(self, u: Array, first: int, noise: Array, seed: int) -> Array:
+        """The covariance of the means at `u` and then of mean plus the seed's effect at ``u[first:]``."""
+        kernel, points = self.kernel, self.kernel.embed(u)
+        seeded, rows = points.rows(slice(first, None)), self.sample.seeds == seed
+        order = np.append(np.arange(len(u)), np.arange(first, len(u)))
+        prior = kernel.between(points, points)[np.ix_(order, order)]
+        prior[len(u) :, len(u) :] += kernel.on_one_seed(seeded, noise, seeded, noise)
+        cross = kernel.between(points, self.points)[order]
+        cross[len(u) :, rows] += kernel.on_one_seed(seeded, noise, self.points.rows(rows), self.noise[rows])
+        v = self._whiten @ cross.T
+        return np.asarray(prior - v.T @ v)
+
+    def _regained(self, v: Array) -> Array:
+        return v[:0]
+
+
+class Projected(Posterior):
+    """The partially independent training conditional of Quiñonero-Candela and Rasmussen (2005), whose
+    cost is linear in the runs. W' W inverts the basis's prior covariance, and what the basis misses of
+    a run's mean is added to N, which has a block for each seed."""
+
+    def __init__(self, kernel: Kernel, sample: Sample, basis: Rows) -> None:
+        super().__init__(kernel, sample)
+        self._basis = self.points.rows(basis)
+        covariance = kernel.between(self._basis, self._basis)
+        self._whiten = _inverse_factor(covariance + 1e-10 * np.diag(covariance.diagonal()))
+        self._v = self._project(self.points)
+        self._missed = np.abs(kernel.variance(self.points) - (self._v**2).sum(axis=0)) + 10 * FLOOR
+        order = np.argsort(sample.seeds, kind="stable")
+        groups = np.split(order, 1 + np.flatnonzero(np.diff(sample.seeds[order])))
+        self._blocks = [(rows, self._on_seed(rows)) for rows in groups if len(rows) > 1]
+        self._alone = np.array([rows[0] for rows in groups if len(rows) == 1], dtype=np.intp)
+        self.blur(sample.blur, sample.z)
+
+    def blur(self, blur: Array, z: Array) -> None:
+        self.sample = self.sample._replace(blur=blur)
+        self._inverse = self._inverse_noise()
+        weighted = self._inverse @ self._v.T
+        self._restore = _inverse_factor(np.eye(len(self._v)) + self._v @ weighted)
+        self._gain = self._restore @ weighted.T
+        diagonal = self._inverse.diagonal()
+        self.precisions = np.maximum(diagonal - (self._gain**2).sum(axis=0), 1e-12 * diagonal)
+        self.observe(z)
+
+    def observe(self, z: Array) -> None:
+        self.sample, self._weights = self.sample._replace(z=z), self._restore.T @ (self._gain @ z)
+        self.alpha = self._inverse @ (z - self._weights @ self._v)
+        self.fitted = self._weights @ self._v + self._missed * self.alpha
+
+    def _regained(self, v: Array) -> Array:
+        return np.asarray(self._restore @ v)
+
+    def _on_seed(self, rows: Rows) -> Array:
+        points = self.points.rows(rows)
+        return self.kernel.on_one_seed(points, self.noise[rows], points, self.noise[rows])
+
+    def _inverse_noise(self) -> coo_array:
+        own, alone = self._own() + self._missed, self._alone
+        seeded = self.kernel.scatter(self.points, np.sqrt(self.kernel.shared) * self.noise) ** 2
+        parts = [(alone, alone, 1 / (own + seeded)[alone])]
+        for rows, block in self._blocks:
+            inverse = np.linalg.inv(block + np.diag(own[rows]))
+            parts.append((np.repeat(rows, len(rows)), np.tile(rows, len(rows)), inverse.ravel()))
+        i, j, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return coo_array((values, (i, j)), shape=(len(own), len(own))).tocsr()
+
+
+def _inverse_factor(covariance: Array) -> Array:
+    return np.asarray(lapack.dtrtri(factorise(covariance), lower=True)[0])

@@ -1,0 +1,64 @@
+"""The hyperparameters of one output: their places in a vector, and what is believed of them beforehand.
+
+Each prior is Student's t, so that runs can overrule it. Amplitudes and lengths are logarithms, of
+standard deviations of the output and of half-widths of the box.
+"""
+
+import numpy as np
+
+from orchestrator.model.reading import Reading
+from orchestrator.model.runs import Array, Runs
+
+FREEDOM = 4
+# name: (centre, scale)
+SCALAR = {
+    "linear": (-0.3, 1.2),
+    "square": (-0.7, 1.2),  # and products of two inputs
+    "higher": (-1.6, 1.2),
+    "alike": (-1.0, 1.2),
+    "rough": (-0.6, 1.2),
+    "length": (-0.7, 0.8),
+    "growth": (0.0, 0.6),
+    "warp": (0.0, 1.0),
+    "noise": (-2.4, 1.5),
+    "latent noise": (-1.6, 0.9),  # in its place, for a censored output
+    "sharp": (-4.4, 1.5),  # or for one that jumps
+    "shared": (1.8, 1.5),  # a logit
+    "seed_length": (0.7, 0.8),
+    "quirks": (-1.8, 1.0),
+    "by_level": (0.3, 0.4),
+    "bend": (0.0, 1.5),
+}
+# Scales of what each input has of its own, around zero
+BY_INPUT = {"relevance": 0.45, "warp": 0.3, "noise": 0.2}
+YES_NO_SMOOTHING = 1.5  # lowers the rough terms, which few yeses and noes cannot resolve
+
+_ORDER = [
+    *("linear", "linear", "square", "higher"),
+    *("alike", "alike", "alike"),
+    *("square", "rough", "length", "growth", "warp"),
+    *("noise", "shared", "seed_length", "quirks", "by_level", "bend"),
+]
+TERMS, ALIKE = slice(0, 4), slice(4, 7)
+HIGHER, PRODUCTS, ROUGH, LENGTH, GROWTH, WARP = 3, *range(7, 12)
+NOISE, SHARED, SEED_LENGTH, QUIRKS, BY_LEVEL, BEND = range(12, 18)
+PER_INPUT = slice(len(_ORDER), None)  # relevances, warps and the noise's slopes, k of each
+
+
+def prior(runs: Runs, reading: Reading) -> tuple[Array, Array]:
+    """Centres and scales."""
+    inputs = len(runs.focus)
+    own = np.repeat([BY_INPUT["relevance"], BY_INPUT["warp"], BY_INPUT["noise"] / inputs**0.5], inputs)
+    centre, scale = np.array([*(SCALAR[name] for name in _ORDER), *((0.0, one) for one in own)]).T
+    if reading.censored:
+        centre[QUIRKS] = -7  # none, so that the noise is the same everywhere
+        centre[NOISE], scale[NOISE] = SCALAR["sharp" if reading.scatter or runs.exact else "latent noise"]
+    if reading.two_levels:
+        centre[[HIGHER, ROUGH]] -= YES_NO_SMOOTHING
+    return centre, scale
+
+
+def surprise(white: Array) -> tuple[float, Array]:
+    """Minus the log density of ``(theta - centre) / scale``, and its gradient."""
+    value = (FREEDOM + 1) / 2 * np.log1p(white**2 / FREEDOM).sum()
+    return float(value), (FREEDOM + 1) * white / (FREEDOM + white**2)

@@ -1,0 +1,51 @@
+"""Where an output was seen, and which of those runs matter most."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Rows = NDArray[np.intp]
+
+EXACT_RUNS = 450  # beyond so many runs, the model is projected on two thirds as many
+FIT_RUNS = 130  # hyperparameters are fitted to so many runs, and four more an input
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Points are in a unit box, whose axes may be bent; `straight` maps them to one whose axes are not."""
+
+    u: Array
+    seeds: NDArray[np.int64]  # equal where runs shared their random numbers
+    focus: Array  # the point at which the model has to be right
+    straight: Callable[[Array], Array] = np.asarray
+    exact: bool = False  # there is no noise
+
+    @cached_property
+    def distances(self) -> Array:
+        return np.asarray(np.linalg.norm(self.u - self.focus, axis=1))
+
+    @cached_property
+    def radius(self) -> float:
+        """Runs within this distance of the focus count as near: half of those that are not on it."""
+        away = self.distances[self.distances > 1e-9]
+        return float(np.median(away)) if len(away) else 1.0
+
+    @cached_property
+    def fitted(self) -> Rows:
+        return self._some(FIT_RUNS + 4 * self.u.shape[1])
+
+    @cached_property
+    def basis(self) -> Rows | None:
+        return self._some(2 * EXACT_RUNS // 3) if len(self.u) > EXACT_RUNS else None
+
+    def _some(self, count: int) -> Rows:
+        """A third nearest to the focus, and the rest evenly by distance, out to the farthest."""
+        if len(self.u) <= count:
+            return np.arange(len(self.u))
+        near = count // 3
+        ranks = np.append(np.arange(near), np.linspace(near, len(self.u) - 1, count - near).astype(int))
+        return np.asarray(np.argsort(self.distances, kind="stable")[ranks])

@@ -1,0 +1,211 @@
+"""The statistical model: each piece against an independent calculation, then on outputs of known truth."""
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from scipy.special import ndtr
+from scipy.stats import norm
+from threadpoolctl import threadpool_limits
+
+from orchestrator.model import Runs, fit
+from orchestrator.model.censoring import log_evidence, normal_scores, propagate, share_seen
+from orchestrator.model.fitting import Evidence
+from orchestrator.model.kernel import Kernel
+from orchestrator.model.likelihood import Sample
+from orchestrator.model.link import Link
+from orchestrator.model.outlook import GRID, Outlook
+from orchestrator.model.posterior import Exact, Projected
+from orchestrator.model.priors import NOISE, prior
+from orchestrator.model.reading import Reading, read
+from orchestrator.model.runs import EXACT_RUNS
+
+MIDDLE = np.array([[0.5, 0.5]])
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _one_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def scattered(rng, count, per_seed=1):
+    return Runs(rng.random((count, 2)), np.arange(count) // per_seed, MIDDLE[0])
+
+
+@pytest.fixture
+def kernel(rng):
+    runs = scattered(rng, 20, per_seed=3)
+    centre, scale = prior(runs, Reading())
+    return Kernel(centre + 0.4 * scale * rng.normal(size=len(centre)), runs)
+
+
+@pytest.fixture
+def sample(kernel, rng):
+    return Sample(
+        kernel.runs.u, kernel.runs.seeds, rng.normal(size=20), rng.normal(size=20), rng.random(20) / 50
+    )
+
+
+def covariance_of_runs(kernel, sample):
+    points, noise = kernel.embed(sample.u), kernel.noise(sample.u, sample.levels)
+    seeded = kernel.on_one_seed(points, noise, points, noise) * (sample.seeds[:, None] == sample.seeds)
+    return kernel.between(points, points) + seeded + np.diag((1 - kernel.shared) * noise**2 + sample.blur)
+
+
+@pytest.mark.parametrize(
+    "shape", [np.exp, lambda z: -np.exp(z), lambda z: np.maximum(z, 0), lambda z: 1.0 * (z > 0)]
+)
+def test_the_likelihoods_gradient(kernel, rng, shape):
+    y = shape(rng.normal(size=20))
+    evidence = Evidence(kernel.runs, y, read(kernel.runs, y, []))
+    evidence.settle(kernel.theta)
+    numeric = approx_fprime(kernel.theta, lambda theta: evidence.log_likelihood(theta)[0], 1e-6)
+    assert evidence.log_likelihood(kernel.theta)[1] == pytest.approx(numeric, rel=3e-3, abs=3e-3)
+
+
+@pytest.mark.parametrize("kind", [Exact, lambda *given: Projected(*given, np.arange(20))])
+def test_the_posterior_is_the_conditional_normal(kernel, sample, rng, kind):
+    u = rng.random((4, 2))
+    points, full = kernel.embed(u), covariance_of_runs(kernel, sample)
+    cross = kernel.between(points, kernel.embed(sample.u))
+    gain, posterior = np.linalg.solve(full, cross.T).T, kind(kernel, sample)
+    mean, covariance = posterior.joint(u)
+    assert mean == pytest.approx(gain @ sample.z, abs=1e-3)
+    assert covariance == pytest.approx(kernel.between(points, points) - gain @ cross.T, abs=1e-4)
+    assert posterior.marginal(u)[1] ** 2 == pytest.approx(covariance.diagonal())
+    from_others = full[0, 1:] @ np.linalg.solve(full[1:, 1:], sample.z[1:])
+    assert posterior.left_out()[0][0] == pytest.approx(from_others, abs=1e-3)
+
+
+def test_an_earlier_seed_is_worth_what_a_run_on_it_would_teach(kernel, sample):
+    u = np.array([[0.3, 0.4], [0.35, 0.45]])
+    noise = kernel.noise(u[1:], np.zeros(1))
+    before = Exact(kernel, sample).with_seed(u, 1, noise, seed=2)
+    promised = before[0, 0] - before[0, 2] ** 2 / (before[2, 2] + (1 - kernel.shared) * noise[0] ** 2)
+    more = Sample(
+        *(
+            np.concatenate([part, extra])
+            for part, extra in zip(sample, (u[1:], [2], [0], [0], [0]), strict=True)
+        )
+    )
+    assert Exact(kernel, more).marginal(u[:1])[1][0] ** 2 == pytest.approx(promised, rel=1e-4)
+
+
+@pytest.mark.parametrize("bend", [-9, -0.5, 0, 1e-9, 2, 25])
+def test_a_link_has_its_inverse_and_its_slope(rng, bend):
+    y = np.sort(3 + 7 * rng.random(30))
+    link = Link.of(y, bend)
+    z = link.forward(y)
+    assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=1e-6) and link.back(z) == pytest.approx(y)
+    slopes = 2e-5 / (link.back(z + 1e-5) - link.back(z - 1e-5)) * np.ptp(y)
+    assert np.exp(link.log_slope(z))[1:-1] == pytest.approx(slopes[1:-1], rel=1e-3)
+
+
+@pytest.mark.parametrize("yeses", [0, 4])
+def test_yes_no_runs_at_one_point_give_the_posterior_of_quadrature(yeses):
+    runs = Runs(np.full((20, 2), 0.5), np.arange(20), MIDDLE[0])
+    kernel, sides = (
+        Kernel(prior(runs, Reading(0, 1, True))[0], runs),
+        np.where(np.arange(20) < yeses, 1.0, -1.0),
+    )
+    posterior = Exact(kernel, Sample(runs.u, runs.seeds, sides / 2, None, np.ones(20)))
+    for _ in range(3):
+        propagate(posterior, np.zeros(20), sides)
+    f = np.linspace(-15, 3, 18001)
+    p = ndtr(f / np.exp(kernel.theta[NOISE]))
+    density = (
+        p**yeses * (1 - p) ** (20 - yeses) * norm.pdf(f, 0, np.sqrt(kernel.variance(kernel.embed(MIDDLE))))
+    )
+    true = f[np.searchsorted(density.cumsum() / density.sum(), [0.5, 0.95])]
+    mean, sd = posterior.marginal(MIDDLE)
+    outlook = Outlook(mean, sd, normal_scores(posterior, np.zeros(20), sides, MIDDLE, sd, GRID))
+    assert np.append(outlook.quantile(0.5), outlook.quantile(0.95)) == pytest.approx(true, abs=0.15 * sd[0])
+    assert log_evidence(posterior, np.zeros(20), sides) == pytest.approx(
+        np.log(density.sum() / 1000), abs=0.5
+    )
+
+
+def test_the_share_of_a_run_that_is_seen(rng):
+    z = rng.normal(size=200_000)
+    told = np.where(z < 0.5, z[z < 0.5].mean(), z)
+    assert share_seen(np.array([0.5, 0]), np.array([np.inf, 0])) == pytest.approx(
+        [told.var(), 2 / np.pi], abs=0.01
+    )
+
+
+def test_the_fit_finds_the_noise_and_the_seeds_share(rng):
+    runs = scattered(rng, 120, per_seed=3)
+    noise = np.sqrt(0.9) * rng.normal(size=40)[runs.seeds] + np.sqrt(0.1) * rng.normal(size=120)
+    output = fit(runs, runs.u[:, 0] - runs.u[:, 1] ** 2 + 0.1 * noise)
+    f = output.marginal(MIDDLE)[0]
+    assert output.to_user(f + output.scatter) - output.to_user(f) == pytest.approx(0.1, rel=0.25)
+    assert output.kernel.shared == pytest.approx(0.9, abs=0.07)
+
+
+def test_a_skewed_output_gives_its_mean_and_not_its_median(rng):
+    runs = scattered(rng, 400)
+    output = fit(runs, np.exp(6 * runs.u[:, 0] - 3 + rng.normal(size=400)))
+    assert output.to_user(output.marginal(MIDDLE)[0]) == pytest.approx(np.exp(0.5), rel=0.2)
+
+
+def test_wild_far_runs_leave_the_near_fit_alone(rng):
+    runs = scattered(rng, 40)
+    output = fit(runs, 1 + np.exp(40 * (runs.u[:, 0] - 0.6)) + 0.05 * rng.normal(size=40), sense=1)
+    assert output.to_user(output.marginal(np.array([[0.35, 0.5]]))[0]) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_output_with_a_floor_never_goes_through_it(rng, sign):
+    runs = scattered(rng, 150)
+    output = fit(runs, sign * np.maximum(8 * runs.u[:, 0] - 5 + rng.normal(size=150), 0))
+    u = np.column_stack([np.linspace(0, 0.75, 7), np.full(7, 0.5)])
+    centre = 8 * u[:, 0] - 5
+    means = sign * output.to_user(output.marginal(u)[0])
+    assert means == pytest.approx(centre * ndtr(centre) + norm.pdf(centre), abs=0.2) and means.min() >= 0
+    assert output.to_user(np.array(output.to_model(sign * 0.2))) == pytest.approx(sign * 0.2, abs=1e-3)
+
+
+def test_what_the_values_say(rng):
+    runs = scattered(rng, 30)
+    x, noise = runs.u[:, 0], 0.05 * rng.normal(size=30)
+    assert read(runs, x + noise, [0.5]) == Reading()
+    assert read(runs, np.clip(x + noise, 0.3, 0.7), []) == Reading(0.3, 0.7)
+    assert read(runs, np.zeros(30), [0.1]) == Reading(0, 1, True)
+    assert read(runs, 5 * (x > 0.5) + noise, [3]).kind == "fctj"
+    assert read(runs, 5 * (x > 0.5) + noise, [0]) == Reading()
+    clusters = Runs(np.round(runs.u[:, [0, 0]]) + runs.u / 10, runs.seeds, MIDDLE[0])
+    assert read(clusters, clusters.u[:, 0] + noise / 10, [0.5]) == Reading()
+
+
+def test_an_event_that_was_seen_once_may_come_anywhere(rng):
+    u = rng.random((20, 2))[[0, 0, 1, 1, *range(2, 20)]]
+    runs, y = Runs(u, np.arange(22), u[1]), np.exp(u.sum(axis=1))
+    assert fit(runs, y).outlook(u[2:3]).sd < 0.01
+    output = fit(runs, y + 100 * (np.arange(22) == 0))
+    assert output.to_user(output.outlook(u[2:3]).quantile(0.975)) > y[2] + 5
+
+
+def test_a_linear_output_is_known_exactly(rng):
+    runs = scattered(rng, 6)
+    output = fit(runs, 3 + runs.u @ [2, -5])
+    mean, sd = output.marginal(MIDDLE)
+    assert output.to_user(mean) == pytest.approx(1.5) and sd == 0
+
+
+def test_runs_beyond_the_exact_models_size_still_count(rng):
+    runs = scattered(rng, 8 * EXACT_RUNS)
+    truth = runs.u[:, 0] - runs.u[:, 1] ** 2
+    y = truth + rng.normal(size=len(truth))
+    errors = []
+    for count in (EXACT_RUNS, len(y)):
+        output = fit(Runs(runs.u[:count], runs.seeds[:count], runs.focus), y[:count])
+        outlook = output.outlook(runs.u[:50])
+        low, high = (output.to_user(outlook.quantile(chance)) for chance in (0.025, 0.975))
+        assert np.mean((low < truth[:50]) & (truth[:50] < high)) > 0.85
+        errors.append(np.mean(high - low))
+    assert errors[1] < 0.7 * errors[0]
