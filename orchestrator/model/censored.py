@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri, softmax
 
 from orchestrator.model import priors as at
 from orchestrator.model.censoring import log_evidence, normal_scores, propagate, share_seen
-from orchestrator.model.doubt import inflation
+from orchestrator.model.doubt import inflation, misfit
 from orchestrator.model.estimated import Estimated
 from orchestrator.model.fitting import Fit
 from orchestrator.model.outlook import GRID, Outlook, along
@@ -64,7 +64,7 @@ class Censored(Estimated):
             for weight, other, ours, theirs in self._alternatives
         )
         rising = ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * GRID
-        return Outlook(mean, sd, rising / inflation(u.shape[1]))
+        return Outlook(mean, sd, rising / inflation(u.shape[1]) / misfit(self.posterior))
 
     def _given_noise(self, u: Array) -> Outlook:
         mean, sd = self.marginal(u)

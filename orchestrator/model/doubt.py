@@ -7,7 +7,7 @@ from orchestrator.model.posterior import Posterior
 from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array
 
-INFLATION = (1.1, 0.05)  # a + b log(inputs): for fitted priors and the winner's curse
+INFLATION = (1.14, 0.05)  # a + b log(inputs): for fitted priors and the winner's curse
 PER_SKEWNESS = 2.0  # theory says 0.7, but a search flees from its outliers
 CHANCE_SKEWNESS = 0.3  # so much is put down to chance
 PRIOR_FREEDOM = 3  # runs that the priors are worth, in judging the noise
@@ -42,16 +42,25 @@ def freedom(posterior: Posterior) -> float:
     return PRIOR_FREEDOM + 1 / (2 * float(variance))
 
 
+def misfit(posterior: Posterior) -> float:
+    """How much further the near runs stray from what the others predict than they should; at least 1."""
+    near, surprises = _nearness(posterior), posterior.surprises()
+    return float(np.sqrt(max((near @ surprises**2 + PRIOR_FREEDOM) / (near.sum() + PRIOR_FREEDOM), 1)))
+
+
 def widths(posterior: Posterior, averaged: Array) -> tuple[Array, Array]:
     """Factors for the errors below and above the mean, where its error is `averaged` of a run's.
 
     Skewed noise hides its long tail from a small sample, so that side is widened after the
-    Cornish-Fisher term of a t statistic. Both are widened if the near runs stray more than they should.
+    Cornish-Fisher term of a t statistic.
     """
-    runs, surprises = posterior.kernel.runs, posterior.surprises()
-    near = 1 / (1 + (runs.distances / runs.radius) ** 2)
-    misfit = np.sqrt(max((near @ surprises**2 + PRIOR_FREEDOM) / (near.sum() + PRIOR_FREEDOM), 1))
-    skewness = np.clip(near @ (surprises / misfit) ** 3 / (near.sum() + PRIOR_FREEDOM), -3, 3)
+    near, stray = _nearness(posterior), misfit(posterior)
+    skewness = np.clip(near @ (posterior.surprises() / stray) ** 3 / (near.sum() + PRIOR_FREEDOM), -3, 3)
     skewness -= np.clip(skewness, -CHANCE_SKEWNESS, CHANCE_SKEWNESS)
-    lean, usual = PER_SKEWNESS * skewness * np.minimum(averaged, 0.5), inflation(len(runs.focus))
-    return misfit * (usual + np.maximum(-lean, 0)), misfit * (usual + np.maximum(lean, 0))
+    lean, usual = PER_SKEWNESS * skewness * np.minimum(averaged, 0.5), inflation(posterior.sample.u.shape[1])
+    return stray * (usual + np.maximum(-lean, 0)), stray * (usual + np.maximum(lean, 0))
+
+
+def _nearness(posterior: Posterior) -> Array:
+    runs = posterior.kernel.runs
+    return 1 / (1 + (runs.distances / runs.radius) ** 2)

@@ -74,6 +74,9 @@ class Evidence:
         self._noise = float(self.centre[at.NOISE])
         self._low, self._high = np.outer([-_WIDEST, _WIDEST], np.ones(len(self.centre)))
         self._high[at.BY_LEVEL] = (1 - self.centre[at.BY_LEVEL]) / self._scale[at.BY_LEVEL]
+        self._low[at.WARP], self._high[at.WARP] = -_WIDEST / 2, _WIDEST / 2
+        if reading.censored and not runs.exact:  # a few seen values would be fitted as if without noise
+            self._low[at.NOISE] = -_WIDEST / 2
         bends = np.zeros(2) if reading.two_levels or reading.event else np.array(bend_limits(self._y))
         self._low[at.BEND], self._high[at.BEND] = bends * [sense <= 0, sense >= 0] / self._scale[at.BEND]
 
@@ -87,8 +90,12 @@ class Evidence:
             posterior = Exact(Kernel(theta, self._runs), sample)
             propagate(posterior, z, self._sides)
             self._offsets, self._blur = posterior.sample.z - z, posterior.sample.blur
-        else:  # noise goes with the geometric mean of what all runs and the near ones differ by
-            self.centre[at.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
+            return
+        # Noise goes with the geometric mean of what all runs and the near ones differ by. Much more of it
+        # would let the effect of a much-used seed stand in for the mean.
+        usual = np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
+        self.centre[at.NOISE] = self._noise + usual
+        self._high[at.NOISE] = -self._noise / self._scale[at.NOISE]
 
     def descend(self, theta: Array, effort: int = 1) -> tuple[float, Array]:
         def cost(white: Array) -> tuple[float, Array]:

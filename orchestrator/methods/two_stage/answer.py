@@ -43,6 +43,8 @@ def modelled_answer(
         verdict, pick = _verdict(claims)
     if (start := _start_to_keep(claims, pick)) is not None:
         verdict, pick = "yes" if claims.sure[start] else "unsure", start
+    if verdict == "yes" and claims.too_many_fail(pick):
+        verdict = "unsure"
     middle, low, high = claims.estimates(pick)
     if not enough:
         verdict = "unsure" if verdict == "yes" and problem.bounds else verdict

@@ -105,13 +105,15 @@ def choose(
 def seeds_owed(surface: Surface, size: int, progress: float) -> float:
     """How many of the round's runs must have fresh seeds.
 
-    Few seeds hide how noisy a simulator is, and an answer may suit only them, so by the end there are
-    sqrt(runs). Where the mean is a matter of how often something happens, every run has its own.
+    Few seeds hide how noisy a simulator is, and an answer may suit only them. So by the end there are
+    sqrt(runs) or, if a bound has to be shown against noise, half as many as runs. Where the mean is a
+    matter of how often something happens, every run has its own.
     """
-    runs = surface.runs
     if any(output.reading.censored and not output.reading.scatter for output in surface.outputs):
         return size
-    return float(progress * np.sqrt(len(runs.u) + size) - len(np.unique(runs.seeds)))
+    runs = len(surface.y) + size
+    noisy_bound = any(surface.outputs[j].fit for j in surface.columns[surface.bounds])
+    return float(progress * (runs / 2 if noisy_bound else np.sqrt(runs)) - len(np.unique(surface.runs.seeds)))
 
 
 def earlier_seed(surface: Surface, centre: Array) -> int | None:

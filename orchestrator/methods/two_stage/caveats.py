@@ -20,7 +20,7 @@ def caveats(claims: Claims, row: int, verdict: Verdict, kept_start: bool) -> str
         notes.append(_why_unsure(claims, row))
     if kept_start:
         notes.append("No point was shown to be better than the start.")
-    if surface.failures and (chance := surface.failures.output.to_user(claims.f[row, -1])) > 0.05:
+    if (chance := claims.failing(row)) > 0.05:
         notes.append(
             f"Runs fail near the answer, about {chance:.0%} of them: its means are of the survivors only."
         )
@@ -35,4 +35,6 @@ def _why_unsure(claims: Claims, row: int) -> str:
     if claims.disputed[row].any():
         label = bounds[int(claims.disputed[row].argmax())].label or "a bound"
         return f"The model says that {label} holds here, but the nearest runs do not agree."
+    if claims.sure[row]:
+        return "Too many runs fail to vouch for the bounds."
     return f"The chance that all constraints hold here is only about {claims.joint[row]:.0%}."

@@ -37,6 +37,17 @@ class Claims:
         """The goals, each a little worse for being uncertain."""
         return self.goals + tuning.CAUTION * self.sd
 
+    def failing(self, row: int) -> float:
+        """The chance that a run fails."""
+        failures = self.surface.failures
+        return 0.0 if failures is None else float(failures.output.to_user(self.f[row, -1]))
+
+    def too_many_fail(self, row: int) -> bool:
+        """Whether so many runs are missing, so near a bound, that the survivors cannot vouch for it."""
+        bounds = self.surface.bounds
+        scatter = np.array([self.surface.outputs[j].scatter for j in self.surface.columns[bounds]])
+        return self.failing(row) > 1 / 6 and bool((self.goals[row, bounds] > -2 * scatter).any())
+
     def estimates(self, row: int) -> Array:
         """Each output's mean and its 95% interval, (3, outputs). None lies where no run could."""
         found = []
