@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from orchestrator.model import priors as at
-from orchestrator.model.censoring import propagate
+from orchestrator.model.censoring import log_evidence, propagate
 from orchestrator.model.kernel import Kernel
 from orchestrator.model.likelihood import Sample, log_likelihood
 from orchestrator.model.link import Link, bend_limits
@@ -41,15 +41,13 @@ def refitted(runs: Runs, y: Array, reading: Reading, sense: float, last: Fit | N
     if last is not None and not _outgrown(last, y, reading, final):
         return last
     evidence = Evidence(runs, y, reading, sense)
-    theta = evidence.centre if last is None else np.array(last.theta)
-    for _ in range(1 if last else 2):
-        evidence.settle(theta)
-        cost, theta = evidence.descend(theta)
+    modes = [evidence.mode(np.array(last.theta)) if last else evidence.mode(evidence.centre, passes=2)]
     restarted = len(y) if last is None or len(y) >= _RESTART * last.restarted else last.restarted
     if restarted == len(y):
         noisy = evidence.centre.copy()
         noisy[[at.NOISE, at.SHARED]] += (1, -2)
-        theta = min((cost, theta), evidence.descend(noisy, effort=2), key=lambda found: found[0])[1]
+        modes.append(evidence.mode(noisy, passes=2))
+    theta = min(modes, key=lambda mode: mode[0])[1]
     link = evidence.link(float(theta[at.BEND]))
     return Fit(theta.round(4).tolist(), list(astuple(link)), reading.kind, len(y), restarted)
 
@@ -72,45 +70,60 @@ class Evidence:
         self._blur = np.abs(self._sides) + reading.unseen(y)
         self.centre, self._scale = at.prior(runs, reading)
         self._noise = float(self.centre[at.NOISE])
-        self._low, self._high = np.outer([-_WIDEST, _WIDEST], np.ones(len(self.centre)))
-        self._high[at.BY_LEVEL] = (1 - self.centre[at.BY_LEVEL]) / self._scale[at.BY_LEVEL]
-        self._low[at.WARP], self._high[at.WARP] = -_WIDEST / 2, _WIDEST / 2
-        if reading.censored and not runs.exact:  # a few seen values would be fitted as if without noise
-            self._low[at.NOISE] = -_WIDEST / 2
+        self._low, self._high = self._limits(sense)
+
+    def _limits(self, sense: float) -> Array:
+        """How far each hyperparameter may stray from its prior's centre, in its scales."""
+        reading, centre, scale = self._reading, self.centre, self._scale
+        low, high = limits = np.outer([-_WIDEST, _WIDEST], np.ones(len(centre)))
+        limits[:, at.WARP] /= 2
+        high[at.BY_LEVEL] = (1 - centre[at.BY_LEVEL]) / scale[at.BY_LEVEL]  # noise that is constant in y
+        if not reading.censored:  # or the effect of a much-used seed could stand in for the mean
+            high[at.NOISE] = -centre[at.NOISE] / scale[at.NOISE]
+        elif not self._runs.exact:  # or the few values that are seen would be taken for bumps
+            low[[at.NOISE, at.LENGTH]] = -_WIDEST / 2, -1
+        # Neither the best runs are drawn in, nor those at an edge.
+        keep_low, keep_high = sense > 0 or reading.floor > -np.inf, sense < 0 or reading.ceiling < np.inf
         bends = np.zeros(2) if reading.two_levels or reading.event else np.array(bend_limits(self._y))
-        self._low[at.BEND], self._high[at.BEND] = bends * [sense <= 0, sense >= 0] / self._scale[at.BEND]
+        limits[:, at.BEND] = bends * [not keep_low, not keep_high] / scale[at.BEND]
+        return limits
 
     def link(self, bend: float) -> Link:
         return Link(0.0, 1.0) if self._reading.two_levels else Link.of(self._y, bend)
 
-    def settle(self, theta: Array) -> None:
-        """Bring the sites, and the noise that is expected, into line with `theta`."""
+    def mode(self, theta: Array, passes: int = 1) -> tuple[float, Array]:
+        """Minus the log density at a mode near `theta`, and that mode."""
+        for _ in range(passes):
+            correction = self.settle(theta)
+            cost, theta = self._descend(theta)
+        return cost - correction, theta
+
+    def settle(self, theta: Array) -> float:
+        """Bring the sites, or the noise that is expected, into line with `theta`. Returns what the log
+        likelihood of the runs has more than that of the sites."""
         z, sample, _ = self._sample(float(theta[at.BEND]))
         if self._reading.censored:
             posterior = Exact(Kernel(theta, self._runs), sample)
             propagate(posterior, z, self._sides)
             self._offsets, self._blur = posterior.sample.z - z, posterior.sample.blur
-            return
-        # Noise goes with the geometric mean of what all runs and the near ones differ by. Much more of it
-        # would let the effect of a much-used seed stand in for the mean.
-        usual = np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
-        self.centre[at.NOISE] = self._noise + usual
-        self._high[at.NOISE] = -self._noise / self._scale[at.NOISE]
+            return log_evidence(posterior, z, self._sides) - posterior.log_likelihood
+        # Noise goes with the geometric mean of what all runs and the near ones differ by.
+        self.centre[at.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
+        return 0.0
 
-    def descend(self, theta: Array, effort: int = 1) -> tuple[float, Array]:
+    def _descend(self, theta: Array) -> tuple[float, Array]:
         def cost(white: Array) -> tuple[float, Array]:
             value, slope = self.log_likelihood(self.centre + self._scale * white)
             surprise, pull = at.surprise(white)
             return surprise - value, pull - self._scale * slope
 
-        iterations = effort * _ITERATIONS
         found = minimize(
             cost,
             np.clip((theta - self.centre) / self._scale, self._low, self._high),
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(self._low, self._high),
-            options={"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 2e-4, "gtol": 0.1},
+            options={"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "ftol": 2e-4, "gtol": 0.1},
         )
         return float(found.fun), self.centre + self._scale * found.x
 

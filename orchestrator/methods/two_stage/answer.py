@@ -37,7 +37,7 @@ def modelled_answer(
         places = np.vstack([places, unrun[_supported(surface, surface.frame.to_unit(unrun))]])
     claims = Claims(problem, surface, places)
     verdict, pick = _verdict(claims)
-    if enough and verdict == "yes" and len(between := _between(claims, pick, centre)):
+    if enough and verdict != "no" and len(between := _between(claims, pick, centre)):
         places = np.vstack([places, between])
         claims = Claims(problem, surface, places)
         verdict, pick = _verdict(claims)
@@ -70,19 +70,14 @@ def _promising_runs(problem: Problem, surface: Surface) -> Array:
 
 
 def _verdict(claims: Claims) -> tuple[Verdict, int]:
-    """The best sure point; or else about the surest that seems feasible; or else the nearest to feasible."""
+    """The best sure point; or else the best that is likely to be feasible, or the likeliest; or else the
+    nearest to feasible."""
     bounds, cost = claims.surface.bounds, claims.cautious[:, 0]
     if claims.sure.any():
         return "yes", int(np.where(claims.sure, cost, np.inf).argmin())
     if (inside := (claims.goals[:, bounds] <= 0).all(axis=1)).any():
-        chances = np.where(
-            inside,
-            np.minimum(claims.joint, claims.problem.confidence) / (1 + claims.disputed.any(axis=1)),
-            -1,
-        )
-        return "unsure", int(
-            np.where(chances >= chances.max() - (1 - claims.problem.confidence), cost, np.inf).argmin()
-        )
+        chances = inside * claims.joint / (1 + claims.disputed.any(axis=1))
+        return "unsure", int(np.lexsort([cost, -np.minimum(chances, tuning.LIKELY)])[0])
     return "no", int(claims.cautious[:, bounds].max(axis=1).argmin())
 
 
@@ -134,7 +129,7 @@ def _backed_off(problem: Problem, surface: Surface, centre: Optimum, attempts: i
 
 
 def _between(claims: Claims, pick: int, centre: Optimum) -> Array:
-    """If the best sure point is far from the centre, points on the way there may be sure too."""
+    """If the pick is far from the centre, points on the way there may be as sure."""
     frame, sure = claims.surface.frame, claims.u[pick]
     far = bool(claims.problem.bounds) and np.abs(sure - centre.u).max() > tuning.ANSWER_REACH
     u = frame.admit(np.linspace(centre.u, sure, 12)[1:-1])

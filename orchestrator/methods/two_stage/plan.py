@@ -11,7 +11,7 @@ from orchestrator.methods.two_stage.frame import Frame
 
 def opening_size(problem: Problem) -> int:
     k = problem.space.size
-    return 1 + k + min(k + 1, tuning.FAR_OPENING)
+    return 1 + k + min(max(2 * k - 1, k + 1), tuning.FAR_OPENING)
 
 
 def round_size(problem: Problem, history: History) -> int:

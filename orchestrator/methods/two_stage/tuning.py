@@ -7,7 +7,7 @@ KNEE = 3.0  # an input is straight for so many times the size of a small start, 
 # Rounds
 ROUNDS = 18  # the default batch aims at so many, if that is at most a third of the runs
 LARGEST_BATCH = 256  # by default
-FAR_OPENING = 4  # the most runs from all over the box that the opening has
+FAR_OPENING = 7  # the most runs from all over the box that the opening has
 FAR_INSET = 0.12  # they keep this far from its sides
 
 # The search
@@ -16,12 +16,12 @@ TO_SIDE = 0.75  # a step goes at most this share of the way to a side, where out
 RADIUS = (0.005, 0.2)  # least and most half-width of the local stencil
 RIVALS = 20  # near the centre; twice as many are drawn from all over the box
 POOL = 128  # random points, from which runs are picked
-FAR_UNTIL = 0.85  # share of the budget after which far rivals and scouts no longer count
+FAR_UNTIL = 0.8  # share of the budget after which far rivals and scouts no longer count
 FAILURE_LIMIT = 0.3  # tolerated chance that a run fails, above the chance where runs succeed
 FAILURE_MARGINS = (-1.2, 1.5)  # standard errors inside that limit, for the first run and the last
 
 # Scouts
-SCOUT_DOUBT = 0.3  # added to the size of an output's bumps
+SCOUT_DOUBT = 0.5  # added to the size of an output's bumps
 SCOUT_LENGTH = 0.2  # how far a run dispels that doubt
 SCOUT_PRICE = 8.0  # a scout must promise as much as so many local runs, since a find needs following up
 
