@@ -18,7 +18,7 @@ from orchestrator.model.runs import Array, Runs
 
 _NORMAL = ndtri((np.arange(400) + 0.5) / 400)  # equally likely values
 _BEYOND = 2.7  # standard deviations past an edge, at which nearly every run is cut off
-_OTHER_NOISES = (-0.6, 0.0, 0.6, 1.2)  # added to the log of the most probable
+_OTHER_NOISES = (0.0, 0.6, 1.2)  # added to the log of the most probable
 
 
 class Censored(Estimated):

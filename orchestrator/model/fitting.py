@@ -86,7 +86,7 @@ class Evidence:
         keep_low, keep_high = sense > 0 or reading.floor > -np.inf, sense < 0 or reading.ceiling < np.inf
         bends = np.zeros(2) if reading.two_levels or reading.event else np.array(bend_limits(self._y))
         limits[:, at.BEND] = bends * [not keep_low, not keep_high] / scale[at.BEND]
-        return limits
+        return np.asarray(limits, dtype=float)
 
     def link(self, bend: float) -> Link:
         return Link(0.0, 1.0) if self._reading.two_levels else Link.of(self._y, bend)

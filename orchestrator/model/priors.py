@@ -21,7 +21,7 @@ SCALAR = {
     "growth": (0.0, 0.6),
     "warp": (0.0, 1.0),
     "noise": (-2.4, 1.5),
-    "latent noise": (-1.6, 0.9),  # in its place, for a censored output
+    "latent noise": (-1.0, 0.7),  # in its place, for a censored output
     "sharp": (-4.4, 1.5),  # or for one that jumps
     "shared": (1.8, 1.5),  # a logit
     "seed_length": (0.7, 0.8),

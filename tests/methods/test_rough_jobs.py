@@ -111,7 +111,7 @@ def test_bounds_that_span_decades(width):
 
 def test_a_frame_keeps_bounds_whole_numbers_and_rules():
     space = Space.of([1e-6, 0, -5e3], [1, 1000, 1e4], [False, True, False], [[100, 1, 0]], [40])
-    frame, rng = Frame(job(space, (1e-3, 3, 2))), np.random.default_rng(0)
+    frame, rng = Frame(job(space, (1e-3, 3, 2)), np.zeros(3)), np.random.default_rng(0)
     assert frame.from_unit(np.array([[0.0] * 3, [1.0] * 3])).tolist() == [
         space.lower.tolist(),
         space.upper.tolist(),
@@ -121,6 +121,11 @@ def test_a_frame_keeps_bounds_whole_numbers_and_rules():
     assert np.median(x[:, 0]) < 0.01 and np.median(np.abs(x[:, 2])) < 1000
     slope = (frame.from_unit(frame.start + 1e-7) - frame.from_unit(frame.start)) / 1e-7
     assert frame.pace(frame.start) == pytest.approx(slope, rel=1e-4)
+
+
+def test_a_start_that_is_small_by_accident_does_not_bend_the_frame_for_long():
+    problem, best = job(start=(0.01, 0.01)), np.array([6.0, 0.02])
+    assert Frame(problem, best).to_unit(np.array([5.0, 5.0])) == pytest.approx([0.5, 0.9], abs=0.02)
 
 
 def test_the_start_is_run_and_kept_until_something_is_shown_better():
@@ -153,11 +158,13 @@ def test_runs_that_contradict_the_model_stop_a_yes():
     rng = np.random.default_rng(0)
     x = np.vstack([rng.uniform(0, 10, (300, 2)), np.full((3, 2), 3.0)])
     y = np.column_stack([x[:, 0], x.sum(axis=1)]) + rng.normal(0, 1, (303, 2))
-    problem, memory = job(), Memory(centre=[0.3, 0.3])
+    problem, memory = job(), Memory(centre=[3, 3])
     sure = []
     for load in (6.0, 8.6):
         y[-3:, 1] = load + np.array([-0.1, 0, 0.1])
-        surface = Surface(problem, History(x, y, np.arange(303)), Frame(problem), memory, final=True)
+        surface = Surface(
+            problem, History(x, y, np.arange(303)), Frame(problem, problem.start), memory, final=True
+        )
         claims = Claims(problem, surface, x[-1:])
         sure.append((claims.joint[0] > 0.95, claims.sure[0]))
     assert sure == [(True, True), (True, False)]

@@ -82,14 +82,14 @@ def _verdict(claims: Claims) -> tuple[Verdict, int]:
 
 
 def _start_to_keep(claims: Claims, pick: int) -> int | None:
-    """The user's start, unless it is in doubt or `pick` is shown to be better.
+    """The start, unless it is in doubt or `pick` is shown to be better.
 
     A sure point replaces an unsure start unless it is shown to be worse, and then too if the start is
     more likely infeasible than not.
     """
     surface = claims.surface
     rows = np.flatnonzero((claims.x == claims.problem.start).all(axis=1))
-    if not surface.frame.hinted or not len(rows) or claims.joint[rows[0]] < 0.5:
+    if not len(rows) or claims.joint[rows[0]] < 0.5:
         return None
     start = int(rows[0])
     covariance = surface.outputs[0].joint(claims.u[[start, pick]])[1]

@@ -42,7 +42,7 @@ def _optimum(goals: Programme, memory: Memory, progress: float, rng: Generator) 
     """Descend from the last centre, and from a promising run if that is elsewhere."""
     frame, runs = goals.frame, goals.surface.runs.u[goals.surface.shortlist]
     to_side = tuning.TO_SIDE if progress < 0.5 else 1.0
-    start = np.array(memory.centre) if memory.centre else goals.best(runs)
+    start = goals.surface.runs.focus if memory.centre else goals.best(runs)
     first = goals.solve(frame.snapped(start), tuning.REACH, rng, to_side)
     start = goals.promising(np.vstack([first.u, runs]), first.prices)
     if np.abs(start - first.u).max() < memory.radius:

@@ -62,7 +62,8 @@ def marked(problem: Problem, history: History) -> NDArray[np.bool_]:
         usual = max([0.0, *plain, *(abs(bound.limit) for bound in problem.bounds if bound.output == j)])
         if usual > 0:
             found |= column >= _WILD * usual
-    return np.asarray(found & history.ok)
+    found &= history.ok
+    return found if found.sum() < history.ok.sum() else found & False
 
 
 def _is_round(size: float) -> bool:

@@ -19,24 +19,24 @@ _LISTABLE = 50_000  # an all-integer space up to this size can be written out
 class Frame:
     """An axis is straight, or else asinh((x - origin) / knee): straight near its origin and logarithmic
     beyond the knee. Bounds are often far wider than needed, so the scale comes from whatever the user
-    said about it: bounds that span decades, a start that is small beside them, or a small local width."""
+    said about it: bounds that span decades, a start that is small beside them, or a small local width.
+    The last two may be accidents, and give way as far as the `best` run so far lies further out."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, best: Array) -> None:
         self.space = space = problem.space
         self.size, self.integer = space.size, space.integer
-        axes = zip(space.lower, space.upper, problem.start, problem.width, strict=True)
+        axes = zip(space.lower, space.upper, problem.start, problem.width, best, strict=True)
         self._origin, knee = np.array([_origin_and_knee(*axis) for axis in axes]).T
         self._bent = knee < space.span / 2
         self._knee = np.where(self._bent, knee, space.span)
         self._low = self._stretched(space.lower)
         self._span = self._stretched(space.upper) - self._low
         self.start = self.to_unit(problem.start)
-        self.hinted = bool(
-            (
-                np.abs(space.to_unit(problem.start) - 0.5) * space.span
-                > 0.5 * space.integer + 1e-9 * space.span
-            ).any()
-        )
+        off_middle = np.abs(problem.start - space.from_unit(np.array(0.5))) - 0.5 * space.integer
+        self.hinted = bool((off_middle > 1e-9 * space.span).any())  # the start is not the default one
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Frame) and np.array_equal(self._knee, other._knee)
 
     def to_unit(self, x: Array) -> Array:
         bent = np.clip((self._stretched(x) - self._low) / self._span, 0, 1)
@@ -119,10 +119,17 @@ class Frame:
         return np.asarray(np.arcsinh((x - self._origin) / self._knee))
 
 
-def _origin_and_knee(lower: float, upper: float, start: float, width: float) -> tuple[float, float]:
+def _origin_and_knee(
+    lower: float, upper: float, start: float, width: float, best: float
+) -> tuple[float, float]:
     span = upper - lower
     if lower > 0 and upper >= 10**tuning.DECADES * lower and start <= lower + span / 2:
         return 0.0, lower / 10
     if width < span / 100:
-        return start, tuning.KNEE * width
-    return 0.0, tuning.KNEE * abs(start) if start != 0 and start != lower and start != upper else np.inf
+        origin, scale = start, width
+    elif start not in (0, lower, upper):
+        origin, scale = 0.0, abs(start)
+    else:
+        return 0.0, np.inf
+    steps = np.floor(np.log(max(abs(best - origin) / scale, 1)) / np.log(tuning.KNEE))  # so it seldom changes
+    return origin, scale * tuning.KNEE ** (1 + steps)

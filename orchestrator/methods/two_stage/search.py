@@ -5,16 +5,18 @@ import numpy as np
 from orchestrator.methods.base import Answer, History, Problem, State, Step
 from orchestrator.methods.two_stage import opening
 from orchestrator.methods.two_stage.answer import best_run, modelled_answer
+from orchestrator.methods.two_stage.failures import marked
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.plan import Plan, round_size
 from orchestrator.methods.two_stage.second_stage import SecondStage
 from orchestrator.methods.two_stage.state import Memory
+from orchestrator.methods.two_stage.surface import best_row
 
 
 def step(problem: Problem, history: History, state: State | None) -> Step:
     """Absorb the last round and propose the next."""
     memory, rng = Memory.load(state), np.random.default_rng([problem.seed, len(history.x), 2])
-    frame = Frame(problem)
+    frame = _frame(problem, history, memory)
     plan, size = Plan(problem, history, frame), round_size(problem, history)
     said: list[str] = []
     answer: Answer | None = None
@@ -37,3 +39,14 @@ def step(problem: Problem, history: History, state: State | None) -> Step:
         kind = "exhausted" if size else "budget"
         said = ["No point is left to try." if size else "The budget is spent."]
     return Step(plan.trials, kind, said, memory.dump(), answer)
+
+
+def _frame(problem: Problem, history: History, memory: Memory) -> Frame:
+    """Fits that were made in another frame are forgotten."""
+    usable = history.ok & ~marked(problem, history)
+    best = history.x[usable][best_row(problem, history.y[usable])] if usable.any() else problem.start
+    frame = Frame(problem, best)
+    if memory.best and frame != Frame(problem, np.array(memory.best)):
+        memory.fits = []
+    memory.best = best.tolist()
+    return frame

@@ -11,8 +11,11 @@ _LAYOUT = "two-stage 3"
 
 @dataclass
 class Memory:
+    """Points are in the user's units, since the frame may change."""
+
     fits: list[Fit | None] = field(default_factory=list)  # of each output, and then of where runs fail
-    centre: list[float] = field(default_factory=list)  # the model's optimum, in the frame
+    best: list[float] = field(default_factory=list)  # the run that set the frame
+    centre: list[float] = field(default_factory=list)  # the model's optimum
     focus: list[float] = field(default_factory=list)  # the centre before that, for which `fits` were made
     radius: float = tuning.RADIUS[1]  # how far from the centre the true optimum may be, along an input
 

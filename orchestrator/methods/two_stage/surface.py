@@ -27,7 +27,7 @@ class Surface:
             max(history.y[self.marked].flat, key=abs, default=0.0),
         )
         self.x, self.y = history.x[self.ok], np.asarray(history.y[self.ok], dtype=float)
-        focus = np.array(memory.centre) if memory.centre else self.tried[self.ok][best_row(problem, self.y)]
+        focus = frame.to_unit(np.array(memory.centre or self.x[best_row(problem, self.y)]))
         self.runs = model.Runs(
             self.tried[self.ok], history.seeds[self.ok], focus, frame.straight, problem.deterministic
         )
