@@ -153,6 +153,19 @@ def test_a_skewed_output_gives_its_mean_and_not_its_median(rng):
     assert output.to_user(output.marginal(MIDDLE)[0]) == pytest.approx(np.exp(0.5), rel=0.2)
 
 
+def test_a_queue_under_common_seeds_is_not_taken_for_a_misfit(rng):
+    runs = scattered(rng, 90, per_seed=3)
+    arrivals, services = rng.exponential(size=(2, 150, 30))[:, :, runs.seeds]
+    wait, total = np.zeros(90), np.zeros(90)
+    for gap, service in zip(arrivals, services / (1.2 + 2 * runs.u[:, 0]), strict=True):
+        wait = np.maximum(wait + service - gap, 0)
+        total += wait / 150
+    output = fit(runs, total)
+    assert np.sqrt(np.mean(output.surprises() ** 2)) < 1.5
+    low, high = (output.to_user(output.outlook(MIDDLE).quantile(chance)) for chance in (0.005, 0.995))
+    assert low < 0.379 < high < 0.6  # the mean wait of an M/M/1 queue with rates 1 and 2.2
+
+
 def test_wild_far_runs_leave_the_near_fit_alone(rng):
     runs = scattered(rng, 40)
     output = fit(runs, 1 + np.exp(40 * (runs.u[:, 0] - 0.6)) + 0.05 * rng.normal(size=40), sense=1)

@@ -24,9 +24,12 @@ class Continuous(Estimated):
         z, blur = self.link.forward(y), np.full(len(y), self._unseen)
         self._usual = float(self.link.log_slope(z)[runs.distances <= runs.radius].mean())
         # Noise must follow the fitted level: weights from the runs' own values would bias a skewed mean.
-        f = self._conditioned(z, self._levels(z), blur).fitted
+        first = self._conditioned(z, self._levels(z), blur)
+        f, reach = first.fitted, 0.5 / max(abs(self.link.bend) * self.link.scale, 1e-9)
+        # The tangent holds for about `reach`. Its error spoils the close agreement of runs on one seed.
+        scatter = self.kernel.scatter(first.points, self.kernel.noise(runs.u, self._levels(f)))
+        blur += (scatter * np.minimum(scatter / reach, 1) / 4) ** 2
         self.posterior = self._conditioned(z, self._levels(f), blur)
-        reach = 0.5 / max(abs(self.link.bend) * self.link.scale, 1e-9)  # the tangent holds about so far
         for _ in range(_SCORING_STEPS):
             self.posterior.observe(self.link.linearised(y, f))
             f = f + np.clip((self.posterior.fitted - f) / 2, -reach, reach)

@@ -65,6 +65,9 @@ class Evidence:
         rows = np.union1d(runs.fitted, [y.argmin(), y.argmax()])
         self._runs, self._reading, self._y = runs, reading, y[rows]
         self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], reading.sides(y)[rows]
+        self._means = (
+            self._y
+        )  # the noise follows these once fitted: runs' own values would give their seeds away
         self._near = runs.distances[rows] <= runs.radius
         self._offsets = self._sides / 2  # of the sites, from their edges
         self._blur = np.abs(self._sides) + reading.unseen(y)
@@ -77,6 +80,7 @@ class Evidence:
         reading, centre, scale = self._reading, self.centre, self._scale
         low, high = limits = np.outer([-_WIDEST, _WIDEST], np.ones(len(centre)))
         limits[:, at.WARP] /= 2
+        high[at.SHARED] = _WIDEST / 4  # 98%: each run keeps some noise of its own
         high[at.BY_LEVEL] = (1 - centre[at.BY_LEVEL]) / scale[at.BY_LEVEL]  # noise that is constant in y
         if not reading.censored:  # or the effect of a much-used seed could stand in for the mean
             high[at.NOISE] = -centre[at.NOISE] / scale[at.NOISE]
@@ -102,11 +106,12 @@ class Evidence:
         """Bring the sites, or the noise that is expected, into line with `theta`. Returns what the log
         likelihood of the runs has more than that of the sites."""
         z, sample, _ = self._sample(float(theta[at.BEND]))
+        posterior = Exact(Kernel(theta, self._runs), sample)
         if self._reading.censored:
-            posterior = Exact(Kernel(theta, self._runs), sample)
             propagate(posterior, z, self._sides)
             self._offsets, self._blur = posterior.sample.z - z, posterior.sample.blur
             return log_evidence(posterior, z, self._sides) - posterior.log_likelihood
+        self._means = self.link(float(theta[at.BEND])).back(posterior.fitted)
         # Noise goes with the geometric mean of what all runs and the near ones differ by.
         self.centre[at.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
         return 0.0
@@ -143,7 +148,7 @@ class Evidence:
         """The links of the values, the runs with sites for the censored ones, and the log Jacobian."""
         link = self.link(bend)
         z = np.zeros(len(self._y)) if self._reading.two_levels else link.forward(self._y)
-        slopes = link.log_slope(z)
+        slopes = link.log_slope(link.forward(self._means))
         levels = None if self._reading.censored else slopes - slopes[self._near].mean()
         sample = Sample(self._u, self._seeds, z + self._offsets, levels, self._blur)
-        return z, sample, float(slopes[self._sides == 0].sum())
+        return z, sample, float(link.log_slope(z)[self._sides == 0].sum())

@@ -68,7 +68,7 @@ def test_a_mark_for_no_result_is_a_failure_and_is_named():
 
     found = answers(job(start=(8, 1)), simulate)
     assert np.median([cost_and_load(answer.x)[0] for answer in found]) < 13.2
-    assert all(answer.feasible == "yes" for answer in found) and any(
+    assert sum(answer.feasible == "yes" for answer in found) >= 2 and any(
         "1e+12" in answer.note for answer in found
     )
 

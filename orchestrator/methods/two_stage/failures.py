@@ -30,7 +30,7 @@ class Failures:
         self.limit = self.output.to_model(anywhere + tuning.FAILURE_LIMIT * (1 - anywhere))
         self._error = tuning.FAILURE_MARGINS[1] * float(self.output.marginal(runs.focus[None])[1][0])
         self._scatter = np.array([output.scatter for output in outputs])
-        self._follows = np.array([_differ(output.marginal(u)[0], ok) for output in outputs])
+        self.follows = np.array([_differ(output.marginal(u)[0], ok) for output in outputs])
         self._anywhere = anywhere
 
     def hidden(self, f: Array) -> Array:
@@ -40,7 +40,7 @@ class Failures:
         may well be. Otherwise only those count that exceed the chance anywhere.
         """
         likely, at_worst = self.output.to_user(np.array([f, f + self._error]))[..., None]
-        bias = survivors_bias(np.where(self._follows, at_worst, likely - self._anywhere)) * self._scatter
+        bias = survivors_bias(np.where(self.follows, at_worst, likely - self._anywhere)) * self._scatter
         return np.concatenate([bias, 0 * likely], axis=-1)
 
 

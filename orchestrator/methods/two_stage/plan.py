@@ -11,7 +11,7 @@ from orchestrator.methods.two_stage.frame import Frame
 
 def opening_size(problem: Problem) -> int:
     k = problem.space.size
-    return 1 + k + min(max(2 * k - 1, k + 1), tuning.FAR_OPENING)
+    return min(1 + k + min(max(2 * k - 1, 2), tuning.FAR_OPENING), max(k + 2, problem.budget // 2))
 
 
 def round_size(problem: Problem, history: History) -> int:

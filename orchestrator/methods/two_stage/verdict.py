@@ -44,9 +44,12 @@ class Claims:
 
     def too_many_fail(self, row: int) -> bool:
         """Whether so many runs are missing, so near a bound, that the survivors cannot vouch for it."""
-        bounds = self.surface.bounds
-        scatter = np.array([self.surface.outputs[j].scatter for j in self.surface.columns[bounds]])
-        return self.failing(row) > 1 / 6 and bool((self.goals[row, bounds] > -2 * scatter).any())
+        surface, columns = self.surface, self.surface.columns[self.surface.bounds]
+        if surface.failures is None:
+            return False
+        near = self.goals[row, surface.bounds] > [-2 * surface.outputs[j].scatter for j in columns]
+        tolerated = np.where(surface.failures.follows[columns], 1 / 6, 1 / 4)
+        return bool((near & (self.failing(row) > tolerated)).any())
 
     def estimates(self, row: int) -> Array:
         """Each output's mean and its 95% interval, (3, outputs). None lies where no run could."""
