@@ -11,7 +11,7 @@ from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 from orchestrator.results import Result
 
-_FIRST_STAGE = ("design", "line", "seek")
+_FIRST_STAGE = ("design", "seek")
 
 
 def coordinate(journal: Journal, make_pool: PoolMaker) -> Result:

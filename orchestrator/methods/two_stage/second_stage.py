@@ -28,9 +28,8 @@ class SecondStage:
         self.surface = Surface(problem, history, frame, memory, final=self._progress == 1)
         self.centre = find_centre(problem, self.surface, memory, self._progress, rng)
         memory.fits = [output.fit for output in self.surface.outputs]
-        memory.focus, memory.centre = frame.from_unit(
-            np.array([self.surface.runs.focus, self.centre.u])
-        ).tolist()
+        memory.focus = frame.from_unit(self.surface.runs.focus).tolist()
+        memory.centre = frame.from_unit(self.centre.u).tolist()
 
     def propose(self, plan: Plan, size: int) -> list[str]:
         """Add up to `size` runs to `plan`, and say why."""

@@ -22,10 +22,8 @@ class Surface:
 
     def __init__(self, problem: Problem, history: History, frame: Frame, memory: Memory, final: bool) -> None:
         self.frame, self.tried, self.marked = frame, frame.to_unit(history.x), marked(problem, history)
-        self.ok, self.wildest = (
-            history.ok & ~self.marked,
-            max(history.y[self.marked].flat, key=abs, default=0.0),
-        )
+        self.ok = history.ok & ~self.marked
+        self.wildest = max(history.y[self.marked].flat, key=abs, default=0.0)
         self.x, self.y = history.x[self.ok], np.asarray(history.y[self.ok], dtype=float)
         focus = frame.to_unit(np.array(memory.centre or self.x[best_row(problem, self.y)]))
         self.runs = model.Runs(
