@@ -108,3 +108,14 @@ def test_a_verification_of_one_round_goes_on(folder, tmp_path):
     with (copy / "journal.jsonl").open("ab") as file:
         file.write(encode(event))
     assert verify(copy, **HERE) == whole
+
+
+def test_a_mark_for_no_result_is_a_failure_here_too(tmp_path):
+    def marking(inputs, seed):
+        return {"cost": 1e12, "load": 1e12} if seed % 4 == 0 else simulate(inputs | {"n": 3}, seed)
+
+    job = {"minimize": "cost", "constraints": ["load <= 6"], "budget": 12}
+    result = optimize(marking, {"a": (0, 10)}, **job, out=tmp_path / "job", **HERE)
+    checked = verify(result, runs=40, optimality=False, **HERE)
+    assert checked.failed_runs and checked.feasible == "unsure" and checked.outputs["load"].mean < 7
+    assert any("1e12" in note for note in checked.notes)

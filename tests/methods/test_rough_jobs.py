@@ -11,9 +11,9 @@ from benchmarks.quality.problem import half_shared
 from benchmarks.quality.problems import PROBLEMS, as_method_problem, simulator
 from orchestrator.methods.base import Bound, History, Problem
 from orchestrator.methods.drive import drive
+from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Space
 from orchestrator.methods.two_stage import step
-from orchestrator.methods.two_stage.failures import marked
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.rivals import quadratic_step
 from orchestrator.methods.two_stage.state import Memory
@@ -85,8 +85,7 @@ def test_a_mark_for_no_result_is_a_failure_and_is_named():
     ],
 )
 def test_only_values_that_are_wild_and_round_are_marks(values, limit, count):
-    history = History(np.zeros((3, 2)), np.column_stack([np.ones(3), values]), np.arange(3))
-    assert marked(job(limit=limit), history).sum() == count
+    assert marked(job(limit=limit), np.column_stack([np.ones(3), values])).sum() == count
 
 
 def test_survivors_are_not_taken_for_all_runs():

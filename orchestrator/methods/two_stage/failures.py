@@ -5,11 +5,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from orchestrator import model
-from orchestrator.methods.base import History, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
-
-_WILD = 1e3  # times the size of all other values, and of the limits
 
 
 class Failures:
@@ -48,28 +45,6 @@ def _differ(values: Array, ok: NDArray[np.bool_]) -> bool:
     """Whether the failed runs' values differ from the others' by more than a standard error."""
     flags = ok - ok.mean()
     return bool(abs(flags @ values) > np.sqrt(flags @ flags) * values.std())
-
-
-def marked(problem: Problem, history: History) -> NDArray[np.bool_]:
-    """The runs with a value such as 1e12 or 99999, by which a simulator says that it has none.
-
-    Such a value is round, and wild beside all the others. One that is only wild counts in the mean.
-    """
-    found = np.zeros(len(history.y), dtype=bool)
-    for j, column in enumerate(np.abs(history.y.T)):
-        sizes = np.unique(column[history.ok])
-        plain = [size for size in sizes[::-1].tolist() if not _is_round(size)][:1] or sizes[:1].tolist()
-        usual = max([0.0, *plain, *(abs(bound.limit) for bound in problem.bounds if bound.output == j)])
-        if usual > 0:
-            found |= column >= _WILD * usual
-    found &= history.ok
-    return found if found.sum() < history.ok.sum() else found & False
-
-
-def _is_round(size: float) -> bool:
-    """Of two digits, all nines, or the largest number that a program can hold."""
-    digits = f"{size:.15g}".partition("e")[0].replace(".", "").strip("0")
-    return size >= 1e30 or size == 2**31 - 1 or (size > _WILD and (len(digits) <= 2 or set(digits) == {"9"}))
 
 
 def survivors_bias(failing: Array) -> Array:

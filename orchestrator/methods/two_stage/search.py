@@ -3,9 +3,9 @@
 import numpy as np
 
 from orchestrator.methods.base import Answer, History, Problem, State, Step
+from orchestrator.methods.marks import marked
 from orchestrator.methods.two_stage import opening
 from orchestrator.methods.two_stage.answer import best_run, modelled_answer
-from orchestrator.methods.two_stage.failures import marked
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.plan import Plan, round_size
 from orchestrator.methods.two_stage.second_stage import SecondStage
@@ -43,7 +43,7 @@ def step(problem: Problem, history: History, state: State | None) -> Step:
 
 def _frame(problem: Problem, history: History, memory: Memory) -> Frame:
     """Fits that were made in another frame are forgotten."""
-    usable = history.ok & ~marked(problem, history)
+    usable = history.ok & ~marked(problem, history.y)
     best = history.x[usable][best_row(problem, history.y[usable])] if usable.any() else problem.start
     frame = Frame(problem, best)
     if memory.best and frame != Frame(problem, np.array(memory.best)):

@@ -6,9 +6,10 @@ import numpy as np
 
 from orchestrator import model
 from orchestrator.methods.base import History, Problem
+from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.failures import Failures, marked
+from orchestrator.methods.two_stage.failures import Failures
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.state import Memory
 
@@ -21,7 +22,7 @@ class Surface:
     """
 
     def __init__(self, problem: Problem, history: History, frame: Frame, memory: Memory, final: bool) -> None:
-        self.frame, self.tried, self.marked = frame, frame.to_unit(history.x), marked(problem, history)
+        self.frame, self.tried, self.marked = frame, frame.to_unit(history.x), marked(problem, history.y)
         self.ok = history.ok & ~self.marked
         self.wildest = max(history.y[self.marked].flat, key=abs, default=0.0)
         self.x, self.y = history.x[self.ok], np.asarray(history.y[self.ok], dtype=float)

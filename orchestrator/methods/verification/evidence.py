@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from orchestrator.methods.base import History, Problem, Trial
+from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Array
 
 Kind = Literal["answer", "slopes", "safer", "probe"]
@@ -26,6 +27,7 @@ class Evidence:
     optimality: bool = True
     earlier: History | None = None  # the search's runs: they can warn of rare values, but prove nothing
     made: tuple[tuple[Stage, Array], ...] = ()  # each stage with its outputs; NaN in a failed run's row
+    marks: int = 0  # how many of those failed by returning a mark
 
     def __post_init__(self) -> None:
         if self.cap is not None and self.cap < 1:
@@ -36,7 +38,14 @@ class Evidence:
             )
 
     def after(self, stage: Stage, y: Array) -> "Evidence":
-        return replace(self, made=(*self.made, (stage, y)))
+        """A run with a mark such as 1e12 has failed, here as in the search."""
+        marks = self._marked(y)
+        made = (*self.made, (stage, np.where(marks[:, None], np.nan, y)))
+        return replace(self, made=made, marks=self.marks + int(marks.sum()))
+
+    def _marked(self, y: Array) -> np.ndarray:
+        seen = np.vstack([self.runs().y, *([self.earlier.y] if self.earlier else []), y])
+        return marked(self.problem, seen)[-len(y) :]
 
     def runs(self, *kinds: Kind, at: Array | None = None) -> History:
         """Those of the stages of these kinds, or of all; with `at`, only of stages at that point."""

@@ -25,6 +25,8 @@ def _failures(evidence: Evidence, answer: Standing) -> Iterator[str]:
     nearby = evidence.runs("slopes", "safer", "probe")
     if failed := int(np.sum(~nearby.ok)):
         yield f"{failed} of {len(nearby.x)} runs near the point failed."
+    if evidence.marks:
+        yield f"Runs with a wild, round value such as 1e12 were taken as failed ({evidence.marks})."
 
 
 def _rare_values(answer: Standing) -> Iterator[str]:
