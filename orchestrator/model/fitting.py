@@ -79,7 +79,10 @@ class Evidence:
         """How far each hyperparameter may stray from its prior's centre, in its scales."""
         reading, centre, scale = self._reading, self.centre, self._scale
         low, high = limits = np.outer([-_WIDEST, _WIDEST], np.ones(len(centre)))
-        limits[:, at.WARP] /= 2
+        limits[:, [at.WARP, at.GROWTH]] /= 2
+        high[[at.ROUGH, at.QUIRKS]] = (
+            _WIDEST / 3
+        )  # more suits only one focus, and the next fit cannot undo it
         high[at.SHARED] = _WIDEST / 4  # 98%: each run keeps some noise of its own
         high[at.BY_LEVEL] = (1 - centre[at.BY_LEVEL]) / scale[at.BY_LEVEL]  # noise that is constant in y
         if not reading.censored:  # or the effect of a much-used seed could stand in for the mean

@@ -189,3 +189,13 @@ def test_the_quadratic_step_and_its_multipliers():
     assert d == pytest.approx(expected, abs=1e-5)
     assert multipliers.max() > 0 and multipliers @ (b - a @ d) == pytest.approx(0, abs=1e-8)
     assert quadratic_step(g, h, np.array([a[0], -a[0]]), np.array([-1.0, -1.0])) is None
+
+
+def test_a_quiet_hill_on_whole_numbers_is_climbed_under_every_seed():
+    problem = job(Space.of([0], [30], True), (2,), None, budget=16, sense=-1.0)
+    for seed in range(6):
+        noise = np.random.default_rng(seed).normal(0, 0.05, 16)
+        last = drive(step, replace(problem, seed=seed), lambda x, n, e=noise: 50 - (x - 12) ** 2 / 4 + e[n])[
+            0
+        ]
+        assert abs(last.answer.x[0] - 12) <= 1 and last.answer.high[0] - last.answer.low[0] < 5
