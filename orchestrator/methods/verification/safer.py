@@ -84,7 +84,7 @@ def _slope(steps: Array, changes: Array, expected: Array | float = 0.0) -> tuple
     explained, left = np.sum((steps @ slope) ** 2), np.sum((changes - steps @ slope) ** 2)
     freedom = len(steps) - rank
     if not explained or not freedom or not left:
-        return slope, bool(explained)
+        return np.asarray(slope, float), bool(explained)
     doubtful = slope**2 * np.sum(steps**2, axis=0) < 4 * left / freedom
     clear = fdtrc(rank, freedom, explained * freedom / (left * rank)) < 0.05
     return np.where(doubtful & (slope * expected < 0), 0.0, slope), bool(clear)
