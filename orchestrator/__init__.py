@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from orchestrator.engine.study import Study
     from orchestrator.errors import BadInput, GrsmError, JobFailed, JobInterrupted
     from orchestrator.hosting.handle import JobHandle
-    from orchestrator.job.model import Input
+    from orchestrator.job.inputs import Input
     from orchestrator.results import Result
     from orchestrator.runs import Run
     from orchestrator.verdicts import Estimate, Verification
@@ -42,7 +42,7 @@ __all__ = [
     "verify",
 ]
 
-_HOMES = ("errors", "job.model", "verdicts", "results", "api", "engine.study", "hosting.handle")
+_HOMES = ("errors", "job.inputs", "verdicts", "results", "api", "engine.study", "hosting.handle")
 
 
 def __getattr__(name: str) -> object:

@@ -13,7 +13,7 @@ from orchestrator.engine.prepare import Prepared, prepare_file, prepare_function
 from orchestrator.errors import BadInput
 from orchestrator.foreground import run_job, run_verification
 from orchestrator.job.callables import Function
-from orchestrator.job.model import Input
+from orchestrator.job.inputs import Input
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
 from orchestrator.verdicts import Verification
@@ -45,7 +45,7 @@ def optimize(
     """Find the inputs that minimise (or maximise) the mean of one output of `simulate(inputs, seed)`.
 
     `simulate` may also be a job file, whose keys the keywords then replace. `settings` are the other keys
-    of a job file, with those of [simulator] among them: `batch`, `warm_start`, `streams`, `timeout`...
+    of a job file, with those of [simulator] among them: `formulas`, `batch`, `warm_start`, `timeout`...
 
     `cluster` is None for a local Dask cluster; a Client, a cluster object or an address; or "inline" for
     this process. With `out`, a new folder, every run is journalled there and the job can be resumed.

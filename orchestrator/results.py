@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from orchestrator import words
 from orchestrator.errors import GrsmError
-from orchestrator.runs import Run, run_table
+from orchestrator.runs import Run, Value, run_table
 from orchestrator.verdicts import Estimate
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Result:
     """The answer, in the user's names and signs."""
 
-    inputs: dict[str, int | float]
+    inputs: dict[str, Value]
     outputs: dict[str, Estimate]
     feasible: Literal["yes", "no", "unsure"]
     runs: int
@@ -44,7 +44,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
-        rows = [("input", name, words.number(value)) for name, value in self.inputs.items()]
+        rows = [("input", name, words.value(value)) for name, value in self.inputs.items()]
         rows += [("output", name, words.estimate(one)) for name, one in self.outputs.items()]
         cells = ("".join(f'<td style="text-align: left">{escape(cell)}</td>' for cell in row) for row in rows)
         ending = (

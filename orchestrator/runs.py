@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TextIO
 
+Value = bool | int | float | str  # of an input
+
 ECHO = " (output)"  # ends the column of an output that has an input's name
 OURS = "grsm "  # starts a column of ours whose name the user has taken
 
@@ -16,7 +18,7 @@ class Run:
     number: int
     round: int
     step: str  # the kind of round, such as "design" or "line"
-    inputs: dict[str, int | float]
+    inputs: dict[str, Value]
     seed: int | dict[str, int]
     outputs: dict[str, float] = field(default_factory=dict)
     failure: str | None = None

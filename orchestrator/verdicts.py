@@ -7,6 +7,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from orchestrator.runs import Value
+
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -51,7 +53,7 @@ class Optimality(_Record):
 class SaferPoint(_Record):
     """A point further inside the constraints than the answer, which its own fresh runs confirmed."""
 
-    inputs: dict[str, int | float]
+    inputs: dict[str, Value]
     outputs: dict[str, Estimate]
     feasible: Literal["yes", "no", "unsure"]
 
@@ -59,7 +61,7 @@ class SaferPoint(_Record):
 class Verification(_Record):
     """What fresh runs say about a point."""
 
-    inputs: dict[str, float]
+    inputs: dict[str, Value]
     outputs: dict[str, Estimate]
     """Empty if every replication failed."""
     feasible: Literal["yes", "no", "unsure"]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
+from orchestrator.runs import Value
 from orchestrator.verdicts import Estimate
 
 _STOPS = {
@@ -20,8 +21,15 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)
 
 
-def number(value: float) -> str:
-    return str(value) if isinstance(value, int) else f"{value:.6g}"
+def number(size: float) -> str:
+    return str(size) if isinstance(size, int) else f"{size:.6g}"
+
+
+def value(given: Value) -> str:
+    """An input's, with all the digits that it takes to type it back."""
+    if isinstance(given, float):
+        return repr(given).removesuffix(".0")
+    return str(given).lower() if isinstance(given, bool) else str(given)
 
 
 def estimate(one: Estimate) -> str:
@@ -35,8 +43,12 @@ def estimate(one: Estimate) -> str:
     return f"{one.mean:{form}}  (95%: {one.low:{form}} to {one.high:{form}})"
 
 
-def point(inputs: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {number(value)}" for name, value in inputs.items())
+def point(inputs: Mapping[str, Value]) -> str:
+    return ", ".join(f"{name} = {value(given)}" for name, given in inputs.items())
+
+
+def change(steps: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {number(step)}" for name, step in steps.items())
 
 
 def stop_reason(reason: str) -> str:

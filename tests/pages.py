@@ -73,7 +73,7 @@ def long_job(runs=5000, inputs=50, constraints=10, batch=50):
         proposed = [{"run": n, "inputs": p, "seed": n, "seed_number": n} for n, p in enumerate(points, first)]
         journal.add("round", step="model", runs=proposed, decisions=["Go on."], best=best)
         made = {"event": "run", "failure": None, "worker": "one", "seconds": 1.0, "attempts": 1}
-        journal.add_all([made | {"run": n, "outputs": one} for n, one in enumerate(values, first)])
+        journal.add_all([made | run | {"outputs": one} for run, one in zip(proposed, values, strict=True)])
         means = {name: {"mean": value} for name, value in values[0].items()}
         best = {"inputs": points[0], "outputs": means, "feasible": "unsure", "chances": None, "note": ""}
     return journal

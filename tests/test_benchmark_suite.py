@@ -63,7 +63,7 @@ def test_a_method_is_posed_the_problem_that_is_scored(name):
     problem, natural, run = as_method_problem(p, 1, 0), simulator(p, 0)(p.start, 4), p.run(p.start, 5)
     assert problem.slacks(natural) == pytest.approx(-run[1:], abs=1e-9)
     assert problem.objective(natural - p.limits) == pytest.approx(run[0], abs=1e-9)
-    assert problem.space.integer.all() == (name.startswith(("shifts", "mains")) or name == "policy-2")
+    assert problem.space.discrete.all() == (name.startswith(("shifts", "mains")) or name == "policy-2")
 
 
 @pytest.mark.parametrize("name", ["mains", "mains-0", "mains-1"])

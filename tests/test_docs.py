@@ -57,7 +57,8 @@ def test_links_lead_somewhere(page):
 )
 def test_every_key_is_documented(model, page):
     text = (ROOT / f"docs/{page}.md").read_text()
-    assert not [key for key in model.model_fields if f"`{key}`" not in text and f"`[{key}]`" not in text]
+    keys = model.model_fields.keys() - {"formats"}  # worked out, and no key
+    assert not [key for key in keys if f"`{key}`" not in text and f"`[{key}]`" not in text]
 
 
 def test_the_limits_are_those_documented():

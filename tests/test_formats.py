@@ -2,6 +2,7 @@
 
 They are never made again. In format 1, `heuristic` and `two-stage` were interrupted in mid-round, and
 `finished` has a warm start, failed runs, a retry, a larger budget, a forced change and a verification.
+Format 2 has the same three, and `posed`, with every kind of input, rule and formula.
 """
 
 import json
@@ -44,6 +45,16 @@ def test_an_interrupted_folder_goes_on(version, method, tmp_path):
     assert result.history[: before.spent] == before.history
     assert result.runs > before.spent + len(before.pending)
     assert result.outputs["cost"].mean < 28  # 37 at the start
+
+
+def test_a_posed_job_opens_whole(tmp_path):
+    folder = shutil.copytree(FORMATS / "2/posed", tmp_path / "job")
+    record = read_record(folder)
+    assert json.dumps(record.result().to_dict()) == json.dumps(
+        json.loads((folder / "result.json").read_text())
+    )
+    assert record.job.domains["a"].step == 0.001 and record.verification.inputs == record.best.inputs
+    assert resume(folder, budget=record.spent + 2, cluster="inline", progress=False).failed_runs == 0
 
 
 def beside_its_job_file(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from orchestrator import BadInput, optimize, resume
 from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import read_record
-from orchestrator.journal.lines import encode
+from orchestrator.journal.lines import FORMAT, encode
 from tests.support import METHODS, TOY_JOB, calls, events, write_toy
 
 INLINE = {"cluster": "inline", "progress": False}
@@ -33,7 +33,7 @@ def test_every_decision_has_its_reason(finished):
     rounds = events(finished.folder, "round")
     assert len(rounds) == finished.rounds
     assert all(event["decisions"] for event in rounds)
-    assert {event["v"] for event in events(finished.folder)} == {1}
+    assert {event["v"] for event in events(finished.folder)} == {FORMAT}
 
 
 def test_a_resume_from_any_line_repeats_no_run_and_ends_alike(finished, tmp_path):
@@ -74,7 +74,7 @@ def test_damage_in_the_middle_is_named_and_left_alone(finished, harm):
 
 
 def test_a_later_format_is_refused(finished):
-    cut(finished, 3, tail=encode({"v": 2, "seq": 4, "event": "novel"}))
+    cut(finished, 3, tail=encode({"v": FORMAT + 1, "seq": 4, "event": "novel"}))
     with pytest.raises(BadInput, match="Upgrade grsm"):
         resume(finished.folder)
 

@@ -53,8 +53,8 @@ def test_every_view_follows_a_verification_that_says_no(folder):
     safer = record.verification.model_dump()["safer"]
     assert list(safer) == ["inputs", "outputs", "feasible"] and safer["feasible"] == "yes"
     assert 5.6 < safer["inputs"]["a"] < 6 and repr(safer["inputs"]["n"]) == "3"
-    where = f"a = {safer['inputs']['a']:.6g}"
-    assert "Feasible: no." in printed and f"A safer point, further in: {where}" in printed
+    where = f"a = {safer['inputs']['a']}"
+    assert len(where) < 14 and "Feasible: no." in printed and f"A safer point, further in: {where}" in printed
 
     result = resume(folder, **HERE)
     assert (result.feasible, result.outputs["load"].low > 6, where in result.note) == ("no", True, True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-Inputs = dict[str, int | float]
+Inputs = dict[str, bool | int | float | str]
 Seed = int | dict[str, int]
 
 
@@ -11,6 +11,7 @@ class Simulator:
     """How to make one run. Exactly one of `python`, `function` and `command` is set."""
 
     outputs: tuple[str, ...]  # the outputs that the job names; a run without them has failed
+    formulas: tuple[str, ...] = ()  # those of a run's inputs that are for placeholders, not for a function
     python: str | None = None  # "model.py:simulate", a path in the bundle; or "package.module:simulate"
     function: bytes | None = None  # a callable, cloudpickled
     import_path: tuple[str, ...] = ()  # folders to search too, where they exist on the worker

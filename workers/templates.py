@@ -24,7 +24,7 @@ def fill(text: str, inputs: Mapping[str, int | float | str], seed: Seed) -> str:
             raise ValueError(f"{match[0]} does not say which stream's seed: write {choices}")
         if name in values:
             try:
-                pieces += [text[done : match.start()], format(values[name], spec)]
+                pieces += [text[done : match.start()], _formatted(values[name], spec)]
             except (ValueError, OverflowError) as error:
                 raise ValueError(
                     f"{match[0]} cannot format {values[name]!r} ({error}): "
@@ -49,6 +49,13 @@ def fill_file(data: bytes, inputs: Mapping[str, int | float | str], seed: Seed) 
 def placeholders(text: str) -> list[tuple[str, str]]:
     """The name and format ("" for none) of all that looks like a placeholder, known or not."""
     return [(name, spec) for _, name, spec in _braces(text) if _NAME.fullmatch(name)]
+
+
+def _formatted(value: int | float | str, spec: str) -> str:
+    """A truth value is spelt as in a job file, or as 1 or 0 under a format for numbers."""
+    if isinstance(value, bool) and not spec.endswith(tuple("deEfFgG")):
+        value = str(value).lower()
+    return format(value, spec)
 
 
 def _braces(text: str) -> Iterator[tuple[re.Match[str], str, str]]:

@@ -43,6 +43,7 @@ class Warm:
             report = {} if self._make_ready() else self._load(env)
             if not report:
                 began = time.monotonic()
+                inputs = {name: value for name, value in inputs.items() if name not in simulator.formulas}
                 answer = self._ask((inputs, seed, env), simulator.timeout)
                 if answer is None:
                     raise timed_out(simulator.timeout)

@@ -60,6 +60,4 @@ def _light(event: Event) -> Event:
     """Without what the page does not show."""
     if event["event"] in ("created", "changed"):
         return event | {"warm": [], "source": {}}
-    if event["event"] == "run":  # its round has said where it is
-        return event | {"inputs": None, "seed": None}
     return event | {"state": None} if event["event"] == "round" else event

@@ -9,13 +9,15 @@ from orchestrator.job.model import Job
 from orchestrator.job.quantities import format_seconds
 from orchestrator.results import Result
 from orchestrator.verdicts import Verification
-from orchestrator.words import estimate, number, point, stop_reason
+from orchestrator.words import change, estimate, number, point, stop_reason, value
 
 
 def result_summary(result: Result, job: Job | None = None, verified: bool = False) -> str:
     notes: dict[str, list[str]] = {name: [] for name in result.outputs}
     if job:
         notes[job.objective].append("minimised" if job.minimize else "maximised")
+        for name in notes.keys() & job.exact:
+            notes[name] += ["exact", *(rule.label for rule in job.rules if name in rule.names)]
         for bound in job.bounds:
             breach = bound.breach(result.outputs[bound.output].mean)
             notes[bound.output].append(bound.label + f" is broken by {breach:.3g}" * (breach > 0))
@@ -30,7 +32,7 @@ def result_summary(result: Result, job: Job | None = None, verified: bool = Fals
     failed = f", {result.failed_runs} failed" if result.failed_runs else ""
     return _lines(
         "No feasible point was found. The nearest:" if result.feasible == "no" and not verified else "Answer",
-        *_columns([name, number(value)] for name, value in result.inputs.items()),
+        *_columns([name, value(given)] for name, given in result.inputs.items()),
         "Outputs",
         *_columns([name, estimate(one), "; ".join(notes[name])] for name, one in result.outputs.items()),
         f"Feasible: {verdict}.",
@@ -63,7 +65,7 @@ def verification_summary(verification: Verification) -> str:
         f"Optimality: {optimality.verdict}. {optimality.reason}",
         f"Binding limits on inputs: {', '.join(optimality.binding_limits)}."
         * bool(optimality.binding_limits),
-        f"A better point should lie along the change {point(optimality.move)}." if optimality.move else "",
+        f"A better point should lie along the change {change(optimality.move)}." if optimality.move else "",
         *verification.notes,
         *_safer(verification),
     )
@@ -86,7 +88,7 @@ def check_summary(found: dict[str, Any], job: Job) -> str:
     return _lines(
         f"The job is valid, and its simulator ran {found['runs']} times at {point(found['inputs'])}.",
         "Outputs found",
-        *_columns([name, number(value)] for name, value in found["outputs"].items()),
+        *_columns([name, number(size)] for name, size in found["outputs"].items()),
         f"Time per run: {format_seconds(found['seconds_per_run'])}.",
         f"Expected total: {format_seconds(found['expected_seconds'])} for {job.budget} runs on one worker.",
         f"The start is feasible, by these runs: {found['start_feasible']}"

@@ -75,7 +75,7 @@ def _check_budget(record: Record, budget: int) -> None:
 
 def _check_runs_still_fit(record: Record, now: Package) -> None:
     known = [run for run in record.warm + record.made if run.failure is None]
-    lacking = [name for name in now.job.outputs if any(name not in run.outputs for run in known)]
+    lacking = [name for name in now.job.measured if any(name not in run.outputs for run in known)]
     if now.job.inputs.keys() != record.job.inputs.keys() or lacking:
         what = f"have no output '{lacking[0]}'" if lacking else "have other inputs"
         raise BadInput(f"The runs so far {what}, so the job cannot go on as changed. Start a new one.")

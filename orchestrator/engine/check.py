@@ -9,6 +9,7 @@ from orchestrator.engine.pool import PoolMaker
 from orchestrator.engine.rounds import expected_and_found, make_runs
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
+from orchestrator.job.placeholders import rounding_notes
 from orchestrator.job.problem import inputs_of, problem_of
 from orchestrator.job.seeds import FIRST_UNSEARCHED, seed_vector
 from orchestrator.journal.folder import Journal
@@ -53,7 +54,7 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
         "start_feasible": "no" if broken else "unsure" if doubtful else "yes",
         "broken_constraints": broken,
         "obeys_seed": repeats and varies,
-        "warnings": _warnings(job, repeats, idle, varies),
+        "warnings": _warnings(job, repeats, idle, varies) + rounding_notes(job),
     }
 
 
@@ -66,7 +67,7 @@ def _seeds(job: Job) -> list[Seed]:
 
 
 def _alike(job: Job, a: Run, b: Run) -> bool:
-    return all(math.isclose(a.outputs[name], b.outputs[name], rel_tol=1e-12) for name in job.outputs)
+    return all(math.isclose(a.outputs[name], b.outputs[name], rel_tol=1e-12) for name in job.measured)
 
 
 def _warnings(job: Job, repeats: bool, idle: Sequence[str], varies: bool) -> list[str]:

@@ -10,11 +10,11 @@ from math import gcd
 from typing import NamedTuple
 
 from orchestrator.job.model import Job
-from orchestrator.runs import Run
+from orchestrator.runs import Run, Value
 
 
 class _Row(NamedTuple):
-    point: tuple[float, ...]
+    point: tuple[Value, ...]
     values: tuple[float, ...]  # none for a failed run
 
 
@@ -39,7 +39,7 @@ def _quotas(
     if job.deterministic:
         return {}
     rows = {row for row, _ in counts if row.values}
-    telling = [j for j in range(len(job.outputs)) if _tells_runs_apart(rows, j)]
+    telling = [j for j in range(len(job.measured)) if _tells_runs_apart(rows, j)]
     unique = {row for row in rows if any(row.values[j] % 1 for j in telling)}
     seeded = {row for row, seeds in counts if seeds}
     bare = {row: count for (row, seeds), count in counts.items() if not seeds}
@@ -51,7 +51,7 @@ def _quotas(
 def _tells_runs_apart(rows: Collection[_Row], output: int) -> bool:
     """Not if its fractions are few, as for a share of twenty, nor if it stays put when other outputs vary."""
     fractions = [row.values[output] for row in rows if row.values[output] % 1]
-    at_points: dict[tuple[float, ...], list[float]] = defaultdict(list)
+    at_points: dict[tuple[Value, ...], list[float]] = defaultdict(list)
     for row in rows:
         at_points[row.point].append(row.values[output])
     varies = [len(set(values)) > 1 for values in at_points.values() if len(values) > 1]
@@ -59,7 +59,7 @@ def _tells_runs_apart(rows: Collection[_Row], output: int) -> bool:
 
 
 def _row(job: Job, run: Run) -> _Row:
-    values = () if run.failure else tuple(run.outputs[name] for name in job.outputs)
+    values = () if run.failure else tuple(run.outputs[name] for name in job.measured)
     return _Row(tuple(run.inputs[name] for name in job.inputs), values)
 
 

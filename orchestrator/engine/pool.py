@@ -66,7 +66,7 @@ def inline_pool(journal: Journal, function: Function | None = None) -> Iterator[
     """One run at a time, with no Dask. A function is simply called, unless it needs a process of its own."""
     job = journal.record.job
     if function and not (job.simulator.timeout or job.simulator.memory or job.simulator.env):
-        yield _InlinePool(partial(call, function, outputs=job.outputs))
+        yield _InlinePool(partial(call, function, outputs=job.measured))
     else:
         package = journal.package
         with Runner(package.simulator(), package.bundle) as runner:

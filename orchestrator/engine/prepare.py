@@ -10,7 +10,7 @@ from orchestrator.errors import BadInput
 from orchestrator.job.callables import Function
 from orchestrator.job.checks import check_budget
 from orchestrator.job.package import Package, check_runs_here, package_file, package_function
-from orchestrator.job.validate import make_job
+from orchestrator.job.validate import make_job, with_formats
 from orchestrator.results import Result
 from orchestrator.runs import Run
 
@@ -38,7 +38,7 @@ def prepare_function(function: Function | None, settings: Mapping[str, Any], mus
     simulator = {key: keys.pop(key) for key in _SIMULATOR_KEYS if key in keys}
     job = make_job({"name": getattr(function, "__name__", "job").strip("<>"), "simulator": simulator} | keys)
     must_ship = must_ship or bool(job.simulator.timeout or job.simulator.memory or job.simulator.env)
-    return _finish(package_function(job, function, must_ship), Path.cwd(), given)
+    return _finish(package_function(with_formats(job), function, must_ship), Path.cwd(), given)
 
 
 def _finish(package: Package, root: Path, given: Sequence[Sequence[Run]]) -> Prepared:

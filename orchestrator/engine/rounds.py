@@ -1,9 +1,12 @@
 """Make a round's runs, and journal each as it completes."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from orchestrator.engine.pool import Attempt, Pool, Slots
 from orchestrator.job.model import Job
+from orchestrator.job.objective import missing_outputs
+from orchestrator.job.working import after_run, before_run
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
 from orchestrator.runs import Run
@@ -13,8 +16,14 @@ from workers.spec import Outcome
 def make_runs(journal: Journal, pool: Pool, numbers: Iterable[int]) -> None:
     """Those of the proposed runs that are not yet made, each with up to `retries` further attempts."""
     record = journal.record
-    left = {number for number in numbers if number not in record.ended}
-    pool.submit([record.runs[number] for number in sorted(left)])
+    left: dict[int, Run] = {}  # with the formulas for their placeholders among their inputs
+    for run in [record.runs[number] for number in sorted(numbers) if number not in record.ended]:
+        formulas, fault = before_run(record.job, run.inputs)
+        if fault:
+            journal.add_all([attempt_event(journal, run, Outcome({}, 0.0, fault, worker="the coordinator"))])
+        else:
+            left[run.number] = replace(run, inputs=run.inputs | formulas)
+    pool.submit(list(left.values()))
     while left:
         events: list[Event] = []
         for news in pool.collect():
@@ -27,14 +36,16 @@ def make_runs(journal: Journal, pool: Pool, numbers: Iterable[int]) -> None:
             else:
                 events.append({"event": "notice", **news._asdict()})
         journal.add_all(events)
-        left -= {event["run"] for event in events if event["event"] == "run"}
-        if retries := [record.runs[event["run"]] for event in events if event["event"] == "retry"]:
+        if retries := [left[event["run"]] for event in events if event["event"] == "retry"]:
             pool.submit(retries)
+        for event in events:
+            if event["event"] == "run":
+                left.pop(event["run"], None)
 
 
 def attempt_event(journal: Journal, run: Run, outcome: Outcome, again: bool = False) -> Event:
     """The event for an attempt. A failed one's log goes to the job folder."""
-    attempts = run.attempts + 1
+    attempts, outcome = run.attempts + 1, after_run(journal.record.job, run.inputs, outcome)
     common: Event = {"run": run.number, "failure": outcome.failure, "worker": outcome.worker}
     common |= {"seconds": round(outcome.seconds, 6), "attempts": attempts}
     if outcome.failure is not None:
@@ -47,4 +58,7 @@ def attempt_event(journal: Journal, run: Run, outcome: Outcome, again: bool = Fa
 
 
 def expected_and_found(job: Job, failed: Run) -> str:
-    return f"Outputs expected: {', '.join(job.outputs)}. Found: {', '.join(failed.outputs) or 'none'}."
+    found = f"Outputs expected: {', '.join(job.measured)}. Found: {', '.join(failed.outputs) or 'none'}."
+    return "\n".join(
+        [found, *(missing_outputs(job, failed.outputs) if "is missing" in str(failed.failure) else [])]
+    )

@@ -14,8 +14,10 @@ from orchestrator.engine.history import extended, problem_and_history, seed_salt
 from orchestrator.engine.rounds import expected_and_found
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
+from orchestrator.job.placeholders import rounding_notes
 from orchestrator.job.problem import inputs_of
 from orchestrator.job.seeds import seed_vector
+from orchestrator.job.working import exact_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 from orchestrator.methods import heuristic, two_stage
@@ -59,6 +61,8 @@ class Search:
             )
         self._problem, self._history = problem_and_history(record)
         self._unread = record.rounds[-1].runs if record.pending else []
+        for note in () if record.rounds else rounding_notes(record.job):
+            journal.notice(note)
         if record.warm and not record.rounds:
             outside = len(record.warm) - self._history.warm
             rest = f"; {outside} more lie outside the bounds or rules, and are left out" if outside else ""
@@ -132,9 +136,10 @@ def _named(job: Job, answer: Answer) -> dict[str, Any]:
             job.outputs, answer.mean.tolist(), answer.low.tolist(), answer.high.tolist(), strict=True
         )
     }
+    inputs = inputs_of(job, answer.x)
     return {
-        "inputs": inputs_of(job, answer.x),
-        "outputs": outputs,
+        "inputs": inputs,
+        "outputs": outputs | exact_outputs(job, inputs),
         "feasible": answer.feasible,
         "chances": None if answer.chances is None else answer.chances.tolist(),
         "note": answer.note,

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,7 +10,9 @@ from orchestrator.engine.amend import change_budget
 from orchestrator.engine.prepare import prepare_function
 from orchestrator.engine.rounds import attempt_event
 from orchestrator.engine.search import Search
+from orchestrator.engine.told import as_made
 from orchestrator.errors import BadInput
+from orchestrator.job.objective import missing_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
 from orchestrator.runs import Run
@@ -46,14 +49,21 @@ class Study:
     def ask(self) -> list[Run]:
         """The runs of this round that are not yet told, which may be made side by side; none at the end."""
         self._check_open()
-        return (
-            [self._journal.record.runs[number] for number in self._search.pending()] if self._search else []
-        )
+        numbers = self._search.pending() if self._search else []
+        return [deepcopy(self._journal.record.runs[number]) for number in numbers]
 
     def tell(
-        self, run: Run | int, outputs: Mapping[str, Any] | None = None, *, failure: str | None = None
+        self,
+        run: Run | int,
+        outputs: Mapping[str, Any] | None = None,
+        *,
+        failure: str | None = None,
+        inputs: Mapping[str, Any] | None = None,
     ) -> None:
-        """Record a run's outputs, or why it failed. A NaN or infinite output is a failure too."""
+        """Record a run's outputs, or why it failed. A NaN or infinite output is a failure too.
+
+        If it was made at other inputs than were asked, give those that differ as `inputs`, or edit the run's.
+        """
         self._check_open()
         record, number = self._journal.record, run.number if isinstance(run, Run) else run
         if number not in record.pending:
@@ -62,10 +72,17 @@ class Study:
             )
         if bool(failure) == isinstance(outputs, Mapping):
             raise BadInput('Tell either a mapping of outputs, or failure="the cause".')
-        outcome = Outcome({}, 0.0, str(failure)) if outputs is None else accept(outputs, record.job.outputs)
+        outcome = Outcome({}, 0.0, str(failure)) if outputs is None else accept(outputs, record.job.measured)
         if outcome.retry:
-            raise BadInput(f"In run {number}, {outcome.failure}. Nothing was recorded.")
-        self._journal.add_all([attempt_event(self._journal, record.runs[number], outcome)])
+            hints = missing_outputs(record.job, outcome.outputs)
+            raise BadInput(" ".join([f"In run {number}, {outcome.failure}. Nothing was recorded.", *hints]))
+        asked = record.runs[number]
+        told = run if isinstance(run, Run) else asked
+        try:
+            made = as_made(record.job, asked, told.inputs | dict(inputs or {}), told.seed)
+        except ValueError as error:
+            raise BadInput(f"In run {number}, {error} Nothing was recorded.") from None
+        self._journal.add_all([attempt_event(self._journal, made, outcome)])
 
     def result(self) -> Result:
         """The answer; before the end, the best from the rounds that are complete."""
@@ -73,7 +90,7 @@ class Study:
             self.ask()
         if self._journal.record.best is None:
             raise BadInput("There is no answer until the first round's runs have been told.")
-        return self._journal.record.result(self._journal.folder)
+        return deepcopy(self._journal.record.result(self._journal.folder))
 
     def close(self) -> None:
         """Let another process open the folder."""

@@ -4,17 +4,21 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import cast
 
+import numpy as np
+
 from orchestrator.engine.history import problem_and_history, seed_salt
 from orchestrator.engine.pool import PoolMaker
 from orchestrator.engine.rounds import make_runs
 from orchestrator.engine.search import one_thread, proposals
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.problem import inputs_of, outputs_of, point_of
+from orchestrator.job.problem import inputs_of, outputs_of, point_of, points_of
 from orchestrator.job.seeds import FIRST_UNSEARCHED, seed_vector
+from orchestrator.job.working import exact_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 from orchestrator.methods.base import Trial
+from orchestrator.methods.chart import Chart
 from orchestrator.methods.verification import Evidence, Stage, judge, next_stage
 from orchestrator.methods.verification.evidence import Kind
 from orchestrator.verdicts import Verification
@@ -37,48 +41,50 @@ def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimal
         raise BadInput(f"A verification takes from 1 to {limits.BUDGET} runs, not {runs}.")
     problem, earlier = problem_and_history(record)
     x, plan = point_of(job, record.best.inputs), record.verifying_plan
+    chart = Chart(problem, x)
     if record.verifying and (runs is None or (plan.cap or limits.BUDGET) <= runs):
         journal.notice("Going on with the verification that was interrupted.")
-        asked = Evidence(problem, x, plan.cap, plan.optimality, earlier)
+        asked = Evidence.charted(chart, x, plan.cap, plan.optimality, earlier)
     else:
         if record.verifying:
             journal.notice(f"The interrupted verification may take over {runs} runs, so a new one begins.")
-        asked = Evidence(problem, x, runs, optimality, earlier)
-        _begin(journal, next_stage(asked), [], asked={"cap": runs, "optimality": optimality})
+        asked = Evidence.charted(chart, x, runs, optimality, earlier)
+        _begin(journal, chart, next_stage(asked), [], asked={"cap": runs, "optimality": optimality})
     with make_pool(journal) as pool:
         while True:
             make_runs(journal, pool, record.verifying)
             with one_thread():
-                stage = next_stage(evidence := _gathered(record, asked))
+                stage = next_stage(evidence := _gathered(record, chart, asked))
             if stage is None:
                 break
-            _begin(journal, stage, _seed_numbers(record))
+            _begin(journal, chart, stage, _seed_numbers(record))
     with one_thread():
         found = judge(evidence).model_dump()
-    found["inputs"] = record.best.inputs  # both points get their fixed inputs too
-    if safer := found["safer"]:
-        safer["inputs"] = inputs_of(job, point_of(job, safer["inputs"]))
+    for point in filter(None, [found, found["safer"]]):  # from places to the user's values, the fixed too
+        point["inputs"] = inputs_of(job, np.array(list(point["inputs"].values())))
+        point["outputs"] |= exact_outputs(job, point["inputs"]) if point["outputs"] else {}
     journal.add("verified", verification=found)
     journal.save_result()
     assert record.verification is not None
     return record.verification
 
 
-def _begin(journal: Journal, stage: Stage | None, numbers: list[int], **fields: object) -> None:
+def _begin(journal: Journal, chart: Chart, stage: Stage | None, numbers: list[int], **fields: object) -> None:
     """`numbers` are the job's seed numbers for those that the verification has used."""
     assert stage is not None
     lacking = 1 + max(trial.seed for trial in stage.trials) - len(numbers)
     numbers = numbers + list(islice(_unused(journal.record), max(lacking, 0)))
-    runs = proposals(journal.record, [Trial(trial.x, numbers[trial.seed]) for trial in stage.trials])
+    runs = proposals(journal.record, [Trial(chart.lift(z), numbers[seed]) for z, seed in stage.trials])
     journal.add("verifying", stage=stage.kind, runs=runs, **fields)
     journal.notice(f"Verifying with {len(runs)} run{'s' * (len(runs) > 1)} {_PURPOSES[stage.kind]}.")
 
 
-def _gathered(record: Record, evidence: Evidence) -> Evidence:
+def _gathered(record: Record, chart: Chart, evidence: Evidence) -> Evidence:
     ranks = {number: rank for rank, number in enumerate(_seed_numbers(record))}
     for kind, numbers in record.verifying_plan.stages:
         made = [record.runs[number] for number in numbers]
-        trials = [Trial(point_of(record.job, r.inputs), ranks[record.seed_numbers[r.number]]) for r in made]
+        seeds = [ranks[record.seed_numbers[run.number]] for run in made]
+        trials = list(map(Trial, chart.drop(points_of(record.job, made)), seeds))
         evidence = evidence.after(Stage(cast(Kind, kind), trials), outputs_of(record.job, made))
     return evidence
 

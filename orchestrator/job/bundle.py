@@ -11,9 +11,9 @@ from hashlib import sha256
 from pathlib import Path
 
 from orchestrator.job import limits
-from orchestrator.job.checks import check_placeholders
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
 from orchestrator.job.model import Job
+from orchestrator.job.placeholders import check_placeholders
 from workers.text import decode
 
 FUNCTION = ".grsm-function"  # the member that holds a pickled callable
@@ -40,6 +40,11 @@ def gather_files(job: Job, root: Path) -> tuple[Files, str | None]:
     python = _gather_python(simulator.python, root, files) if simulator.python else None
     _check_size(files)
     return files, python
+
+
+def decks(job: Job, root: Path) -> list[str]:
+    """The text of each template, once `gather_files` has found them."""
+    return [decode(_read(root / template)) for template in job.simulator.templates.values()]
 
 
 def pack(files: Files, function: bytes | None = None) -> tuple[bytes, dict[str, str]]:

@@ -19,8 +19,9 @@ def with_first_defaults(job: Job, source: Source, now: Package) -> Package:
 
 
 def changes(job: Job, source: Source, now: Package) -> list[str]:
-    """A phrase for each difference. The name and the warm start affect nothing once a job has begun."""
-    ignored = {"name", "warm_start"}
+    """A phrase for each difference. The name and the warm start affect nothing once a job has begun,
+    and the formats change only with the texts that hold them."""
+    ignored = {"name", "warm_start", "formats"}
     found = _differences("", job.model_dump(exclude=ignored), now.job.model_dump(exclude=ignored))
     if list(job.inputs) != list(now.job.inputs) and job.inputs.keys() == now.job.inputs.keys():
         found.append("the inputs are in another order")

@@ -1,27 +1,28 @@
 """Mistakes that span several keys of a job."""
 
-import math
 import re
 from itertools import combinations
 from pathlib import PurePosixPath
 
-from orchestrator.job.constraints import Rule
-from orchestrator.job.mistakes import Key, Mistake, did_you_mean
-from orchestrator.job.model import Input, Job
-from workers.templates import fill, placeholders
+from orchestrator.job.mistakes import Key, Mistake
+from orchestrator.job.model import Job
+from orchestrator.job.objective import check_objective
+from orchestrator.job.placeholders import check_placeholders
 
 
 def check_job(job: Job) -> None:
     if (job.minimize is None) == (job.maximize is None):
         key = ("maximize",) if job.maximize else ()
         raise Mistake(key, 'name one output as the objective: minimize = "..." or maximize = "...".')
-    for name, one in job.inputs.items():
-        _check_input(name, one)
+    _check_names(job)
     if not job.free:
         raise Mistake(("inputs",), "every input is fixed, so there is nothing to choose. Widen one's bounds.")
     for a, b in combinations(job.bounds, 2):
         if a.output == b.output and a.sign != b.sign and a.sign * a.limit <= a.sign * b.limit:
             raise Mistake(("constraints",), f"'{a.label}' and '{b.label}' leave no room. Relax one.")
+    check_objective(job)
+    _check_chances(job)
+    _check_method(job)
     _check_simulator(job)
     _check_rules(job)
 
@@ -35,39 +36,32 @@ def check_budget(job: Job, warm: bool) -> None:
         raise Mistake(("budget",), f"the first design alone takes {rows} runs. Give at least {rows + 1}.")
 
 
-def check_placeholders(job: Job, key: Key, text: str, own_braces: bool) -> None:
-    """A format that does not suit its value is a mistake. So is an unknown name, outside a deck."""
-    streams = job.simulator.streams
-    seeds = [f"seed.{stream}" for stream in streams] or ["seed"]
-    inputs = {name: 1 if one.integer else 1.0 for name, one in job.inputs.items()}
-    for name, spec in placeholders(text):
-        if name in inputs or name in seeds:
-            try:
-                fill(f"{{{name}:{spec}}}" if spec else "", inputs, dict.fromkeys(streams, 1) or 1)
-            except ValueError:
-                raise Mistake(key, f"the format in {{{name}:{spec}}} does not suit that value.") from None
-        elif name.split(".")[0] == "seed":
-            raise Mistake(key, f"{{{name}}} is not a seed of this job. Use {{{'}, {'.join(seeds)}}}.")
-        elif not own_braces and name != "python" and (hint := did_you_mean(name, [*inputs, *seeds])):
-            raise Mistake(key, f"{{{name}}} is not an input.{hint}")
+def _check_names(job: Job) -> None:
+    for section, names in (("inputs", job.inputs), ("formulas", job.formulas)):
+        for name in names:
+            if not name or name != name.strip() or not name.isprintable():
+                raise Mistake((section, name), "a name must be printable, with no space at either end.")
+    for name in job.formulas:
+        if name in job.inputs or name in ("seed", "python"):
+            raise Mistake(("formulas", name), "an input, or a placeholder of ours, has this name. Rename it.")
 
 
-def _check_input(name: str, one: Input) -> None:
-    key = ("inputs", name)
-    if not name or name != name.strip() or not name.isprintable():
-        raise Mistake(key, "an input's name must be printable, with no space at either end.")
-    if one.lower > one.upper:
-        raise Mistake(key, f"lower ({one.lower:g}) is above upper ({one.upper:g}). Swap them.")
-    if not math.isfinite(one.upper - one.lower) or (one.integer and max(-one.lower, one.upper) > 2**53):
-        raise Mistake(key, "these bounds are too large to compute with. Narrow them.")
-    if one.integer and math.ceil(one.lower) > one.upper:
-        raise Mistake(key, f"no whole number lies between {one.lower:g} and {one.upper:g}. Widen the bounds.")
-    if one.start is not None and not one.lower <= one.start <= one.upper:
-        raise Mistake((*key, "start"), f"{one.start:g} is outside {one.lower:g} to {one.upper:g}.")
-    if one.start is not None and one.integer and one.start != round(one.start):
-        raise Mistake((*key, "start"), f"{one.start:g} is not whole, and the input is an integer.")
-    if one.local_width is not None and one.local_width <= 0:
-        raise Mistake((*key, "local_width"), "must be above 0. To fix an input, give it equal bounds.")
+def _check_chances(job: Job) -> None:
+    for bound in job.bounds:
+        if bound.event and not job.sheet.outputs([bound.output]):
+            raise Mistake(
+                _key_of(job, bound.label), f"'{bound.label}' has no output in it. Write it as a rule."
+            )
+
+
+def _check_method(job: Job) -> None:
+    for name in job.free:
+        if job.method == "heuristic" and job.domains[name].choices:
+            raise Mistake(
+                ("inputs", name, "choices"),
+                'method = "heuristic" follows slopes, and choices have none. Use the default method, or keep '
+                "one choice.",
+            )
 
 
 def _check_simulator(job: Job) -> None:
@@ -102,24 +96,48 @@ def _check_simulator(job: Job) -> None:
 
 
 def _check_rules(job: Job) -> None:
+    domains = job.domains
     for rule in job.rules:
-        least = sum(min(w * bound for bound in job.ranges[name]) for name, w in rule.terms.items())
-        if least > rule.limit:
-            raise Mistake(_key_of(job, rule), f"'{rule.label}' cannot hold within the inputs' bounds.")
-    start = {name: round(x) if job.inputs[name].integer else x for name, x in job.start.items()}
-    if all(sum(w * start[name] for name, w in rule.terms.items()) < rule.limit for rule in job.rules):
+        key = _key_of(job, rule.label)
+        if rule.linear is None and rule.sign == "==":
+            raise Mistake(
+                key,
+                f"'{rule.label}' is not linear in ordered inputs, as an equality must be. Give it a range "
+                "with <= and >=, or make one of its inputs a formula of the others.",
+            )
+        ends = [sorted([w * domains[n].lower, w * domains[n].upper]) for n, w in (rule.linear or {}).items()]
+        least, most = (sum(end[side] for end in ends) for side in (0, 1))
+        slop = 1e-12 * max(abs(least), abs(most), abs(rule.limit))
+        if rule.linear is not None and (
+            least > rule.limit + slop or (rule.sign == "==" and most < rule.limit - slop)
+        ):
+            raise Mistake(key, f"'{rule.label}' cannot hold within the inputs' bounds.")
+    start = {name: domains[name].nearest(place) for name, place in job.start.items()}
+    if all(
+        rule.linear is not None
+        and rule.sign != "=="
+        and sum(w * start[name] for name, w in rule.linear.items()) < rule.limit - 1e-6 * abs(rule.limit)
+        for rule in job.rules
+    ):
         return
-    from orchestrator.job.problem import conflicting_rules  # SciPy, so only when the start proves nothing
+    from orchestrator.job.rules import (
+        conflicting_rules,
+        space_of,
+    )  # SciPy, so only where needed
 
     if conflict := conflicting_rules(job):
         labels = " and ".join(f"'{rule.label}'" for rule in conflict)
         raise Mistake(
-            _key_of(job, conflict[0]),
+            _key_of(job, conflict[0].label),
             f"{labels} {'contradict each other, or leave' if conflict[1:] else 'leaves'} no room within "
-            "the inputs' bounds. Relax a rule, or widen the bounds.",
+            f"the inputs' bounds{' and steps' * any(domains[name].step for name in job.free)}. "
+            "Relax a rule, or widen the bounds.",
+        )
+    if not space_of(job, job.rules).freedom:
+        raise Mistake(
+            ("constraints",), "the equalities fix every input, so there is nothing to choose. Drop one."
         )
 
 
-def _key_of(job: Job, rule: Rule) -> Key:
-    known = rule.label in job.constraints
-    return ("constraints", job.constraints.index(rule.label)) if known else ("constraints",)
+def _key_of(job: Job, label: str) -> Key:
+    return ("constraints", job.constraints.index(label)) if label in job.constraints else ("constraints",)

@@ -1,17 +1,20 @@
 """The job's keys and their types. `checks` holds what spans several keys."""
 
-import math
 import shlex
-from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from orchestrator.job import limits
-from orchestrator.job.constraints import OutputBound, Rule, parse_constraint
-from orchestrator.job.mistakes import Mistake
+from orchestrator.job.constraints import InputRule, OutputBound, parse_constraint
+from orchestrator.job.formulas import Sheet
+from orchestrator.job.formulas.tree import ONE, Terms, named, total
+from orchestrator.job.inputs import Input, domain_of, with_numeric_start
+from orchestrator.job.mistakes import Key, Mistake
 from orchestrator.job.quantities import parse_bytes, parse_seconds
+from orchestrator.job.rounding import as_printed
+from orchestrator.methods.domain import Domain
 from orchestrator.methods.settings import HeuristicSettings
 
 _STRICT = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -29,19 +32,15 @@ Word = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) in
 Command = Annotated[list[Word], BeforeValidator(lambda v: shlex.split(v) if isinstance(v, str) else v)]
 
 
-@dataclass(frozen=True)
-class Input:
-    """One input of the simulator. Equal bounds fix it.
+class Rule(NamedTuple):
+    """That the sum of the `terms`, all of inputs alone, is at most `limit`, or equal to it."""
 
-    `start` defaults to the centre, and `local_width`, the side of the first design, to a tenth of the range.
-    """
-
-    lower: float
-    upper: float
-    start: float | None = None
-    local_width: float | None = None
-    _: KW_ONLY
-    integer: bool = False
+    terms: Terms
+    limit: float
+    label: str
+    sign: str  # "<=", "==", or "<" where the limit has been moved a hair inside
+    linear: dict[str, float] | None  # each free input's weight, if the terms are just those
+    names: tuple[str, ...]  # the inputs and formulas that were typed
 
 
 class SimulatorSettings(BaseModel):
@@ -75,59 +74,113 @@ class Job(BaseModel):
     confidence: float = Field(0.95, ge=0.5, lt=1)
     deterministic: bool = False
     warm_start: Texts = []
-    inputs: dict[str, Input] = Field(min_length=1, max_length=limits.INPUTS)
+    inputs: dict[str, Annotated[Input, AfterValidator(with_numeric_start)]] = Field(
+        min_length=1, max_length=limits.INPUTS
+    )
+    formulas: dict[str, Word] = Field({}, max_length=limits.FORMULAS)
     simulator: SimulatorSettings = SimulatorSettings()
     heuristic: HeuristicSettings = HeuristicSettings()
+    formats: dict[str, list[str]] = {}  # no key of a job file: what `formats_in` finds in its placeholders
 
     @property
     def objective(self) -> str:
-        return self.minimize or self.maximize or ""
+        text = self.minimize or self.maximize or ""
+        return text[1:-1] if text.count("`") == 2 and text[0] == text[-1] == "`" else text
 
     @cached_property
-    def bounds(self) -> list[OutputBound]:
-        """The constraints on mean outputs."""
-        return [part for part in self._parsed if isinstance(part, OutputBound)]
-
-    @cached_property
-    def rules(self) -> list[Rule]:
-        """The linear constraints on inputs."""
-        return [part for part in self._parsed if isinstance(part, Rule)]
-
-    @cached_property
-    def outputs(self) -> tuple[str, ...]:
-        """Those that the job names, the objective first."""
-        return tuple(dict.fromkeys([self.objective, *(bound.output for bound in self.bounds)]))
-
-    @cached_property
-    def ranges(self) -> dict[str, tuple[float, float]]:
-        """Each input's least and greatest value."""
+    def domains(self) -> dict[str, Domain]:
         return {
-            name: (math.ceil(one.lower), math.floor(one.upper)) if one.integer else (one.lower, one.upper)
+            name: as_printed(name, domain_of(name, one), self.formats.get(name, ()))
             for name, one in self.inputs.items()
         }
 
     @cached_property
     def free(self) -> tuple[str, ...]:
         """The inputs that are not fixed."""
-        return tuple(name for name, (lower, upper) in self.ranges.items() if lower < upper)
+        return tuple(name for name, domain in self.domains.items() if domain.lower < domain.upper)
 
     @cached_property
     def start(self) -> dict[str, float]:
-        """As given, or the centre: it may not yet be whole, nor meet the rules."""
+        """The places given, or the centre: they may not yet be on a step, nor meet the rules."""
         return {
-            name: sum(self.ranges[name]) / 2 if one.start is None else one.start
+            name: self.domains[name].middle if one.start is None else self.domains[name].place(one.start)
             for name, one in self.inputs.items()
         }
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        """The formulas, and for each chance one that is 1 or 0, under the chance's own text."""
+        chances = [(key, part) for key, part in self._parsed if isinstance(part, OutputBound) and part.event]
+        if not chances:
+            return self._written
+        texts = self.formulas | {part.output: part.event for _, part in chances}
+        return Sheet(texts, self.domains, {part.output: key for key, part in chances})
+
+    @cached_property
+    def bounds(self) -> list[OutputBound]:
+        """The constraints on mean outputs."""
+        return [part for _, part in self._parsed if isinstance(part, OutputBound)]
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        """The constraints on inputs."""
+        return [self._rule(part) for _, part in self._parsed if isinstance(part, InputRule)]
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        """The outputs, formulas and chances whose means the job is about, the objective first."""
+        return tuple(dict.fromkeys([self.objective, *(bound.output for bound in self.bounds)]))
+
+    @cached_property
+    def measured(self) -> tuple[str, ...]:
+        """The outputs that the simulator must give. One that the job names may have an input's name."""
+        needs = (self.sheet.outputs([name]) if name in self.sheet.trees else [name] for name in self.outputs)
+        return tuple(dict.fromkeys(output for outputs in needs for output in outputs))
+
+    @cached_property
+    def exact(self) -> tuple[str, ...]:
+        """The formulas of inputs alone that the objective or a constraint names."""
+        ruled = (name for rule in self.rules for name in rule.names)
+        return tuple(name for name in dict.fromkeys([self.objective, *ruled]) if name in self.sheet.known)
+
+    @cached_property
+    def filled(self) -> tuple[str, ...]:
+        """The formulas that stand in placeholders."""
+        return tuple(name for name in self.formats if name in self.formulas)
+
+    def is_rounded(self, name: str) -> bool:
+        """Whether a placeholder's format has taken values from an input."""
+        return name in self.formats and self.domains[name] != domain_of(name, self.inputs[name])
 
     def with_budget(self, budget: int) -> "Job":
         return self.model_copy(update={"budget": budget})
 
     @cached_property
-    def _parsed(self) -> list[OutputBound | Rule]:
-        parts: list[OutputBound | Rule] = []
+    def _written(self) -> Sheet:
+        return Sheet(self.formulas, self.domains)
+
+    @cached_property
+    def _parsed(self) -> list[tuple[Key, OutputBound | InputRule]]:
+        parts: list[tuple[Key, OutputBound | InputRule]] = []
+        known = [*self.inputs, *self._written.known]
         for index, text in enumerate(self.constraints):
+            key: Key = ("constraints", index)
             try:
-                parts += parse_constraint(text, list(self.inputs))
+                parts += [(key, part) for part in parse_constraint(text, known, list(self.formulas))]
             except ValueError as error:
-                raise Mistake(("constraints", index), f"'{text}' {error}") from None
+                raise Mistake(key, f"'{text}' {error}") from None
+        for key, part in parts:
+            for name in part.terms if isinstance(part, InputRule) else [part.output]:
+                if name in known + list(self.formulas) and self._written.kinds[name] == "text":
+                    advice = "Bound a formula of it instead, such as \"{'a': 1, 'b': 2}[choice]\"."
+                    raise Mistake(key, f"'{part.label}' names '{name}', which is text. {advice}")
         return parts
+
+    def _rule(self, typed: InputRule) -> Rule:
+        terms = self.sheet.terms(total({named(name): weight for name, weight in typed.terms.items()}))
+        limit = typed.limit - terms.pop(ONE, 0.0)
+        terms = {term: weight for term, weight in terms.items() if weight}
+        ordered = [name for name in self.free if not self.domains[name].choices]
+        linear = all(term.op == "name" and term.detail in ordered for term in terms)
+        weights = {term.detail: weight for term, weight in terms.items()} if linear else None
+        return Rule(terms, limit, typed.label, typed.sign, weights, tuple(typed.terms))

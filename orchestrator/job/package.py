@@ -13,11 +13,11 @@ from pydantic import BaseModel
 
 from orchestrator.errors import BadInput
 from orchestrator.job import callables
-from orchestrator.job.bundle import gather_files, pack, packed_function
+from orchestrator.job.bundle import decks, gather_files, pack, packed_function
 from orchestrator.job.file import mistakes_in, read_job_file
 from orchestrator.job.mistakes import Mistake
 from orchestrator.job.model import Job
-from orchestrator.job.validate import fold_keys, make_job
+from orchestrator.job.validate import fold_keys, make_job, with_formats
 from workers.spec import Simulator
 
 
@@ -48,7 +48,8 @@ class Package:
                 )
             raise BadInput("This job's function could not be saved. Pass it again from Python, as simulate=.")
         return Simulator(
-            outputs=self.job.outputs,
+            outputs=self.job.measured,
+            formulas=self.job.filled,
             python=self.source.python,
             function=function,
             import_path=tuple(self.source.import_path),
@@ -73,6 +74,7 @@ def package_file(path: Path, overrides: Mapping[str, Any]) -> Iterator[Package]:
         if not (job.simulator.python or job.simulator.command):
             raise Mistake(("simulator",), 'give [simulator] python = "model.py:simulate", or a command.')
         files, python = gather_files(job, root)
+        job = with_formats(job, decks(job, root))
         bundle, digests = pack(files)
         given = job.model_dump(mode="json", include=set(overrides))
         source = Source(path=str(root / path.name), text=text, overrides=given, files=digests, python=python)

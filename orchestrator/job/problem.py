@@ -1,28 +1,30 @@
-"""Between the user's names and the methods' arrays."""
+"""Between the user's names and values, and the methods' arrays."""
 
-import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.job.constraints import Rule
+from orchestrator.job.forms import forms_of
 from orchestrator.job.model import Job
+from orchestrator.job.rules import places_of, space_of
 from orchestrator.methods.base import Bound, Problem
-from orchestrator.methods.space import Array, Space
-from orchestrator.runs import Run
-from workers.spec import Inputs
+from orchestrator.methods.space import Array
+from orchestrator.runs import Run, Value
 
-_LEAST_ROOM = 1e-7  # of each continuous input's range; rules that leave less amount to an equality
+_SLIP = 1e-3  # of an equality's size: how far the printed digits of a table may leave a run off it
 
 
 def problem_of(job: Job) -> Problem:
-    space = _space(job, job.rules)
-    widths = [
-        job.inputs[name].local_width or span / 10 for name, span in zip(job.free, space.span, strict=True)
-    ]
+    space = space_of(job, job.rules)
+    start = space.snap(np.array([job.start[name] for name in job.free], dtype=float))
+    tenths = space.span / 10
+    log = space.logarithmic
+    tenths[log] = start[log] * np.log(space.upper[log] / space.lower[log]) / 10
+    widths = [job.inputs[name].local_width or tenth for name, tenth in zip(job.free, tenths, strict=True)]
     return Problem(
-        space,
-        start=space.snap(point_of(job, job.start)),
+        replace(space, fallback=start),
+        start=start,
         width=np.minimum(widths, space.span),
         outputs=job.outputs,
         bounds=tuple(Bound(job.outputs.index(b.output), b.sign, b.limit, b.label) for b in job.bounds),
@@ -33,68 +35,73 @@ def problem_of(job: Job) -> Problem:
         deterministic=job.deterministic,
         batch=job.batch,
         heuristic=job.heuristic,
+        forms={j: form for j, (form, _) in forms_of(job).items()},
     )
 
 
-def point_of(job: Job, inputs: Mapping[str, float]) -> Array:
-    return np.array([inputs[name] + 0.0 for name in job.free])  # adding 0.0 turns -0.0 into 0.0
+def point_of(job: Job, inputs: Mapping[str, Value]) -> Array:
+    return np.array([job.domains[name].place(inputs[name]) for name in job.free], dtype=float)
 
 
-def inputs_of(job: Job, x: Array) -> Inputs:
-    """All the inputs as the simulator gets them: the fixed ones too, and integers as `int`."""
-    values = {name: lower for name, (lower, _) in job.ranges.items()} | dict(
-        zip(job.free, x.tolist(), strict=True)
-    )
-    return {name: round(value) if job.inputs[name].integer else value for name, value in values.items()}
+def points_of(job: Job, runs: Sequence[Run]) -> Array:
+    return np.array([point_of(job, run.inputs) for run in runs]).reshape(len(runs), len(job.free))
+
+
+def inputs_of(job: Job, x: Array) -> dict[str, Value]:
+    """All the inputs as the simulator gets them, the fixed ones too."""
+    places = dict(zip(job.free, x.tolist(), strict=True))
+    return {name: domain.value(places.get(name, domain.lower)) for name, domain in job.domains.items()}
 
 
 def admitted(job: Job, runs: Sequence[Run]) -> list[Run]:
     """The runs that this job could have made: others are from earlier work, or from before a change."""
-    space, fixed = _space(job, job.rules), job.inputs.keys() - set(job.free)
+    held = space_of(job, job.rules).holds(points_of(job, runs))
+    for name, domain in job.domains.items():
+        if name not in job.free:
+            held &= np.isclose([domain.place(run.inputs[name]) for run in runs], domain.lower, 1e-9, 0)
+    return [run for run, inside in zip(runs, held, strict=True) if inside]
+
+
+def as_meant(job: Job, runs: Sequence[Run]) -> list[Run]:
+    """Earlier runs, without what writing them down did to their inputs.
+
+    A value goes to its step if it is a hair off, or a format would have rounded it. In a noisy job, shares
+    that sum to 0.9999 are taken for shares that sum to 1.
+    """
+    space, x = space_of(job, job.rules), points_of(job, runs)
+    near, printed = space.rounded(x), [job.is_rounded(name) for name in job.free]
+    inside = (space.lower <= x) & (x <= space.upper)
+    x = np.where((np.abs(near - x) <= 1e-12 * np.abs(x)) | (inside & printed), near, x)
+    slips = np.abs(x @ space.sums.T - space.totals) / (np.abs(x) @ np.abs(space.sums.T) + 1e-300)
+    slight = (slips > 0).any(axis=1) & (slips <= _SLIP).all(axis=1) & (not job.deterministic)
+    for row in np.flatnonzero(slight & ~space.holds(x)):
+        for point in space.admit(x[[row]]):
+            x[row] = point if (np.abs(point - x[row]) <= _SLIP * space.span).all() else x[row]
     return [
-        run
-        for run in runs
-        if all(math.isclose(run.inputs[name], job.ranges[name][0], rel_tol=1e-9) for name in fixed)
-        and space.contains(point_of(job, run.inputs))
+        replace(run, inputs=run.inputs | {name: inputs_of(job, point)[name] for name in job.free})
+        if np.isfinite(point).all()
+        else run
+        for run, point in zip(runs, x, strict=True)
     ]
 
 
 def outputs_of(job: Job, runs: Sequence[Run]) -> Array:
     """A row a run; all NaN for a failed one."""
-    rows = [[np.nan if run.failure else run.outputs[name] for name in job.outputs] for run in runs]
-    return np.array(rows, dtype=float).reshape(len(runs), len(job.outputs))
+    return _columns(runs, job.outputs)
 
 
-def conflicting_rules(job: Job) -> list[Rule]:
-    """A set of rules that leave no room, though they would without any one of them; or none."""
-    if _has_room(job, job.rules):
-        return []
-    conflict = list(job.rules)
-    for rule in job.rules:
-        if not _has_room(job, rest := [other for other in conflict if other is not rule]):
-            conflict = rest
-    return conflict
+def parts_of(job: Job, runs: Sequence[Run]) -> Array:
+    """Like `outputs_of`, with what was simulated of each formula that has a form."""
+    parts, nodes = outputs_of(job, runs), {j: node for j, (_, node) in forms_of(job).items()}
+    if nodes:
+        measured = dict(zip(job.measured, _columns(runs, job.measured).T, strict=True))
+        found = job.sheet.at_places(list(nodes.values()), places_of(job, points_of(job, runs)), measured)
+        for j, column in zip(nodes, found, strict=True):
+            # An event such as "a > 0 and b / a > 1" can be settled although a later part has no value.
+            parts[:, j] = np.where(np.isnan(parts[:, j]), np.nan, np.nan_to_num(column, nan=1.0))
+    return parts
 
 
-def _has_room(job: Job, rules: Sequence[Rule]) -> bool:
-    space, start = _space(job, rules), point_of(job, job.start)
-    if space.project(start, np.where(space.integer, 0, _LEAST_ROOM * space.span)) is None:
-        return False
-    try:
-        space.snap(start)
-    except ValueError:
-        return False
-    return True
-
-
-def _space(job: Job, rules: Sequence[Rule]) -> Space:
-    rules = [rule for rule in rules if any(name in rule.terms for name in job.free)]
-    fixed = {name: lower for name, (lower, upper) in job.ranges.items() if lower == upper}
-    return Space.of(
-        [job.ranges[name][0] for name in job.free],
-        [job.ranges[name][1] for name in job.free],
-        [job.inputs[name].integer for name in job.free],
-        [[rule.terms.get(name, 0.0) for name in job.free] for rule in rules],
-        [rule.limit - sum(rule.terms.get(name, 0.0) * x for name, x in fixed.items()) for rule in rules],
-        job.free,
-    )
+def _columns(runs: Sequence[Run], names: Sequence[str]) -> Array:
+    rows = [[np.nan if run.failure else run.outputs[name] for name in names] for run in runs]
+    return np.array(rows, dtype=float).reshape(len(runs), len(names))

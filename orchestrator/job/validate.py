@@ -1,19 +1,22 @@
 """From plain data to a checked `Job`, with pydantic's complaints put in the user's terms."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from orchestrator.job.checks import check_job
+from orchestrator.job.inputs import Input
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
-from orchestrator.job.model import Input, Job, SimulatorSettings
+from orchestrator.job.model import Job, SimulatorSettings
+from orchestrator.job.placeholders import formats_in
 from orchestrator.methods.settings import HeuristicSettings
+from workers.text import looks_numeric
 
 _KEYS = {
-    "": list(Job.model_fields),
+    "": [key for key in Job.model_fields if key != "formats"],
     "inputs": [field.name for field in fields(Input)],
     "simulator": list(SimulatorSettings.model_fields),
     "heuristic": list(HeuristicSettings.model_fields),
@@ -21,11 +24,14 @@ _KEYS = {
 _CHOICES = ("method", "distribution", "halving")
 _SYNONYMS = {"min": "lower", "max": "upper", "low": "lower", "high": "upper", "runs": "budget"}
 _SYNONYMS |= {"objective": "minimize", "width": "local_width", "initial": "start"}
+_SYNONYMS |= {"options": "choices", "categories": "choices", "levels": "values", "scale": "log"}
 _MOST_FAULTS = 10
 
 
 def make_job(data: Mapping[str, Any]) -> Job:
     """Raises `Mistake`."""
+    if "formats" in data:
+        raise Mistake(("formats",), "unknown key." + _suggest(("formats",)))
     try:
         job = Job.model_validate(_tidy(data))
     except ValidationError as error:
@@ -37,6 +43,16 @@ def make_job(data: Mapping[str, Any]) -> Job:
             if detail["type"] != "missing" or detail["loc"][:-1] not in typos
         ]
         raise Mistake(*faults[0], *faults[1:_MOST_FAULTS]) from None
+    check_job(job)
+    return job
+
+
+def with_formats(job: Job, decks: Iterable[str] = ()) -> Job:
+    """With what its placeholders say: in its command, its environment and these templates."""
+    settings = job.simulator
+    if not (formats := formats_in(job, [*(settings.command or ()), *settings.env.values(), *decks])):
+        return job
+    job = Job(**{key: getattr(job, key) for key in _KEYS[""]}, formats=formats)
     check_job(job)
     return job
 
@@ -65,10 +81,14 @@ def _tidy(data: Mapping[str, Any]) -> dict[str, Any]:
 
 def _tidy_input(one: Any) -> Any:
     if isinstance(one, Input):
-        return asdict(one)
-    if isinstance(one, list | tuple) and len(one) == 2:
+        return vars(one)
+    if isinstance(one, list | tuple) and len(one) == 2 and not any(map(_is_choice, one)):
         return {"lower": one[0], "upper": one[1]}
     return fold_keys(one, "inputs")
+
+
+def _is_choice(entry: Any) -> bool:
+    return isinstance(entry, str) and not looks_numeric(entry)
 
 
 def _unknown(detail: ErrorDetails) -> bool:
@@ -90,9 +110,12 @@ def _explain(detail: ErrorDetails) -> str:
         return f"has {context['actual_length']} entries, and the limit is {context['max_length']}."
     if kind == "too_short":
         return "must not be empty."
+    if kind == "dataclass_type" and isinstance(given, list | tuple) and given:
+        word = "choices" if any(isinstance(entry, str | bool) for entry in given) else "values"
+        return f"a bare list is two bounds. For these, write {{ {word} = {list(given)!r:.60} }}."
     if kind == "dataclass_type":
         return f"needs its bounds, such as {{ lower = 0, upper = 10 }}, not {given!r:.60}."
-    if kind == "model_type":
+    if kind in ("model_type", "dict_type"):
         return f"should be a table, such as [{key[-1]}], not {given!r:.60}."
     return f"{detail['msg'].removeprefix('Input ').split(', unable')[0]}, not {given!r:.60}."
 

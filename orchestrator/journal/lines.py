@@ -7,7 +7,7 @@ from typing import Any
 
 from orchestrator.errors import BadInput
 
-FORMAT = 1
+FORMAT = 2
 Event = dict[str, Any]
 
 _CRC = b',"crc":"'

@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 from orchestrator.job.model import Job
 from orchestrator.job.package import Source
+from orchestrator.job.working import reworked
 from orchestrator.journal.lines import Event
 from orchestrator.journal.verifying import Plan, remark
 from orchestrator.results import Result
-from orchestrator.runs import Run
+from orchestrator.runs import Run, Value
 from orchestrator.verdicts import Estimate, Verification
 
 JobState = Literal["queued", "running", "finished", "failed", "cancelled", "interrupted"]
@@ -22,7 +23,7 @@ VERIFY = "verify"  # the step of the runs that `grsm verify` makes
 class Best:
     """A method's answer at some moment."""
 
-    inputs: dict[str, int | float]
+    inputs: dict[str, Value]
     outputs: dict[str, Estimate]
     feasible: Literal["yes", "no", "unsure"]
     chances: list[float] | None  # that each of the job's `bounds` holds
@@ -171,12 +172,18 @@ class Record:
         self.job, self.state = self.job.with_budget(event["budget"]), "queued"
 
     def _on_changed(self, event: Event) -> None:
-        """Runs that were only proposed are dropped, and the method starts over from those made."""
+        """Runs that were only proposed are dropped, and the method starts over from those made.
+
+        Those get the new formulas' values.
+        """
         if event["restart"] or event["bundle"] != self.bundle:
             self.verifications = []
         self.job, self.source = Job.model_validate(event["job"]), Source.model_validate(event["source"])
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
         self.state, self.verifying = "queued", []
+        self.warm = [reworked(self.job, run) for run in self.warm]
+        self.runs |= {run.number: reworked(self.job, run) for run in self.made}
+        self.failed = sum(run.failure is not None for run in self.history)
         if event["restart"]:
             self.method_state, self.bests = None, []
             self.pending.clear()
@@ -207,7 +214,7 @@ class Record:
         self._say(f"Run {run.number} failed on {event['worker']} and is tried again: {event['failure']}")
 
     def _on_run(self, event: Event) -> None:
-        made = {key: event[key] for key in ("outputs", "failure", "worker", "seconds", "attempts")}
+        made = {key: event[key] for key in ("inputs", "outputs", "failure", "worker", "seconds", "attempts")}
         run = self.runs[event["run"]] = replace(self.runs[event["run"]], **made)
         self.ended[run.number] = self.updated
         if run.step != VERIFY:

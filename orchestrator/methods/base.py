@@ -5,7 +5,7 @@ but the JSON `state` that it returns, which is journalled with the round. So a r
 it finishes the recorded round and calls `step` again, whatever has changed in the libraries since.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -28,6 +28,20 @@ class Bound(NamedTuple):
     label: str = ""
 
 
+class KnownPart(NamedTuple):
+    """An output that is a `formula` of the points (n, k), plus a simulated part unless it is `whole`."""
+
+    formula: Callable[[Array], Array]
+    whole: bool
+
+
+class Event(NamedTuple):
+    """An output that is 1 where ``sign * value <= sign * limit`` for some simulated value, and else 0."""
+
+    sign: float
+    limit: float
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimise ``sense * mean`` of output 0 over `space`, within `bounds`. All is in the user's units."""
@@ -44,6 +58,7 @@ class Problem:
     deterministic: bool = False
     batch: int | None = None
     heuristic: HeuristicSettings = field(default_factory=HeuristicSettings)
+    forms: Mapping[int, KnownPart | Event] = field(default_factory=dict)  # by output
 
     def objective(self, y: Array) -> Array:
         """The value to minimise, for outputs of shape (..., m)."""
@@ -74,6 +89,15 @@ class History:
     y: Array  # (n, m); a row of NaN for a failed run
     seeds: NDArray[np.int64]  # (n,); negative for warm runs, and equal where they shared a seed
     warm: int = 0
+    parts: Array | None = None  # like `y`, with the simulated part or value of each output that has a form
+
+    @property
+    def simulated(self) -> Array:
+        return self.y if self.parts is None else self.parts
+
+    def only(self, rows: NDArray[Any]) -> "History":
+        """These runs, as if none were warm."""
+        return History(self.x[rows], self.y[rows], self.seeds[rows], 0, self.simulated[rows])
 
     @property
     def spent(self) -> int:

@@ -5,9 +5,8 @@ from itertools import count
 from math import isqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]  # not that of `space`, which would bring SciPy into the checking of a job
+from orchestrator.methods.domain import Array  # `space` would bring SciPy into the checking of a job
 
 
 def design_size(inputs: int, deterministic: bool = False) -> int:

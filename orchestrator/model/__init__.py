@@ -4,11 +4,23 @@
 says what further runs would teach.
 """
 
-from orchestrator.model.choice import fit
+from orchestrator.model.choice import fit, fit_chance
 from orchestrator.model.fitting import Fit
 from orchestrator.model.outlook import Outlook
-from orchestrator.model.output import Output, Prospect
+from orchestrator.model.output import Known, Output, Prospect
+from orchestrator.model.partial import PartlyKnown
 from orchestrator.model.reading import replicate_spreads
 from orchestrator.model.runs import Runs
 
-__all__ = ["Fit", "Outlook", "Output", "Prospect", "Runs", "fit", "replicate_spreads"]
+__all__ = [
+    "Fit",
+    "Known",
+    "Outlook",
+    "Output",
+    "PartlyKnown",
+    "Prospect",
+    "Runs",
+    "fit",
+    "fit_chance",
+    "replicate_spreads",
+]

@@ -27,7 +27,7 @@ class Censored(Estimated):
 
     def __init__(self, runs: Runs, y: Array, reading: Reading, fit: Fit) -> None:
         super().__init__(runs, y, reading, fit)
-        self._y, self._sides = y, reading.sides(y)
+        self._y, self._sides, self.lumpy = y, reading.sides(y), not reading.scatter
         self._z = np.zeros(len(y)) if reading.two_levels else self.link.forward(y)
         self.posterior = self._conditioned(self._z + self._sides / 2, None, np.abs(self._sides))
         propagate(self.posterior, self._z, self._sides)
@@ -64,7 +64,7 @@ class Censored(Estimated):
             for weight, other, ours, theirs in self._alternatives
         )
         rising = ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * GRID
-        return Outlook(mean, sd, rising / inflation(u.shape[1]) / misfit(self.posterior))
+        return Outlook(mean, sd, rising / inflation(self.runs.inputs) / misfit(self.posterior))
 
     def _given_noise(self, u: Array) -> Outlook:
         mean, sd = self.marginal(u)

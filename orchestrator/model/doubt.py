@@ -44,7 +44,7 @@ def freedom(posterior: Posterior) -> float:
 
 def misfit(posterior: Posterior) -> float:
     """How much further the near runs stray from what the others predict than they should; at least 1."""
-    near, surprises = _nearness(posterior), posterior.surprises()
+    near, surprises = posterior.kernel.runs.nearness(), posterior.surprises()
     return float(np.sqrt(max((near @ surprises**2 + PRIOR_FREEDOM) / (near.sum() + PRIOR_FREEDOM), 1)))
 
 
@@ -54,13 +54,8 @@ def widths(posterior: Posterior, averaged: Array) -> tuple[Array, Array]:
     Skewed noise hides its long tail from a small sample, so that side is widened after the
     Cornish-Fisher term of a t statistic.
     """
-    near, stray = _nearness(posterior), misfit(posterior)
+    near, stray = posterior.kernel.runs.nearness(), misfit(posterior)
     skewness = np.clip(near @ (posterior.surprises() / stray) ** 3 / (near.sum() + PRIOR_FREEDOM), -3, 3)
     skewness -= np.clip(skewness, -CHANCE_SKEWNESS, CHANCE_SKEWNESS)
-    lean, usual = PER_SKEWNESS * skewness * np.minimum(averaged, 0.5), inflation(posterior.sample.u.shape[1])
+    lean, usual = PER_SKEWNESS * skewness * np.minimum(averaged, 0.5), inflation(posterior.kernel.runs.inputs)
     return stray * (usual + np.maximum(-lean, 0)), stray * (usual + np.maximum(lean, 0))
-
-
-def _nearness(posterior: Posterior) -> Array:
-    runs = posterior.kernel.runs
-    return 1 / (1 + (runs.distances / runs.radius) ** 2)

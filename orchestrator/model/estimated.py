@@ -30,11 +30,11 @@ class Estimated(Output):
         return self.posterior.joint(u)
 
     def prospect(self, u: Array, first: int, seed: int | None) -> Prospect:
-        mean, sd = self.marginal(u[first:])
+        mean, sd = self.posterior.marginal(u[first:])
         points = self.kernel.embed(u[first:])
         noise = self.kernel.noise(u[first:], self._levels(mean)) * (not self.runs.exact)
         if seed is None:
-            covariance = self.joint(u)[1]
+            covariance = self.posterior.joint(u)[1]
         else:
             assert isinstance(self.posterior, Exact)
             covariance = self.posterior.with_seed(u, first, noise, seed)

@@ -52,11 +52,11 @@ class Kernel:
     def __init__(self, theta: Array, runs: Runs) -> None:
         self.theta, self.runs = theta, runs
         relevance, warp, self.noise_slopes = theta[at.PER_INPUT].reshape(3, -1)
-        self.weights = np.exp(relevance) / np.sqrt(len(relevance))
+        self.weights = np.exp(relevance) / np.sqrt(runs.inputs)
         self.warps = np.exp(theta[at.WARP] + warp)
         terms = np.exp(theta[at.TERMS])
         self.amplitudes = np.append(terms[:3], terms[3] * _HIGHER)
-        self.alike = np.exp(theta[at.ALIKE]) / np.sqrt(len(relevance))
+        self.alike = np.exp(theta[at.ALIKE]) / np.sqrt(runs.inputs)
         self.products, self.quirks = np.exp(2 * theta[[at.PRODUCTS, at.QUIRKS]])
         self.quirks *= not runs.exact
         self.decay, self.seed_decay = np.exp(-2 * theta[[at.LENGTH, at.SEED_LENGTH]]) * (5, 1)

@@ -20,6 +20,12 @@ class Prospect(NamedTuple):
     own: Array  # the variance that each has alone
     seen: Array  # the share of a run's variance that is seen, where a floor or a yes hides the rest
 
+    def scaled(self, slopes: Array, first: int) -> "Prospect":
+        """For a function of the output, with these slopes at all points. The candidates begin at `first`."""
+        ours, every = slopes[first:], np.append(slopes, slopes[first:])[: len(self.covariance)]
+        covariance, seeded = self.covariance * np.outer(every, every), self.seeded * np.outer(ours, ours)
+        return Prospect(covariance, seeded, self.own * ours**2, self.seen)
+
 
 class Output(ABC):
     """Means and errors are on the model's scale, where the runs have about unit variance. The scale rises
@@ -27,6 +33,7 @@ class Output(ABC):
 
     fit: Fit | None = None
     reading = Reading()
+    lumpy = False  # its mean is a matter of how often something happens, which only fresh seeds can tell
     bumps = 0.0  # the size of the features that a smooth trend cannot follow
     scatter = 0.0  # the standard deviation of runs at the focus
 

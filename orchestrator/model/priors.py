@@ -31,7 +31,8 @@ SCALAR = {
 }
 # Scales of what each input has of its own, around zero
 BY_INPUT = {"relevance": 0.45, "warp": 0.3, "noise": 0.2}
-YES_NO_SMOOTHING = 1.5  # lowers the rough terms, which few yeses and noes cannot resolve
+# Lowers the rough terms: few yeses and noes cannot resolve them, and a chance must not take noise for bumps
+SMOOTHING = 1.5
 
 _ORDER = [
     *("linear", "linear", "square", "higher"),
@@ -53,8 +54,8 @@ def prior(runs: Runs, reading: Reading) -> tuple[Array, Array]:
     if reading.censored:
         centre[QUIRKS] = -7  # none, so that the noise is the same everywhere
         centre[NOISE], scale[NOISE] = SCALAR["sharp" if reading.scatter or runs.exact else "latent noise"]
-    if reading.two_levels:
-        centre[[HIGHER, ROUGH]] -= YES_NO_SMOOTHING
+    if reading.two_levels or reading.tails:
+        centre[[HIGHER, ROUGH]] -= SMOOTHING
     return centre, scale
 
 

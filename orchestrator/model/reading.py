@@ -24,6 +24,7 @@ class Reading:
     two_levels: bool = False
     scatter: float = 0.0
     event: float = 0.0  # the size of what happens in a few runs, where the rest show no noise at all
+    tails: bool = False  # the noise itself is what is asked about
 
     @property
     def censored(self) -> bool:

@@ -23,6 +23,12 @@ class Runs:
     focus: Array  # the point at which the model has to be right
     straight: Callable[[Array], Array] = np.asarray
     exact: bool = False  # there is no noise
+    spare: int = 0  # coordinates beyond the inputs that can be set: flags of choices, and terms of equalities
+    rank: int = 0  # of all possible points, less their mean, if that is below their coordinates
+
+    @property
+    def inputs(self) -> int:
+        return len(self.focus) - self.spare
 
     @cached_property
     def distances(self) -> Array:
@@ -33,6 +39,11 @@ class Runs:
         """Runs within this distance of the focus count as near: half of those that are not on it."""
         away = self.distances[self.distances > 1e-9]
         return float(np.median(away)) if len(away) else 1.0
+
+    def nearness(self, to: Array | None = None) -> Array:
+        """A weight for each run: 1 at the focus, or at `to`, and a half at the radius."""
+        distances = self.distances if to is None else np.linalg.norm(self.u - to, axis=1)
+        return np.asarray(1 / (1 + (distances / self.radius) ** 2))
 
     @cached_property
     def fitted(self) -> Rows:

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
+from orchestrator.methods.domain import Domain
+from orchestrator.words import value as written
+
 _LARGEST = 1e300  # so that no difference of two values overflows
 
 
@@ -14,6 +17,8 @@ class Axis:
     high: float
     title: str = ""
     whole: bool = False  # only whole numbers are marked
+    log: bool = False
+    marks: tuple[tuple[float, str], ...] = ()  # in place of round numbers
 
     @classmethod
     def around(cls, values: Iterable[float], title: str = "", whole: bool = False) -> Self:
@@ -25,15 +30,55 @@ class Axis:
         margin = margin if margin > 1 / _LARGEST else 1.0
         return cls(low - margin, high + margin, title, whole)
 
+    @classmethod
+    def of_input(cls, domain: Domain, ends: tuple[float, float] | None = None, title: str = "") -> Self:
+        """For its places, marked with its own values. By default, all of them and a margin."""
+        listed = domain.levels or range(len(domain.choices))
+        marks = tuple((place, _clipped(written(domain.value(place)))) for place in listed)
+        low, high = (domain.lower, domain.upper) if ends is None else ends
+        if ends is None and domain.log:
+            low, high = low * (low / high) ** 0.05, high * (high / low) ** 0.05
+        elif ends is None:
+            margin = 0.5 if domain.choices else 0.05 * (high - low)
+            low, high = low - margin, high + margin
+        return cls(low, high, title, domain.whole, domain.log, marks)
+
+    def at(self, share: float) -> float:
+        """The inverse of `share`."""
+        if self.log:
+            return float(self.low * (self.high / self.low) ** share)
+        return self.low + share * (self.high - self.low)
+
     def __contains__(self, value: float) -> bool:
         return self.low <= value <= self.high
 
     def share(self, value: float) -> float:
         """How far along a value lies, from 0 to 1. One beyond an end is put at that end."""
-        return min(max((value - self.low) / (self.high - self.low), 0.0), 1.0)
+        value = min(max(value, self.low), self.high)
+        if self.log:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
-        """At most about `most` values, 1, 2 or 5 times a power of ten apart, with their labels."""
+        """At most about `most` values, with their labels."""
+        if marks := [mark for mark in self.marks if mark[0] in self]:
+            return self._spaced(marks, 2 * most)
+        if not self.log or self.high < 10 * self.low:
+            return self._even(most)
+        powers = range(math.floor(math.log10(self.low)), math.floor(math.log10(self.high)) + 1)
+        factors = (1, 2, 5) if math.log10(self.high / self.low) * 3 <= most else (1,)
+        values = [float(f"{factor}e{power}") for power in powers for factor in factors]
+        return self._spaced([(value, f"{value:g}") for value in values if value in self], 1.5 * most)
+
+    def _spaced(self, marks: list[tuple[float, str]], most: float) -> list[tuple[float, str]]:
+        kept = marks[:1]
+        for mark in marks[1:]:
+            if self.share(mark[0]) - self.share(kept[-1][0]) >= 1 / most:
+                kept.append(mark)
+        return kept
+
+    def _even(self, most: int) -> list[tuple[float, str]]:
+        """1, 2 or 5 times a power of ten apart."""
         least = max((self.high - self.low) / most, float(self.whole))
         power = math.floor(math.log10(least))
         step = next(size for factor in (1, 2, 5, 10) if (size := factor * 10.0**power) >= least)
@@ -45,3 +90,7 @@ class Axis:
             return [(value, f"{value:,.{max(places, 0)}f}") for value in values]
         digits = max(0, math.floor(math.log10(size)) + places)
         return [(value, f"{value:.{digits}e}" if value else "0") for value in values]
+
+
+def _clipped(label: str) -> str:
+    return label if len(label) <= 14 else label[:13] + "…"

@@ -8,7 +8,9 @@ from orchestrator.job.constraints import OutputBound
 from orchestrator.journal.record import Best, Record
 from orchestrator.plots.axis import Axis
 from orchestrator.plots.chart import HALF, STRIP, THIRD, WIDE, Chart, Figure, Point, Size
-from orchestrator.words import estimate, number
+from orchestrator.runs import Run
+from orchestrator.words import estimate
+from orchestrator.words import value as written
 
 MOST_POINTS = 300
 MOST_PANELS = 12
@@ -58,14 +60,19 @@ class Progress:
         return [self._input(name, _panel_size(len(names))) for name in names]
 
     def _input(self, name: str, size: Size) -> Figure:
-        chart = Chart(
-            self._x, Axis.around(self._job.ranges[name], whole=self._job.inputs[name].integer), size
-        )
-        chart.dots([(place, run.inputs[name]) for place, run in self._good], "run")
-        chart.crosses([(place, run.inputs[name]) for place, run in self._failed], "failed run")
+        domain = self._job.domains[name]
+        chart = Chart(self._x, Axis.of_input(domain), size)
+
+        def points(runs: list[tuple[int, Run]]) -> list[Point]:
+            """A choice that a changed job no longer has is left out."""
+            places = [(index, domain.place(run.inputs[name])) for index, run in runs]
+            return [point for point in places if not math.isnan(point[1])]
+
+        chart.dots(points(self._good), "run")
+        chart.crosses(points(self._failed), "failed run")
         if self._best:
-            chart.lines([self._steps(lambda best: best.inputs[name])], "best")
-        return chart.figure(name, number(self._best.inputs[name]) if self._best else "")
+            chart.lines([self._steps(lambda best: domain.place(best.inputs[name]))], "best")
+        return chart.figure(name, written(self._best.inputs[name]) if self._best else "")
 
     def _output(self, name: str, size: Size, bound: OutputBound | None = None) -> Chart:
         runs = [(place, run.outputs[name]) for place, run in self._good if name in run.outputs]
@@ -100,8 +107,9 @@ class Progress:
         return breach / (max(values) - min(values) or 1.0)
 
     def _distance_moved(self, name: str) -> float:
-        lower, upper = self._job.ranges[name]
-        return abs(self._best.inputs[name] - self._job.start[name]) / (upper - lower) if self._best else 0.0
+        domain, start = self._job.domains[name], self._job.start[name]
+        place, axis = domain.place(self._best.inputs[name]) if self._best else start, Axis.of_input(domain)
+        return float(place != start) if domain.choices else abs(axis.share(place) - axis.share(start))
 
 
 def _foremost(items: Sequence[T], weight: Callable[[T], float]) -> list[T]:

@@ -37,6 +37,7 @@ def _environment(folder: Path) -> Environment:
         auto_reload=False,
     )
     environment.filters |= {
+        "change": words.change,
         "counted": counted,
         "duration": format_seconds,
         "estimate": words.estimate,
@@ -45,5 +46,6 @@ def _environment(folder: Path) -> Environment:
         "rough": rough,
         "stop_reason": words.stop_reason,
         "utc": lambda when, layout: time.strftime(layout, time.gmtime(when)),
+        "value": words.value,
     }
     return environment

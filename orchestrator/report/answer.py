@@ -7,6 +7,9 @@ from orchestrator.job.constraints import OutputBound
 from orchestrator.job.problem import inputs_of, problem_of
 from orchestrator.journal.record import Best, Record
 from orchestrator.methods.base import Verdict
+from orchestrator.methods.domain import Domain
+from orchestrator.plots.axis import Axis
+from orchestrator.runs import Value
 from orchestrator.verdicts import Estimate
 
 
@@ -18,9 +21,22 @@ class Standing(NamedTuple):
     chance: float | None  # that it holds, as the search saw it
 
 
+class Setting(NamedTuple):
+    """Of one input."""
+
+    name: str
+    domain: Domain
+    value: Value
+    start: Value  # as the search took it: on a step, and within the rules
+
+    def percent(self, value: Value) -> float:
+        """How far up its range a value lies."""
+        domain = self.domain
+        return 100 * Axis.of_input(domain, (domain.lower, domain.upper)).share(domain.place(value))
+
+
 class Answer(NamedTuple):
-    inputs: dict[str, int | float]
-    start: dict[str, int | float]  # as the search took it: whole, and within the rules
+    settings: list[Setting]
     outputs: dict[str, Estimate]
     feasible: Verdict
     standings: list[Standing]
@@ -39,9 +55,10 @@ def answer_of(record: Record) -> Answer | None:
         outputs, feasible = verification.outputs or outputs, verification.feasible
     standings = [Standing(*one) for one in zip(bounds, verdicts, chances, strict=True)]
     start = inputs_of(record.job, problem_of(record.job).start)
-    return Answer(
-        best.inputs, start, outputs, feasible, standings, bool(verification and verification.outputs)
-    )
+    settings = [
+        Setting(name, one, best.inputs[name], start[name]) for name, one in record.job.domains.items()
+    ]
+    return Answer(settings, outputs, feasible, standings, bool(verification and verification.outputs))
 
 
 def _verdict(record: Record, best: Best, bound: OutputBound, chance: float | None) -> Verdict:

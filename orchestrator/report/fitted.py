@@ -10,7 +10,8 @@ from orchestrator.job.problem import point_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.base import History, Problem
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage import fit_surface
+from orchestrator.methods.space.shifting import onto_sums
+from orchestrator.methods.two_stage import fit_surface, too_few
 from orchestrator.plots.progress import thinned
 
 _MOST_RUNS = 1500  # of a longer job an even sample is fitted, to keep the report quick
@@ -32,10 +33,10 @@ class Fitted:
         return points.min(axis=0), points.max(axis=0)
 
     def varied(self, columns: list[int], values: Array) -> Array:
-        """Copies of the answer, with a row of `values` in `columns` of each."""
+        """Copies of the answer, with a row of `values` in `columns` of each. The rest make up any sums."""
         points = np.tile(self.answer, (len(values), 1))
         points[:, columns] = values
-        return points
+        return onto_sums(self.problem.space, points, ~np.isin(np.arange(len(self.answer)), columns))
 
 
 def fit(record: Record) -> Fitted | None:
@@ -44,12 +45,11 @@ def fit(record: Record) -> Fitted | None:
         return None
     problem, history = problem_and_history(record)
     ok = history.ok
-    if ok.sum() < problem.space.size + 2 or len(np.unique(history.x[ok], axis=0)) < 2:
+    if too_few(problem, int(ok.sum())) or len(np.unique(history.x[ok], axis=0)) < 2:
         return None
     rows = thinned(np.flatnonzero(ok).tolist(), _MOST_RUNS)
-    sample = History(history.x[rows], history.y[rows], history.seeds[rows])
     try:
-        predict = fit_surface(problem, sample, record.method_state)
+        predict = fit_surface(problem, history.only(np.array(rows)), record.method_state)
     except np.linalg.LinAlgError:
         return None
     answer = point_of(record.job, record.best.inputs)

@@ -26,9 +26,14 @@ class Influences(NamedTuple):
 def influences_of(fitted: Fitted, binding: Sequence[str]) -> Influences:
     """Inputs are ranked by their effect on the objective and, half as much, on the `binding` outputs."""
     names, outputs = fitted.problem.space.names, fitted.problem.outputs
-    sweeps = np.linspace(*fitted.explored, _STEPS)
+    space, (low, high) = fitted.problem.space, fitted.explored
+    steps = max(_STEPS, *(len(domain.choices) for domain in space.domains))
+    sweeps, log = np.linspace(low, high, steps), space.logarithmic
+    sweeps[:, log] = np.geomspace(low[log], high[log], steps)
+    for i in np.flatnonzero(space.unordered):
+        sweeps[:, i] = np.resize(np.unique(fitted.history.x[:, i]), steps)
     points = np.vstack([fitted.varied([i], sweeps[:, [i]]) for i in range(len(names))])
-    mean, error = (one.reshape(len(names), _STEPS, -1) for one in fitted.predict(points))
+    mean, error = (one.reshape(len(names), steps, -1) for one in fitted.predict(points))
     sizes = np.ptp(mean, axis=1)
     ends = np.stack([mean.argmin(axis=1), mean.argmax(axis=1)], axis=1)
     clear = sizes > 2 * np.hypot.reduce(np.take_along_axis(error, ends, axis=1), axis=1)

@@ -27,54 +27,73 @@ class Landscape(NamedTuple):
     figure: Figure
     inputs: list[str]
     levels: list[str]  # between the map's shades, from the best
+    summed: bool  # other inputs make up for these in equalities
 
 
-def landscape_of(record: Record, fitted: Fitted, inputs: Sequence[str]) -> Landscape:
-    """Along one or two `inputs`; any others are held at the answer."""
-    names = [name for name in record.job.free if name in inputs]
-    columns = [record.job.free.index(name) for name in names]
-    axes = [_axis(fitted, column) for column in columns]
-    if len(names) == 1:
-        return Landscape(_curve(record, fitted, axes[0]), names, [])
+def landscape_of(record: Record, fitted: Fitted, ranked: Sequence[str]) -> Landscape | None:
+    """Along the first two ordered inputs that can be set, or the only one; others are held at the answer."""
+    space, columns = fitted.problem.space, list[int]()
+    sums = space.unit_sums[0]
+    for column in map(space.names.index, ranked):
+        made_up = not len(sums) or np.linalg.matrix_rank(np.delete(sums, [*columns, column], 1), 1e-9) == len(
+            sums
+        )
+        if len(columns) < 2 and not space.unordered[column] and made_up:
+            columns = sorted([*columns, column])
+    axes, names = [_axis(fitted, column) for column in columns], [space.names[column] for column in columns]
+    if len(columns) < 2:
+        return (
+            Landscape(_curve(record, fitted, columns, axes[0]), names, [], bool(len(sums)))
+            if columns
+            else None
+        )
     figure, levels = _map(record, fitted, columns, axes)
-    return Landscape(figure, names, levels)
+    return Landscape(figure, names, levels, bool(len(sums)))
 
 
 def _axis(fitted: Fitted, column: int) -> Axis:
     """Around the runs and the start, within the input's range."""
-    space = fitted.problem.space
-    values = [corner[column] for corner in (*fitted.explored, fitted.problem.start)]
-    margin = max(0.08 * np.ptp(values), 0.02 * space.span[column])
-    low, high = max(min(values) - margin, space.lower[column]), min(max(values) + margin, space.upper[column])
-    return Axis(float(low), float(high), space.names[column], bool(space.integer[column]))
+    domain = fitted.problem.space.domains[column]
+    whole = Axis.of_input(domain, (domain.lower, domain.upper))
+    shares = [whole.share(corner[column]) for corner in (*fitted.explored, fitted.problem.start)]
+    margin = max(0.08 * float(np.ptp(shares)), 0.02)
+    low, high = whole.at(max(min(shares) - margin, 0)), whole.at(min(max(shares) + margin, 1))
+    return Axis.of_input(domain, (float(low), float(high)), fitted.problem.space.names[column])
 
 
-def _curve(record: Record, fitted: Fitted, axis: Axis) -> Figure:
+def _along(axis: Axis, count: int) -> Array:
+    return np.array([axis.at(share) for share in np.linspace(0, 1, count)])
+
+
+def _curve(record: Record, fitted: Fitted, columns: list[int], axis: Axis) -> Figure:
     problem, history = fitted.problem, fitted.history
-    x = np.linspace(axis.low, axis.high, 241)
-    mean, error = fitted.predict(x[:, None])
+    x = _along(axis, 241)
+    places = fitted.varied(columns, x[:, None])
+    mean, error = fitted.predict(places)
     low, high = mean[:, 0] - 2 * error[:, 0], mean[:, 0] + 2 * error[:, 0]
-    runs = _points(np.column_stack([history.x, history.y[:, 0]])[history.ok])
+    runs = _points(np.column_stack([history.x[:, columns], history.y[:, 0]])[history.ok])
     chart = Chart(axis, Axis.around([*mean[:, 0], *(y for _, y in runs)], problem.outputs[0]), _CURVE)
-    broken = (_breaches(fitted, x[:, None], mean) > 0).any(axis=1)
+    broken = (_breaches(fitted, columns, places, mean) > 0).any(axis=1)
     for first, after in np.flatnonzero(np.diff(broken, prepend=False, append=False)).reshape(-1, 2):
         chart.box((x[first], x[after - 1]), (chart.y.low, chart.y.high), "forbidden", _RULED_OUT)
     outline = np.column_stack([np.append(x, x[::-1]), np.append(low, high[::-1])])
     chart.areas([outline.tolist()], "band", "95% interval")
     chart.dots(runs, "run", "one run")
-    chart.crosses([(at, chart.y.low) for at in thinned(history.x[~history.ok, 0].tolist())], "failed run")
+    chart.crosses(
+        [(at, chart.y.low) for at in thinned(history.x[~history.ok, columns[0]].tolist())], "failed run"
+    )
     chart.lines([zip(x, mean[:, 0], strict=True)], "best", "fitted mean")
     path = _path(record, fitted)
-    points = _points(np.column_stack([path, fitted.predict(path)[0][:, 0]]))
+    points = _points(np.column_stack([path[:, columns], fitted.predict(path)[0][:, 0]]))
     chart.dots(points[1:-1], "trail", "earlier best points")
-    slopes = np.interp(path[[0, -1], 0], x, np.gradient(mean[:, 0]))
+    slopes = np.interp(path[[0, -1], columns[0]], x, np.gradient(mean[:, 0]))
     _pin_ends(chart, points, [(axis.high if slope > 0 else axis.low, 0) for slope in slopes])
     return chart.figure(problem.outputs[0], "fitted to the runs")
 
 
 def _map(record: Record, fitted: Fitted, columns: list[int], axes: list[Axis]) -> tuple[Figure, list[str]]:
     problem, history, chart = fitted.problem, fitted.history, Chart(axes[0], axes[1], _MAP)
-    x, y = np.meshgrid(*(np.linspace(axis.low, axis.high, _GRID) for axis in axes))
+    x, y = np.meshgrid(*(_along(axis, _GRID) for axis in axes))
     points = fitted.varied(columns, np.column_stack([x.ravel(), y.ravel()]))
     mean = fitted.predict(points)[0]
 
@@ -86,12 +105,11 @@ def _map(record: Record, fitted: Fitted, columns: list[int], axes: list[Axis]) -
     edges = [-np.inf, *(problem.sense * value for value, _ in levels), np.inf]
     for shade, (low, high) in enumerate(pairwise(edges)):
         chart.areas(_outlines(heights, low, high), f"shade-{shade}")
-    breaches = _breaches(fitted, points, mean)
+    breaches = _breaches(fitted, columns, points, mean)
     scaled = breaches / np.where(np.ptp(breaches, axis=0) > 0, np.ptp(breaches, axis=0), 1)
     chart.areas(_outlines(contours(scaled.max(axis=1, initial=-1)), 1e-12, np.inf), "ruled-out", _RULED_OUT)
-    rules = [rule for rule in record.job.rules if rule.terms.keys() & record.job.free]
-    labels = [one.label for one in record.job.bounds] + [rule.label for rule in rules]
-    crossing = [i for i, breach in enumerate(breaches.T) if breach.min() < 0 < breach.max()]
+    labels = [one.label for one in record.job.bounds] + problem.space.wall_labels()[: -2 * problem.space.size]
+    crossing = [i for i, breach in enumerate(breaches.T[: len(labels)]) if breach.min() < 0 < breach.max()]
     nearest = (
         np.abs(problem.space.to_unit(points) - problem.space.to_unit(fitted.answer)).sum(axis=1).argmin()
     )
@@ -118,10 +136,16 @@ def _levels(values: Array) -> list[tuple[float, str]]:
     return sorted({min(ticks, key=lambda tick: abs(tick[0] - height)) for height in wanted})
 
 
-def _breaches(fitted: Fitted, points: Array, mean: Array) -> Array:
-    """A column for each bound and then each rule, positive where it is broken."""
+def _breaches(fitted: Fitted, columns: list[int], points: Array, mean: Array) -> Array:
+    """A column for each bound, rule and equality, positive where it is broken or cannot be made up."""
     space = fitted.problem.space
-    return np.hstack([-fitted.problem.slacks(mean), points @ space.rules.T - space.limits])
+    curved = [np.nan_to_num(space.curved(points), nan=1.0)] if space.curved else []
+    ends = np.delete(space.sums * np.array([space.lower, space.upper])[:, None], columns, axis=2)
+    needed = space.totals - points[:, columns] @ space.sums[:, columns].T
+    beyond = np.maximum(ends.min(axis=0).sum(axis=1) - needed, needed - ends.max(axis=0).sum(axis=1))
+    return np.hstack(
+        [-fitted.problem.slacks(mean), points @ space.rules.T - space.limits, *curved, beyond - 1e-9]
+    )
 
 
 def _outlines(contours: ContourGenerator, low: float, high: float) -> Iterable[list[Point]]:

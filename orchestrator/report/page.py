@@ -30,7 +30,7 @@ def report_html(record: Record) -> str:
             answer=answer,
             gain=answer and gain_of(record, answer, fitted),
             progress=Progress(record),
-            landscape=fitted and influences and landscape_of(record, fitted, influences.ranked[:2]),
+            landscape=fitted and influences and landscape_of(record, fitted, influences.ranked),
             influences=influences,
             prices=prices,
             failures=failures_of(record),

@@ -7,6 +7,7 @@ from scipy.optimize import nnls
 
 from orchestrator.job.constraints import OutputBound
 from orchestrator.journal.record import Record
+from orchestrator.methods.chart import Chart
 from orchestrator.report.fitted import Fitted
 from orchestrator.verdicts import Estimate
 
@@ -52,10 +53,13 @@ def _multipliers(fitted: Fitted) -> dict[int, Estimate | None]:
 
     The c_i <= 0 are those bounds that are near, and the nearby rules and sides of the box.
     """
-    problem, space = fitted.problem, fitted.problem.space
-    u, smooth = space.to_unit(fitted.answer), ~space.integer | (space.span >= _COARSE)
+    chart = Chart(fitted.problem, fitted.answer)
+    problem, at = chart.problem, chart.drop(fitted.answer)
+    if not (space := problem.space.flattened(at)).size:
+        return {}
+    u, smooth = space.to_unit(at), ~space.discrete | (space.span >= _COARSE)
     above, below = (np.clip(u + way * _STEP * np.eye(space.size), 0, 1) for way in (1, -1))
-    mean, error = fitted.predict(space.from_unit(np.vstack([u, above, below])))
+    mean, error = fitted.predict(chart.relaxed(space.from_unit(np.vstack([u, above, below]))))
     rises = mean[1 : 1 + space.size] - mean[1 + space.size :]
     slopes = (rises / (above - below).diagonal()[:, None])[smooth].T
     downhill = -problem.sense * slopes[0]

@@ -27,7 +27,7 @@ def _command_and_settings(record: Record) -> tuple[str, str | None, str]:
     job, source = record.job.with_budget(record.file_budget), record.source
     raised = record.job.budget if record.job.budget != job.budget else None
     if source.path is None or source.text is None:
-        keys: dict[str, Any] = job.model_dump(exclude_defaults=True) | {"seed": job.seed}
+        keys: dict[str, Any] = job.model_dump(exclude={"formats"}, exclude_defaults=True) | {"seed": job.seed}
         keys |= keys.pop("simulator", {})
         lines = "".join(f"    {key!r}: {value!r},\n" for key, value in keys.items())
         start = "optimize(simulate, " if source.function else "Study("

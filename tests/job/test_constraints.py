@@ -19,6 +19,14 @@ INPUTS = ["a", "b", "s", "S", "débit max"]
         ("v(out) > −2", [("v(out)", -1, -2)]),
         ("1/4 <= durée <= 3", [("durée", -1, 0.25), ("durée", 1, 3)]),
         ("A <= 3", [("A", 1, 3)]),
+        ("CO2 [kg/h] <= 4", [("CO2 [kg/h]", 1, 4)]),
+        ("flow (m³/s) >= 4", [("flow (m³/s)", -1, 4)]),
+        ("area [m^2] <= 4", [("area [m^2]", 1, 4)]),
+        ("cost/unit <= 4", [("cost/unit", 1, 4)]),
+        ("95th percentile <= 4", [("95th percentile", 1, 4)]),
+        ("1 <= `a + b >= 2`", [("a + b >= 2", -1, 1)]),
+        ("P(x) <= 4", [("P(x)", 1, 4)]),
+        ("0.9 <= P(v(out) ≥ 2)", [("P(v(out) ≥ 2)", -1, 0.9)]),
     ],
 )
 def test_bounds_on_outputs(text, bounds):
@@ -35,6 +43,7 @@ def test_bounds_on_outputs(text, bounds):
         ("2a + B ≤ 10", {"a": 2, "b": 1}, 10),
         ("a-b>=1", {"a": -1, "b": 1}, -1),
         ("3 × (a - 1) >= b / 2 - 1e1", {"a": -3, "b": 0.5}, 7),
+        ("2`débit max` + `a` == 1", {"débit max": 2, "a": 1}, 1),
         ("débit max <= 2^3", {"débit max": 1}, 8),
     ],
 )
@@ -55,7 +64,7 @@ def test_a_strict_rule_excludes_equality():
         ("a² <= 3", "not linear"),
         ("1 / a <= 3", "not linear"),
         ("sqrt(a) <= 3", "not linear"),
-        ("a + b == 3", "not an inequality"),
+        ("a + b != 3", "neither an inequality"),
         ("cost", "needs a comparison"),
         ("cost <= 1,000", "ambiguous"),
         ("cost + wait <= 3", "'cost', which is not an input"),
@@ -72,7 +81,11 @@ def test_refusals_name_the_cause(text, cause):
 
 
 @settings(max_examples=500)
-@given(st.lists(st.sampled_from([*INPUTS, *"+-*/()<>=^,.% 019e", "<=", "**", "cost", "1e308"]), max_size=12))
+@given(
+    st.lists(
+        st.sampled_from([*INPUTS, *"+-*/()<>=^,.% 019e", "<=", "**", "P(", "`", "cost", "1e308"]), max_size=12
+    )
+)
 def test_any_text_is_read_or_refused_in_words(pieces):
     with suppress(ValueError):
         parts = parse_constraint("".join(pieces), INPUTS)

@@ -42,7 +42,7 @@ def read(path):
         ('"load <= 4"', '"load <= 4",\n"a*b <= 1"', 4, "'a*b <= 1' is not linear"),
         ('"load <= 4"', '"a + b >= 9"', 3, "'a + b >= 9' cannot hold"),
         ('"load <= 4"', '"a >= 0.1", "a <= b", "a >= b + 0.5"', 3, "'a <= b' and 'a >= b + 0.5' contradict"),
-        ('"load <= 4"', '"a <= b", "a >= b"', 3, "no room"),
+        ('"load <= 4"', '"a < b", "a >= b"', 3, "no room"),
         ('"load <= 4"', '"load <= 4", "load >= 5"', 3, "no room"),
         ("model.py", "modle.py", 12, "Did you mean 'model.py'?"),
         (":simulate", ":simulat", 12, "Did you mean 'simulate'?"),

@@ -15,6 +15,7 @@ from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Space
 from orchestrator.methods.two_stage import step
 from orchestrator.methods.two_stage.frame import Frame
+from orchestrator.methods.two_stage.pools import scattered
 from orchestrator.methods.two_stage.rivals import quadratic_step
 from orchestrator.methods.two_stage.state import Memory
 from orchestrator.methods.two_stage.surface import Surface
@@ -115,7 +116,7 @@ def test_a_frame_keeps_bounds_whole_numbers_and_rules():
         space.lower.tolist(),
         space.upper.tolist(),
     ]
-    x = frame.from_unit(frame.scattered(200, rng))
+    x = frame.from_unit(scattered(frame, 200, rng))
     assert len(x) > 100 and all(np.allclose(space.snap(one), one) for one in x)
     assert np.median(x[:, 0]) < 0.01 and np.median(np.abs(x[:, 2])) < 1000
     slope = (frame.from_unit(frame.start + 1e-7) - frame.from_unit(frame.start)) / 1e-7

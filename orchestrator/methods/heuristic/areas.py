@@ -28,15 +28,15 @@ class Area:
 
 def centred_area(space: Space, start: Array, width: Array) -> Area:
     """Centred on `start`, and shifted into the box and, if it fits there, inside the rules."""
-    width = _usable(space, width)
+    space, width = space.flattened(start), _usable(space, width)
     inside = space.project(start, width / 2) if len(space.rules) else None
     corner = np.clip((start if inside is None else inside) - width / 2, space.lower, space.upper - width)
-    return Area(np.where(space.integer, np.round(corner), corner).tolist(), width.tolist())
+    return Area(np.where(space.discrete, np.round(corner), corner).tolist(), width.tolist())
 
 
 def vertex_area(space: Space, x: Array, width: Array, towards: Array, row: int) -> Area:
     """With `x` as a vertex, along the signs of `towards`, flipped for an input where there is no room."""
-    width = _usable(space, width)
+    space, width = space.flattened(x), _usable(space, width)
     sign = np.where(towards < 0, -1.0, 1.0)
     ahead, behind = (np.minimum(_room(space, x, way), width) for way in (sign, -sign))
     flip = behind > ahead + 1e-9 * width
@@ -45,7 +45,7 @@ def vertex_area(space: Space, x: Array, width: Array, towards: Array, row: int) 
 
 
 def _usable(space: Space, width: Array) -> Array:
-    return np.asarray(np.minimum(np.where(space.integer, np.maximum(np.round(width), 1), width), space.span))
+    return np.asarray(np.minimum(np.where(space.discrete, np.maximum(np.round(width), 1), width), space.span))
 
 
 def _room(space: Space, x: Array, sign: Array) -> Array:

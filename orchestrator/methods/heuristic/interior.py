@@ -12,7 +12,7 @@ _REACHES = (1.0, 2.0, 0.5)  # a plane misjudges the distance to a curved boundar
 
 def towards_interior(space: Space, x: Array, width: Array, slopes: Array, slacks: Array) -> list[Array]:
     """Points on the way from `x` to the nearest place that is inside every fitted constraint."""
-    sloped = (slopes != 0).any(axis=1)
+    space, sloped = space.flattened(x), (slopes != 0).any(axis=1)
     slopes, slacks = slopes[sloped], slacks[sloped]
     for clearance in (np.abs(slopes) @ width / 2, np.abs(slopes) @ width / 20):
         fitted = replace(

@@ -1,10 +1,13 @@
 """The outer loop. Each phase first asks the ledger for its runs, which may pause it, and only then
 changes the memory; so a phase that paused starts again from its top in the next step."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
 from orchestrator.methods.base import History, Problem, State, Step, Trial
+from orchestrator.methods.chart import Chart
 from orchestrator.methods.designs import design_size
 from orchestrator.methods.heuristic.answer import current_answer
 from orchestrator.methods.heuristic.areas import centred_area, vertex_area
@@ -21,6 +24,18 @@ _IDLE_PHASES = 500  # this many in a row without a new run: a small integer spac
 
 def step(problem: Problem, history: History, state: State | None) -> Step:
     """Absorb the last round and propose the next."""
+    chart = Chart(problem, problem.start)
+    taken = _step(chart.problem, chart.seen(history), state)
+    trials = [Trial(chart.lift(z), seed) for z, seed in taken.trials]
+    answer = taken.answer and replace(taken.answer, x=_run_at(chart, history, taken.answer.x))
+    return replace(taken, trials=trials, answer=answer)
+
+
+def _run_at(chart: Chart, history: History, z: Array) -> Array:
+    return np.asarray(history.x[(chart.drop(history.x) == z).all(axis=1).argmax()])
+
+
+def _step(problem: Problem, history: History, state: State | None) -> Step:
     search = _Search(problem, history, state)
     phases = {"design": search.design, "line": search.line, "seek": search.seek, "spread": search.spread}
     try:
@@ -135,9 +150,9 @@ class _Search:
 
     def _aim(self, iterate: int, planes: Planes) -> None:
         memory, x = self.memory, self.ledger.x[iterate]
-        slopes = planes.gradient[1:]
-        p = affine_direction(self.space, x, planes.gradient[0], slopes, self.ledger.values[iterate, 1:])
-        length = self.settings.step_fraction * longest_step(self.space, x, p, slopes, planes.at(x)[1:])
+        slopes, space = planes.gradient[1:], self.space.flattened(x)
+        p = affine_direction(space, x, planes.gradient[0], slopes, self.ledger.values[iterate, 1:])
+        length = self.settings.step_fraction * longest_step(space, x, p, slopes, planes.at(x)[1:])
         memory.direction, memory.probes = p.tolist(), [(x + length * p).tolist()]
         if length == 0:
             self.said.append("The fitted planes leave no room for a step.")
@@ -198,7 +213,7 @@ class _Search:
         memory.phase, memory.failures = "design", memory.failures + 1
         if self.problem.deterministic:
             width, x = np.array(memory.width), self.ledger.x[iterate]
-            if (width <= np.where(self.space.integer, 1, self.settings.min_width * self.space.span)).all():
+            if (width <= np.where(self.space.discrete, 1, self.settings.min_width * self.space.span)).all():
                 self.said.append("No better point, and the area is too small to matter.")
                 raise Pause("converged")
             width = width * self.settings.shrink

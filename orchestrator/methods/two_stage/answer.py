@@ -10,6 +10,7 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.caveats import caveats, wild_values
 from orchestrator.methods.two_stage.optimum import Optimum, Programme, margins_for
+from orchestrator.methods.two_stage.plan import too_few
 from orchestrator.methods.two_stage.surface import Surface, best_row
 from orchestrator.methods.two_stage.verdict import Claims
 
@@ -31,7 +32,7 @@ def modelled_answer(
 ) -> Answer:
     """The answer of a noisy job: a run's point, or an optimum of the model that is close to one."""
     places = _promising_runs(problem, surface)
-    enough = len(surface.y) >= problem.space.size + 2  # to tell noise from slope
+    enough = not too_few(problem, len(surface.y))
     if enough:
         unrun = _backed_off(problem, surface, centre, _ATTEMPTS if final else 1, rng)
         places = np.vstack([places, unrun[_supported(surface, surface.frame.to_unit(unrun))]])
@@ -131,16 +132,19 @@ def _backed_off(problem: Problem, surface: Surface, centre: Optimum, attempts: i
 def _between(claims: Claims, pick: int, centre: Optimum) -> Array:
     """If the pick is far from the centre, points on the way there may be as sure."""
     frame, sure = claims.surface.frame, claims.u[pick]
-    far = bool(claims.problem.bounds) and np.abs(sure - centre.u).max() > tuning.ANSWER_REACH
+    if not claims.problem.bounds or np.abs(sure - centre.u).max() <= tuning.ANSWER_REACH:
+        return np.empty(0)
     u = frame.admit(np.linspace(centre.u, sure, 12)[1:-1])
-    return np.array([frame.point(one) for one in u[_supported(claims.surface, u)]] if far and len(u) else [])
+    return np.array([frame.point(one) for one in u[_supported(claims.surface, u)]] if len(u) else [])
 
 
 def _supported(surface: Surface, u: Array) -> np.ndarray:
     """Whether a point that was never run may be the answer. The place of a jump is known only as far as
-    runs have shown it, and so is the edge of a region where runs fail."""
+    runs have shown it, and so is the edge of a region where runs fail. Each of its choices must
+    have been run."""
     jumps = any(output.reading.scatter for output in surface.outputs)
-    supported = np.full(len(u), not jumps)
+    untried = surface.frame.flags & ~(surface.runs.u == 1).any(axis=0)
+    supported = np.asarray(~(u[:, untried] == 1).any(axis=1) & (not jumps))
     if not surface.ok.all():
         mean, sd = surface.goals(u)
         supported &= surface.ok[cdist(u, surface.tried).argmin(axis=1)] & (mean[:, -1] + 3 * sd[:, -1] <= 0)

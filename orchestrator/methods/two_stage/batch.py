@@ -109,7 +109,7 @@ def seeds_owed(surface: Surface, size: int, progress: float) -> float:
     sqrt(runs) or, if a bound has to be shown against noise, half as many as runs. Where the mean is a
     matter of how often something happens, every run has its own.
     """
-    if any(output.reading.censored and not output.reading.scatter for output in surface.outputs):
+    if any(output.lumpy for output in surface.outputs):
         return size
     runs = len(surface.y) + size
     noisy_bound = any(surface.outputs[j].fit for j in surface.columns[surface.bounds])
@@ -122,8 +122,7 @@ def earlier_seed(surface: Surface, centre: Array) -> int | None:
     ours = runs.seeds >= 0
     if runs.exact or runs.basis is not None or not ours.any():
         return None
-    nearness = 1 / (1 + ((runs.u - centre) ** 2).sum(axis=1) / runs.radius**2)
-    return int(np.bincount(runs.seeds[ours], nearness[ours]).argmax())
+    return int(np.bincount(runs.seeds[ours], runs.nearness(centre)[ours]).argmax())
 
 
 def _away(candidates: Array, taken: Array) -> np.ndarray:

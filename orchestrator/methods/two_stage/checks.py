@@ -16,7 +16,8 @@ def check(problem: Problem, surface: Surface, centre: Array, progress: float, pl
     """Add at most one run to `plan`, and say why.
 
     A start that the user gave is run, even after a warm start. Only a replicate tells noise from bumps. If
-    it shows none, the noise may be a rare event, which is likeliest to show at the worst run.
+    it shows none, the noise may be a rare event, which is likeliest to show at the worst run. Two runs
+    at an output's floor say nothing of that.
     """
     frame, runs = surface.frame, surface.runs
     if frame.hinted and np.abs(plan.taken - frame.start).max(axis=1).min() > SAME_POINT:
@@ -24,12 +25,13 @@ def check(problem: Problem, surface: Surface, centre: Array, progress: float, pl
         return [f"Run the start, {frame.space.describe(problem.start)}."]
     if runs.exact or progress < 0.4:
         return []
-    spreads = np.array([replicate_spreads(runs, y) for y in surface.y.T])
+    spreads = np.array([replicate_spreads(runs, y) for y in surface.simulated.T])
     if not spreads.size:
         plan.add_exactly(surface.x[np.linalg.norm(runs.u - centre, axis=1).argmin()], plan.fresh_seed())
         return ["Repeat a run with another seed, to see the noise."]
     worst = surface.x[problem.objective(surface.y).argmax()]
-    if not spreads.any() and (surface.x == worst).all(axis=1).sum() < _QUIET_RUNS:
+    quiet = not spreads.any() and not any(one.lumpy and not one.reading.two_levels for one in surface.outputs)
+    if quiet and (surface.x == worst).all(axis=1).sum() < _QUIET_RUNS:
         plan.add_exactly(worst, plan.fresh_seed())
         return ["No noise has shown yet: repeat the worst run with another seed."]
     return []

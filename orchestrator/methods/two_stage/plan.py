@@ -7,11 +7,19 @@ from orchestrator.methods.base import History, Problem, Trial
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.frame import Frame
+from orchestrator.methods.two_stage.pools import space_filling
 
 
 def opening_size(problem: Problem) -> int:
-    k = problem.space.size
-    return min(1 + k + min(max(2 * k - 1, 2), tuning.FAR_OPENING), max(k + 2, problem.budget // 2))
+    """The start, a run an input near it, and far ones: enough for every choice, within half the budget."""
+    k, choices = problem.space.freedom, max(len(domain.choices) for domain in problem.space.domains)
+    far = max(min(max(2 * k - 1, 2), tuning.FAR_OPENING), choices)
+    return min(1 + k + far, max(k + 2, problem.budget // 2))
+
+
+def too_few(problem: Problem, runs: int) -> bool:
+    """Whether so many runs cannot tell slopes from noise."""
+    return runs < problem.space.freedom + 2
 
 
 def round_size(problem: Problem, history: History) -> int:
@@ -59,6 +67,6 @@ class Plan:
         """Bring the round up to `size` with points far from all others. Returns how many were added."""
         before = len(self.trials)
         if before < size:
-            for u in self._frame.space_filling(self.taken, size - before, rng, 0.0):
+            for u in space_filling(self._frame, self.taken, size - before, rng):
                 self.add(u, self.fresh_seed())
         return len(self.trials) - before

@@ -8,7 +8,7 @@ from orchestrator.methods.base import History, Problem, State
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.state import Memory
-from orchestrator.methods.two_stage.surface import Surface, best_row
+from orchestrator.methods.two_stage.surface import Surface, best_place
 
 
 def fit_surface(
@@ -21,9 +21,9 @@ def fit_surface(
     ok = history.ok
     if not ok.any():
         raise ValueError("no run has succeeded, so there is nothing to fit")
-    succeeded = History(history.x[ok], history.y[ok], history.seeds[ok])
+    succeeded = history.only(ok)
     memory = Memory.load(state)
-    frame = Frame(problem, np.array(memory.best or history.x[ok][best_row(problem, history.y[ok])]))
+    frame = Frame(problem, np.array(memory.best or best_place(problem, history)))
     memory.centre = memory.focus
     outputs = Surface(problem, succeeded, frame, memory, final=False).outputs[: len(problem.outputs)]
 

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.optimum import Optimum
+from orchestrator.methods.two_stage.pools import around, scattered, switches
 from orchestrator.methods.two_stage.surface import Surface
 
 
@@ -24,10 +25,12 @@ def local_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generato
     The step d minimises g . d + sum(h d^2) / 2 within the sample's linearised constraints, where h is
     the curvature of the sample's Lagrangian along each input.
     """
-    u = centre.u
-    values, slopes, bends = _on_stencil(surface, u, radius, rng)
+    u, ways = centre.u, surface.frame.directions(centre.u)
+    if not ways.size:
+        return Rivals(u[None], np.zeros((1, len(centre.prices))))
+    values, slopes, bends = _on_stencil(surface, u, ways, radius, rng)
     rules, slack = surface.frame.rules(u)
-    walls = np.vstack([rules, np.eye(len(u)), -np.eye(len(u))])
+    walls = np.vstack([rules @ ways, ways, -ways])
     up, down = (np.minimum(tuning.TO_SIDE * gap, 2 * radius) for gap in (1 - u, u))
     room = np.concatenate([np.maximum(slack, 0), up, down])
     points, regrets, weights = [], [], []
@@ -35,11 +38,11 @@ def local_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generato
         pull = slope @ centre.prices
         h = np.maximum(bend @ centre.prices, (np.abs(pull).mean() + 1e-9) / (4 * radius))
         solved = quadratic_step(slope[:, 0], h, np.vstack([slope.T[1:], walls]), np.append(-value[1:], room))
-        d, multipliers = solved or (np.clip(-pull / h, -down, up), centre.prices[1:])
+        d, multipliers = solved or (np.clip(-pull / h, -down[_own(ways)], up[_own(ways)]), centre.prices[1:])
         prices = np.append(1.0, np.minimum(multipliers[: len(value) - 1], 3 * centre.prices[1:] + 3))
         mending = prices[1:] @ value[1:]  # what it costs to move the centre onto the sample's constraints
         regrets.append(max(-slope[:, 0] @ d - h @ d**2 / 2 + mending, h @ d**2 / 2))
-        points.append(u + d)
+        points.append(u + ways @ d)
         weights.append((prices + centre.prices) / 2)
     where = np.clip(points, 0, 1)
     joint = np.array([output.joint(np.vstack([u, where]))[1] for output in surface.outputs])
@@ -51,13 +54,16 @@ def local_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generato
 def far_rivals(surface: Surface, centre: Optimum, radius: float, rng: Generator) -> Rivals:
     """The best of a pool over the whole box, in each sample where that beats the centre."""
     frame = surface.frame
+    others = rng.permutation(switches(frame, centre.u))[: tuning.POOL]
     pool = np.vstack(
         [
-            frame.scattered(3 * tuning.POOL, rng),
-            frame.around(centre.u, np.geomspace(radius, 0.4, tuning.POOL), rng),
+            centre.u,
+            scattered(frame, 3 * tuning.POOL, rng),
+            around(frame, centre.u, np.geomspace(radius, 0.4, tuning.POOL), rng),
+            others,
+            *(around(frame, u, np.geomspace(radius, 0.4, tuning.POOL // len(others)), rng) for u in others),
         ]
     )
-    pool = np.vstack([centre.u, pool])
     fines = 2 * centre.prices[1:] + 10
     mean, sd = surface.goals(pool)
     hope = mean - 2 * sd
@@ -79,17 +85,27 @@ def _shares(parts: Array) -> Array:
     return np.asarray(parts / (parts.sum(axis=1, keepdims=True) + 1e-300))
 
 
-def _on_stencil(surface: Surface, u: Array, radius: float, rng: Generator) -> tuple[Array, Array, Array]:
-    """Samples of the goals' values at `u`, and of their slopes and curvatures, (samples, k, goals).
+def _own(ways: Array) -> np.ndarray:
+    """For each direction, the coordinate that only it moves."""
+    return np.asarray(((ways == 1) & ((ways != 0).sum(axis=1) == 1)[:, None]).argmax(axis=0))
 
-    The stencil has two offsets an input: either side of `u` or, at a side of the box, both inwards.
+
+def _on_stencil(
+    surface: Surface, u: Array, ways: Array, radius: float, rng: Generator
+) -> tuple[Array, Array, Array]:
+    """Samples of the goals' values at `u`, and of their slopes and curvatures, (samples, ways, goals).
+
+    The stencil has two offsets along each of the `ways`: either side of `u` or, at a side of the box, both
+    inwards.
     """
-    gap, inwards = np.minimum(u, 1 - u), np.where(u > 0.5, -1.0, 1.0)
+    own = u[_own(ways)]
+    gap, inwards = np.minimum(own, 1 - own), np.where(own > 0.5, -1.0, 1.0)
     cramped, both = gap < 0.1 * radius, np.minimum(radius, tuning.TO_SIDE * gap)
     first, second = inwards * np.where(cramped, radius / 2, -both), inwards * np.where(cramped, radius, both)
-    draws = surface.draw(np.vstack([u, u + np.diag(first), u + np.diag(second)]), tuning.RIVALS, rng)
-    chord_1 = (draws[:, 1 : len(u) + 1] - draws[:, :1]) / first[:, None]
-    chord_2 = (draws[:, len(u) + 1 :] - draws[:, :1]) / second[:, None]
+    stencil = np.clip(np.vstack([u, u + (ways * first).T, u + (ways * second).T]), 0, 1)
+    draws = surface.draw(stencil, tuning.RIVALS, rng)
+    chord_1 = (draws[:, 1 : len(own) + 1] - draws[:, :1]) / first[:, None]
+    chord_2 = (draws[:, len(own) + 1 :] - draws[:, :1]) / second[:, None]
     bends = 2 * (chord_2 - chord_1) / (second - first)[:, None]
     return draws[:, 0], chord_1 - bends * first[:, None] / 2, bends
 

@@ -14,6 +14,7 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.frame import SAME_POINT
 from orchestrator.methods.two_stage.optimum import Optimum
+from orchestrator.methods.two_stage.pools import scattered
 from orchestrator.methods.two_stage.surface import Surface
 
 
@@ -21,10 +22,10 @@ def scouts(
     surface: Surface, centre: Optimum, taken: Array, count: int, worth: float, rng: Generator
 ) -> Array:
     """Up to `count` points, none of them in `taken`, whose expected improvement is at least `worth`."""
-    pool = surface.frame.scattered(4 * tuning.POOL + 2 * count, rng)
+    pool = scattered(surface.frame, 4 * tuning.POOL + 2 * count, rng)
     mean, sd = surface.goals(np.vstack([centre.u, pool]))
     gain, slacks, variance = mean[0, 0] - mean[1:, 0], -mean[1:, 1:], sd[1:] ** 2
-    length = tuning.SCOUT_LENGTH * np.sqrt(surface.frame.size)
+    length = tuning.SCOUT_LENGTH * np.sqrt(surface.runs.inputs)
 
     def unknown(gaps: Array) -> Array:
         return np.asarray(-np.expm1(-((gaps / length) ** 2)))
@@ -37,7 +38,8 @@ def scouts(
     for u in taken[len(surface.tried) :]:  # planned for this round
         variance *= unknown(np.linalg.norm(pool - u, axis=1))[:, None]
     # A run near a side of the box surveys less of it.
-    inside = np.log(np.minimum(np.minimum(pool, 1 - pool) / tuning.SCOUT_LENGTH + 0.3, 1)).sum(axis=1)
+    boxed = pool[:, ~surface.frame.flags & ~surface.frame.spread(surface.frame.space.summed)]
+    inside = np.log(np.minimum(np.minimum(boxed, 1 - boxed) / tuning.SCOUT_LENGTH + 0.3, 1)).sum(axis=1)
     chosen: list[int] = []
     while len(chosen) < count and gaps.max(initial=0) > SAME_POINT:
         sd = np.sqrt(variance) + 1e-9

@@ -3,14 +3,14 @@
 import numpy as np
 
 from orchestrator.methods.base import Answer, History, Problem, State, Step
-from orchestrator.methods.marks import marked
 from orchestrator.methods.two_stage import opening
 from orchestrator.methods.two_stage.answer import best_run, modelled_answer
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.plan import Plan, round_size
+from orchestrator.methods.two_stage.scales import Scales
 from orchestrator.methods.two_stage.second_stage import SecondStage
 from orchestrator.methods.two_stage.state import Memory
-from orchestrator.methods.two_stage.surface import best_row
+from orchestrator.methods.two_stage.surface import best_place
 
 
 def step(problem: Problem, history: History, state: State | None) -> Step:
@@ -43,10 +43,9 @@ def step(problem: Problem, history: History, state: State | None) -> Step:
 
 def _frame(problem: Problem, history: History, memory: Memory) -> Frame:
     """Fits that were made in another frame are forgotten."""
-    usable = history.ok & ~marked(problem, history.y)
-    best = history.x[usable][best_row(problem, history.y[usable])] if usable.any() else problem.start
+    best = best_place(problem, history)
     frame = Frame(problem, best)
-    if memory.best and frame != Frame(problem, np.array(memory.best)):
+    if memory.best and (frame.scales.knees != Scales(problem, np.array(memory.best)).knees).any():
         memory.fits = []
     memory.best = best.tolist()
     return frame

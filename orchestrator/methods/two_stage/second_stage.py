@@ -11,6 +11,7 @@ from orchestrator.methods.two_stage.centre import find_centre, programme
 from orchestrator.methods.two_stage.checks import check
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.plan import Plan
+from orchestrator.methods.two_stage.pools import around, neighbours
 from orchestrator.methods.two_stage.rivals import Rivals, far_rivals, local_rivals
 from orchestrator.methods.two_stage.scouts import scouts
 from orchestrator.methods.two_stage.state import Memory
@@ -57,7 +58,9 @@ class SecondStage:
         memory = self._memory
         near = local_rivals(self.surface, self.centre, memory.radius, self._rng)
         least = max(tuning.RADIUS[0] / (50 if self._problem.deterministic else 1), memory.radius / 3)
-        spread = np.sqrt(((near.u - self.centre.u) ** 2).mean())
+        spread = np.sqrt(
+            ((near.u - self.centre.u) ** 2).sum(axis=1).mean() / max(np.sum(~self._frame.flags), 1)
+        )
         memory.radius = float(np.clip(1.5 * spread, least, tuning.RADIUS[1]))
         return near
 
@@ -105,8 +108,8 @@ class SecondStage:
         frame, u, scales = self._frame, self.centre.u, (0.5, 1.0, 2.0)
         scaled = np.resize(scales, len(steps))[:, None] * steps
         count = min(2 * tuning.RIVALS + size, tuning.POOL)
-        random = frame.around(u, self._memory.radius * np.resize(scales, count), self._rng)
+        random = around(frame, u, self._memory.radius * np.resize(scales, count), self._rng)
         near = np.vstack([u + steps, u + scaled, u - scaled, random])
         short = np.clip(near, u - tuning.TO_SIDE * u, u + tuning.TO_SIDE * (1 - u))
-        near = frame.admit(np.where(frame.integer, near, short))
-        return np.unique(np.vstack([near, frame.neighbours(u, self._rng, most=count)[1:]]), axis=0)
+        near = frame.admit(np.where(frame.discrete, near, short))
+        return np.unique(np.vstack([near, neighbours(frame, u, self._rng, most=count)[1:]]), axis=0)

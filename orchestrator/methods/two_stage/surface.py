@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator import model
-from orchestrator.methods.base import History, Problem
+from orchestrator.methods.base import Event, History, Problem
 from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
@@ -22,20 +22,25 @@ class Surface:
     """
 
     def __init__(self, problem: Problem, history: History, frame: Frame, memory: Memory, final: bool) -> None:
-        self.frame, self.tried, self.marked = frame, frame.to_unit(history.x), marked(problem, history.y)
+        self.frame, self.tried = frame, frame.to_unit(history.x)
+        self.marked = marked(problem, history.simulated)
         self.ok = history.ok & ~self.marked
-        self.wildest = max(history.y[self.marked].flat, key=abs, default=0.0)
+        self.wildest = max(history.simulated[self.marked].flat, key=abs, default=0.0)
         self.x, self.y = history.x[self.ok], np.asarray(history.y[self.ok], dtype=float)
-        focus = frame.to_unit(np.array(memory.centre or self.x[best_row(problem, self.y)]))
+        self.simulated, space = np.asarray(history.simulated[self.ok], dtype=float), problem.space
         self.runs = model.Runs(
-            self.tried[self.ok], history.seeds[self.ok], focus, frame.straight, problem.deterministic
+            self.tried[self.ok],
+            history.seeds[self.ok],
+            frame.to_unit(np.array(memory.centre or self.x[best_row(problem, self.y)])),
+            frame.straight,
+            problem.deterministic,
+            spare=frame.size - space.freedom,
+            rank=frame.size - int(space.unordered.sum()) - (space.size - space.freedom),
         )
         self.shortlist = np.arange(len(self.y)) if self.runs.basis is None else self.runs.basis
         last = [*memory.fits, *[None] * (len(problem.outputs) + 1)]
-        limits = [[b.limit for b in problem.bounds if b.output == j] for j in range(len(problem.outputs))]
         self.outputs = [
-            model.fit(self.runs, y, limits[j], problem.sense * (j == 0), last[j], final)
-            for j, y in enumerate(self.y.T)
+            self._fitted(problem, j, values, last[j], final) for j, values in enumerate(self.simulated.T)
         ]
         readings = [self.outputs[bound.output].reading for bound in problem.bounds]
         self._doubt = tuning.KIND_SEEDS if any(r.censored and not r.two_levels for r in readings) else 1.0
@@ -50,6 +55,28 @@ class Surface:
             self.outputs = [*self.outputs, self.failures.output]
         self.columns = np.array([goal[0] for goal in goals])
         self.signs, self.limits = np.array([goal[1:] for goal in goals]).T
+
+    def _fitted(
+        self, problem: Problem, j: int, simulated: Array, last: model.Fit | None, final: bool
+    ) -> model.Output:
+        runs, y, form, sense = self.runs, self.y[:, j], problem.forms.get(j), problem.sense * (j == 0)
+        limits = [bound.limit for bound in problem.bounds if bound.output == j]
+        if isinstance(form, Event):
+            return model.fit_chance(
+                runs, y, form.sign * simulated, form.sign * form.limit, limits, last, final
+            )
+        if form is None:
+            return model.fit(runs, y, limits, sense, last, final)
+        known = form.formula(self.x)
+        worst = float(known.min() - np.ptp(known) if sense < 0 else known.max() + np.ptp(known))
+
+        def formula(u: Array) -> Array:
+            """Where it has no value, a run would fail."""
+            return np.nan_to_num(form.formula(self.frame.from_unit(u)), nan=worst)
+
+        if form.whole:
+            return model.Known(formula, y)
+        return model.PartlyKnown(runs, model.fit(runs, simulated, (), sense, last, final), formula, y)
 
     def marginal(self, u: Array) -> tuple[Array, Array]:
         """Means and standard deviations of the models' values, each (n, outputs)."""
@@ -85,6 +112,12 @@ class Surface:
             mean, covariance = output.joint(u)
             draws.append(mean + rng.standard_normal((count, len(u))) @ _root(covariance).T)
         return self.as_goals(np.stack(draws, axis=-1))
+
+
+def best_place(problem: Problem, history: History) -> Array:
+    """That of the best run with a result or, with none, the start."""
+    usable = history.ok & ~marked(problem, history.simulated)
+    return history.x[usable][best_row(problem, history.y[usable])] if usable.any() else problem.start
 
 
 def best_row(problem: Problem, y: Array) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from orchestrator.methods.base import Bound, Problem
+from orchestrator.methods.base import Bound, Event, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.frame import SAME_POINT
@@ -61,6 +61,8 @@ class Claims:
             if output.reading.scatter:  # two levels, neither of which is flat
                 level = y[self._gaps[row].argmin()] - self._level_of(j, int(self._gaps[row].argmin()))
                 values += level + output.reading.scatter * np.array([0, -1, 1])
+            if isinstance(self.problem.forms.get(j), Event):  # so few runs cannot show that it is not smaller
+                values[1:] = np.where(np.abs(values[1:] - [0, 1]) < 0.025 / len(y), [0, 1], values[1:])
             found.append(np.clip(values, *_natural_range(y)))
         return np.array(found).T
 

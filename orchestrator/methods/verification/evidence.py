@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from orchestrator.methods.base import History, Problem, Trial
+from orchestrator.methods.chart import Chart
 from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Array
 
@@ -28,6 +29,27 @@ class Evidence:
     earlier: History | None = None  # the search's runs: they can warn of rare values, but prove nothing
     made: tuple[tuple[Stage, Array], ...] = ()  # each stage with its outputs; NaN in a failed run's row
     marks: int = 0  # how many of those failed by returning a mark
+    chart: Chart | None = None  # if the problem, and all points, are in its coordinates
+
+    @classmethod
+    def charted(
+        cls, chart: Chart, x: Array, cap: int | None, optimality: bool, earlier: History
+    ) -> "Evidence":
+        """For the answer `x` to any problem, with a chart around it. Trials have to be lifted from that."""
+        z = chart.drop(x)
+        problem = replace(chart.problem, space=chart.problem.space.flattened(z))
+        return cls(problem, z, cap, optimality, chart.seen(earlier), chart=chart)
+
+    def named(self, z: Array) -> dict[str, float]:
+        """A point's places, in the problem that the user posed."""
+        space, x = (self.chart.space, self.chart.lift(z)) if self.chart else (self.problem.space, z)
+        return dict(zip(space.names, x.tolist(), strict=True))
+
+    def move(self, step: Array) -> dict[str, float]:
+        """What a step from the answer changes. A choice stays."""
+        here, there = self.named(self.x), self.named(self.x + step)
+        held = self.chart.held if self.chart else []
+        return {name: there[name] - here[name] for name in here if name not in held}
 
     def __post_init__(self) -> None:
         if self.cap is not None and self.cap < 1:
@@ -52,7 +74,7 @@ class Evidence:
         made = self._select(kinds, at)
         trials = [trial for stage, _ in made for trial in stage.trials]
         return History(
-            np.array([trial.x for trial in trials]).reshape(-1, self.problem.space.size),
+            np.array([trial.x for trial in trials]).reshape(len(trials), self.problem.space.size),
             np.vstack([np.empty((0, len(self.problem.outputs))), *(y for _, y in made)]),
             np.array([trial.seed for trial in trials], dtype=np.int64),
         )

@@ -13,7 +13,7 @@ from orchestrator.verdicts import Optimality, SaferPoint, Verification
 
 def judge(evidence: Evidence) -> Verification:
     """The verdicts, once `next_stage` has no more to ask."""
-    answer, runs, names = Standing.of(evidence), evidence.runs(), evidence.problem.space.names
+    answer, runs = Standing.of(evidence), evidence.runs()
     finding = first_finding(evidence, answer)
     optimality = finding.probe.verdict(evidence, finding.optimality) if finding.probe else finding.optimality
     constraints = answer.constraints
@@ -25,10 +25,9 @@ def judge(evidence: Evidence) -> Verification:
         ]
     last, safer = Standing.of(evidence, len(evidence.points) - 1), None
     if answer.feasible != "yes" and last.feasible == "yes":
-        inputs = dict(zip(names, last.x.tolist(), strict=True))
-        safer = SaferPoint(inputs=inputs, outputs=last.outputs, feasible=last.feasible)
+        safer = SaferPoint(inputs=dict(evidence.named(last.x)), outputs=last.outputs, feasible=last.feasible)
     return Verification(
-        inputs=dict(zip(names, evidence.x.tolist(), strict=True)),
+        inputs=dict(evidence.named(evidence.x)),
         outputs=answer.outputs,
         feasible=answer.feasible,
         constraints=constraints,
@@ -44,6 +43,8 @@ def judge(evidence: Evidence) -> Verification:
 def first_finding(evidence: Evidence, answer: Standing) -> Finding:
     """What the slopes say about optimality, before any probe."""
     problem, design = evidence.problem, evidence.runs("slopes")
+    if not problem.space.size:
+        return Finding(Optimality(verdict="untested", reason="Choices have no slopes to test."))
     needed = least_runs(problem, evidence.x)
     too_few = evidence.cap is not None and evidence.cap < needed
     if too_few or not evidence.optimality:
@@ -54,6 +55,6 @@ def first_finding(evidence: Evidence, answer: Standing) -> Finding:
     if len(design.x) and answer.runs - answer.failed >= min(2, answer.runs):
         y = np.vstack([evidence.runs("answer").y, design.y])
         if slopes := fit_slopes(problem, layout_of(evidence), y, answer.samples):
-            return assess(problem, evidence.x, slopes, answer.constraints)
+            return assess(evidence, slopes, answer.constraints)
     cause = "The rules leave too little room" if evidence.runs().ok.all() else "Too many runs failed"
     return Finding(Optimality(verdict="inconclusive", reason=f"{cause} to measure slopes at this point."))

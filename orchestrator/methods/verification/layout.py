@@ -60,6 +60,8 @@ def least_runs(problem: Problem, x: Array) -> int:
     """The fewest runs in all that measure slopes too."""
     if problem.deterministic:
         return len(_differences(problem, x).trials)
+    if not problem.space.size:
+        return LEAST_REPLICATIONS
     centre, _ = _area(problem, x)
     moved = not np.array_equal(snap_or_stay(problem.space, centre, x), x)
     return LEAST_REPLICATIONS + _LEAST_CENTRE_RUNS * moved + 2 * _least_pairs(problem.space.size)
@@ -68,7 +70,7 @@ def least_runs(problem: Problem, x: Array) -> int:
 def local_widths(problem: Problem) -> Array:
     """The unit of distance along each input: its local width, within the box and whole for an integer."""
     widths = np.minimum(problem.width, problem.space.span / 2)
-    return np.where(problem.space.integer, np.maximum(np.floor(widths), 1.0), widths)
+    return np.where(problem.space.discrete, np.maximum(np.floor(widths), 1.0), widths)
 
 
 def snap_or_stay(space: Space, target: Array, x: Array) -> Array:
@@ -114,7 +116,7 @@ def _area(problem: Problem, x: Array) -> tuple[Array, Array]:
     gap = np.maximum(np.floor(2 * half), 1.0)
     gap = np.where((gap > 1) & (np.abs(centre - x) < 0.25), gap - gap % 2, gap)
     low = np.clip(np.round(centre - gap / 2), space.lower, space.upper - gap)
-    return np.where(space.integer, low + gap / 2, centre), np.where(space.integer, gap / 2, half)
+    return np.where(space.discrete, low + gap / 2, centre), np.where(space.discrete, gap / 2, half)
 
 
 def _clear_of_walls(space: Space, x: Array, half: Array) -> tuple[Array, Array]:
@@ -133,7 +135,7 @@ def _differences(problem: Problem, x: Array) -> Layout:
     """Central differences along each input, with no point twice. At a wall, an integer's is one-sided."""
     space = problem.space
     centre, half = _clear_of_walls(
-        space, x, np.where(space.integer, 0.0, _DIFFERENCE_STEP * local_widths(problem))
+        space, x, np.where(space.discrete, 0.0, _DIFFERENCE_STEP * local_widths(problem))
     )
     centre = snap_or_stay(space, centre, x)
     points = [x]
@@ -146,6 +148,6 @@ def _differences(problem: Problem, x: Array) -> Layout:
         return len(points) - 1
 
     middle = index(centre)
-    steps = np.diag(np.where(space.integer, 1.0, half))
+    steps = np.diag(np.where(space.discrete, 1.0, half))
     pairs = [[index(snap_or_stay(space, centre + side * step, x)) for side in (1, -1)] for step in steps]
     return Layout([Trial(point, 0) for point in points], np.array([middle]), np.array(pairs))

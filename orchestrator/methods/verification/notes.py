@@ -11,7 +11,16 @@ from orchestrator.methods.verification.feasibility import Standing, is_staged
 
 def notes_on(evidence: Evidence, answer: Standing, last: Standing) -> list[str]:
     """`last` is the latest point tried: the answer, or a safer one."""
-    return [*_failures(evidence, answer), *_rare_values(answer), *_attempts(evidence, answer, last)]
+    notes = [*_failures(evidence, answer), *_rare_values(answer), *_attempts(evidence, answer, last)]
+    return notes + list(_not_varied(evidence))
+
+
+def _not_varied(evidence: Evidence) -> Iterator[str]:
+    if (chart := evidence.chart) and len(evidence.runs("slopes").x):
+        if chart.held:
+            yield f"Optimality was tested for this choice of {' and '.join(chart.held)} alone."
+        if names := [chart.space.names[j] for j in chart.pivots]:
+            yield f"Each move is made up for by {' and '.join(names)}, so that the equalities hold."
 
 
 def _failures(evidence: Evidence, answer: Standing) -> Iterator[str]:

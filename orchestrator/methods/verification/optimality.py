@@ -8,6 +8,7 @@ from scipy.special import fdtrc
 
 from orchestrator.methods.base import Problem
 from orchestrator.methods.space import Array, Space
+from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.kkt import SLOPE_TOLERANCE, Balance, Conditions
 from orchestrator.methods.verification.layout import local_widths, snap_or_stay
 from orchestrator.methods.verification.probe import Probe
@@ -33,13 +34,14 @@ class Finding:
     probe: Probe | None = None  # what "consistent" still depends on
 
 
-def assess(problem: Problem, x: Array, slopes: Slopes, constraints: list[ConstraintVerdict]) -> Finding:
-    """Test the Karush-Kuhn-Tucker conditions at `x`, whose `constraints` have been judged already."""
+def assess(evidence: Evidence, slopes: Slopes, constraints: list[ConstraintVerdict]) -> Finding:
+    """Test the Karush-Kuhn-Tucker conditions at the answer, whose `constraints` have been judged already."""
+    problem, x = evidence.problem, evidence.x
     space, widths = problem.space, local_widths(problem)
     terms = _terms(problem)
     normals = slopes.gradient @ terms[:, 1:]
     if broken := [j for j, constraint in enumerate(constraints) if constraint.verdict == "no"]:
-        return _infeasible(problem, x, normals, broken)
+        return _infeasible(evidence, normals, broken)
 
     estimates = [constraint.slack for constraint in constraints if constraint.slack is not None]
     least = np.array([-np.inf if slack.low is None else slack.low for slack in estimates])
@@ -69,7 +71,7 @@ def assess(problem: Problem, x: Array, slopes: Slopes, constraints: list[Constra
     def rejection(step: Array) -> Finding:
         advice = _in_words(space, widths, step)
         reason = f"{problem.outputs[0]} can still be improved within the constraints: {advice}."
-        return finding("rejected", reason, move=dict(zip(space.names, step.tolist(), strict=True)))
+        return finding("rejected", reason, move=evidence.move(step))
 
     if rough := [i for i in (0, *(problem.bounds[j].output for j in near)) if slopes.misfit[i]]:
         return finding(
@@ -86,7 +88,7 @@ def assess(problem: Problem, x: Array, slopes: Slopes, constraints: list[Constra
                 "may be what holds the objective back; use more runs or a larger local_width.",
             )
         step = _step(space, widths, x, -found.residual)
-        if space.integer.any() and not _improves(slopes, terms, estimates, step / widths):
+        if space.discrete.any() and not _improves(slopes, terms, estimates, step / widths):
             return finding(
                 "inconclusive",
                 "The slopes point to a better place, but the nearest whole-number step that way is "
@@ -128,7 +130,7 @@ def _terms(problem: Problem) -> Array:
 
 def _reach(space: Space, widths: Array, normals: Array, distance: float) -> Array:
     """How much slack a step of `distance`, or of 1 in an integer, can use up along each of the `normals`."""
-    whole = np.abs(normals) * (space.integer / widths)[:, None]
+    whole = np.abs(normals) * (space.discrete / widths)[:, None]
     return np.asarray(np.maximum(distance * np.linalg.norm(normals, axis=0), (1 - 1e-9) * whole.max(axis=0)))
 
 
@@ -138,19 +140,9 @@ def _near_walls(space: Space, widths: Array, x: Array) -> tuple[Array, Array, li
     rows = np.vstack([space.rules, eye, -eye])
     limits = np.concatenate([space.limits, space.upper, -space.lower])
     normals, room = (rows * widths).T, limits - rows @ x
-    near = np.flatnonzero(room < _reach(space, widths, normals, _WALL_REACH))
-    lengths = np.linalg.norm(normals[:, near], axis=0)
-    return normals[:, near] / lengths, room[near] / lengths, [_rule(space, rows[i], limits[i]) for i in near]
-
-
-def _rule(space: Space, row: Array, limit: float) -> str:
-    sign = np.sign(row[row != 0][0])
-    parts = [
-        ("+ " if c > 0 else "- ") + (name if abs(c) == 1 else f"{abs(c):g}*{name}")
-        for c, name in zip(sign * row, space.names, strict=True)
-        if c
-    ]
-    return f"{' '.join(parts)[2:]} {'<=' if sign > 0 else '>='} {sign * limit + 0.0:.10g}"
+    near = np.flatnonzero(rows.any(axis=1) & (room < _reach(space, widths, normals, _WALL_REACH)))
+    lengths, labels = np.linalg.norm(normals[:, near], axis=0), space.wall_labels()
+    return normals[:, near] / lengths, room[near] / lengths, [labels[i] for i in near]
 
 
 def _visible(slopes: Slopes, output: int) -> bool:
@@ -170,15 +162,15 @@ def _gain(found: Balance, repeats: list[Balance], index: int, drift: float) -> E
     return Estimate(mean=gain, low=max(min(low, gain) - drift, 0.0), high=max(high, gain) + drift)
 
 
-def _infeasible(problem: Problem, x: Array, normals: Array, broken: list[int]) -> Finding:
-    space, widths = problem.space, local_widths(problem)
+def _infeasible(evidence: Evidence, normals: Array, broken: list[int]) -> Finding:
+    space, widths, x = evidence.problem.space, local_widths(evidence.problem), evidence.x
     lengths = np.linalg.norm(normals[:, broken], axis=0)
     step = _step(space, widths, x, -normals[:, broken] @ (1 / np.where(lengths > 0, lengths, np.inf)))
     advice = f": {_in_words(space, widths, step)}" if step.any() else ""
     optimality = Optimality(
         verdict="rejected",
         reason=f"An infeasible point cannot be optimal{advice}.",
-        move=dict(zip(space.names, step.tolist(), strict=True)) if step.any() else None,
+        move=evidence.move(step) if step.any() else None,
     )
     return Finding(optimality, dict.fromkeys(broken))
 
@@ -189,7 +181,7 @@ def _step(space: Space, widths: Array, x: Array, direction: Array) -> Array:
         return direction + 0.0
     step = _MOVE * widths * direction / np.linalg.norm(direction)
     lead = np.argmax(np.abs(direction))
-    if space.integer[lead]:
+    if space.discrete[lead]:
         step /= min(abs(step[lead]), 1.0)
     return snap_or_stay(space, x + step, x) - x
 

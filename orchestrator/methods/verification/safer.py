@@ -3,7 +3,6 @@
 The slopes only choose the point. Its verdict comes from its own runs alone, on seeds that chose nothing.
 """
 
-from dataclasses import replace
 from math import log, sqrt
 from typing import NamedTuple
 
@@ -11,7 +10,8 @@ import numpy as np
 from scipy.special import fdtrc
 
 from orchestrator.methods.base import Bound
-from orchestrator.methods.space import Array
+from orchestrator.methods.space import Array, Space
+from orchestrator.methods.space.shifting import shortened
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.feasibility import Standing, slack_limits
 from orchestrator.methods.verification.layout import layout_of, local_widths
@@ -19,6 +19,7 @@ from orchestrator.methods.verification.layout import layout_of, local_widths
 _MARGIN = 1.5  # times the slack at which a look would just pass
 _RARER = 3  # a rare value should take up one part in so many of what its bound allows
 _REACH = 2  # local widths along each input, in one move
+_GRAIN = 1e-5  # local widths: finer digits would only make the point long to write
 
 
 class _Demand(NamedTuple):
@@ -96,16 +97,17 @@ def _nearest(evidence: Evidence, x: Array, demands: list[_Demand]) -> Array | No
         return None
     space, widths = evidence.problem.space, local_widths(evidence.problem)
     rows, needs = np.array([d.slope for d in demands]) / widths, np.array([d.need for d in demands])
+    walled = Space.of(space.lower, space.upper, space.discrete, space.rules, space.limits)
     for share in 0.7 ** np.arange(8):
-        local = replace(
-            space,
-            lower=np.maximum(space.lower, x - _REACH * widths),
-            upper=np.minimum(space.upper, x + _REACH * widths),
-            rules=np.vstack([space.rules, rows]),
-            limits=np.append(space.limits, rows @ x - np.minimum(needs, share * needs)),
+        local = Space.of(
+            np.maximum(space.lower, x - _REACH * widths),
+            np.minimum(space.upper, x + _REACH * widths),
+            space.discrete,
+            np.vstack([space.rules, rows]),
+            np.append(space.limits, rows @ x - np.minimum(needs, share * needs)),
         )
         try:
-            return local.snap(x)
+            return space.snap(shortened(walled, local.snap(x), _GRAIN * widths))
         except ValueError:
             continue
     return None

@@ -1,0 +1,59 @@
+"""What a formula tells a method beyond its values: the part that is known, or the event that it tests."""
+
+import math
+from itertools import pairwise
+
+from orchestrator.job.formulas import Node
+from orchestrator.job.formulas.tree import ONE, total
+from orchestrator.job.model import Job
+from orchestrator.job.rules import formulas_at
+from orchestrator.methods.base import Event, KnownPart
+
+Form = tuple[KnownPart | Event, Node]  # with what is simulated of it
+
+
+def forms_of(job: Job) -> dict[int, Form]:
+    """By their place among the job's outputs."""
+    formulas = {j: name for j, name in enumerate(job.outputs) if name in job.sheet.trees}
+    forms = {j: _event(job, name) or _known_part(job, name) for j, name in formulas.items()}
+    return {j: form for j, form in forms.items() if form}
+
+
+def _known_part(job: Job, name: str) -> Form | None:
+    terms = job.sheet.terms(job.sheet.trees[name])
+    simulated = {term: weight for term, weight in terms.items() if job.sheet.outputs(term.names)}
+    known = {term: weight for term, weight in terms.items() if term not in simulated}
+    if simulated and known.keys() <= {ONE}:
+        return None
+    formula = formulas_at(job, [total(known)])
+    return KnownPart(lambda x: formula(x)[:, 0], whole=not simulated), total(simulated)
+
+
+def _event(job: Job, name: str) -> Form | None:
+    """Of several inequalities that must all hold, the value is the worst breach, each over its limit."""
+    tree = job.sheet.trees[name]
+    tests = tree.args if tree.op == "and" else (tree,)
+    if not job.sheet.outputs([name]) or any(t.op != "compare" or {"==", "!="} & {*t.detail} for t in tests):
+        return None
+    events = [
+        _inequality(sign, *pair) for t in tests for sign, pair in zip(t.detail, pairwise(t.args), strict=True)
+    ]
+    if len(events) == 1:
+        return events[0]
+    sizes = {value: abs(event.limit) or 1.0 for event, value in events}
+    breaches = tuple(
+        total({value: event.sign / sizes[value], ONE: -event.sign * event.limit / sizes[value]})
+        for event, value in events
+    )
+    return Event(1.0, 0.0), Node("max", breaches)
+
+
+def _inequality(sign: str, left: Node, right: Node) -> tuple[Event, Node]:
+    way = 1.0 if sign[0] == "<" else -1.0
+    if right.op == "number":
+        value, limit = left, right.detail
+    elif left.op == "number":
+        value, limit, way = right, left.detail, -way
+    else:
+        value, limit = Node("sum", (left, right), (1.0, -1.0)), 0.0
+    return Event(way, limit if "=" in sign else math.nextafter(limit, -way * math.inf)), value
