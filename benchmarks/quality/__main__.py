@@ -10,14 +10,12 @@ published peers fill the tables' gaps. The held-out draws are run only when aske
 
 import argparse
 import sys
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from itertools import product
 from pathlib import Path
 
 from benchmarks.quality import records
 from benchmarks.quality.problems import GROUPS, PROBLEMS
-from benchmarks.quality.solvers import OURS, PEERS, Outcome, solve_job
+from benchmarks.quality.solvers import OURS, PEERS, solve_job, solved
 from benchmarks.quality.summary import BUDGETS, Summary
 from benchmarks.quality.tables import tables
 
@@ -31,7 +29,7 @@ def main(arguments: list[str] | None = None) -> None:
         for seed, solver, name, size in product(range(options.seeds), options.run, names, options.budgets)
         if not (OURS.get(solver) and size == "tight")  # too few runs for a fixed batch
     ]
-    for outcome in _solved([job for job in dict.fromkeys(jobs) if job not in done], options.jobs):
+    for outcome in solved(solve_job, [job for job in dict.fromkeys(jobs) if job not in done], options.jobs):
         records.append(options.out, outcome)
         print("{} on {}, {} runs, seed {}:".format(*outcome.job), f"loss {outcome.loss}", file=sys.stderr)
 
@@ -65,17 +63,6 @@ def _chosen(options: argparse.Namespace) -> list[str]:
     if not groups and not options.problems:
         groups = [group for group in GROUPS if group != "held-out" or not options.run]
     return [p.name for group in groups for p in GROUPS[group]] + options.problems
-
-
-def _solved(jobs: list[tuple[str, str, int, int]], processes: int) -> Iterator[Outcome]:
-    if processes <= 1:
-        yield from map(solve_job, jobs)
-        return
-    pool = ProcessPoolExecutor(processes)
-    try:
-        yield from (future.result() for future in as_completed(pool.submit(solve_job, job) for job in jobs))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 if __name__ == "__main__":

@@ -39,6 +39,11 @@ def _trust(summary: Summary, names: list[str]) -> Figures:
         for name in names
         if len(jobs := summary.jobs("grsm", name, size)) > 1
     }
+    return trust(cells)
+
+
+def trust(cells: dict[str, list[Outcome]]) -> Figures:
+    """How true the verdicts and intervals are, over all cells and in the worst."""
 
     def rate(label: str, count: Callable[[Outcome], tuple[int, int]], worst: Callable = min) -> Figures:
         """`count` gives a job's hits and tries."""

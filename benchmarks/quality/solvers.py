@@ -1,7 +1,8 @@
 """Every solver behind one call, which runs a job and scores its answer."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
 
@@ -94,3 +95,14 @@ def solve_job(job: tuple[str, str, int, int]) -> Outcome:
     """`solve` with the problem by name, which can be sent to another process."""
     solver, name, budget, seed = job
     return solve(solver, PROBLEMS[name], budget, seed)
+
+
+def solved(solver: Callable, jobs: list[tuple[str, str, int, int]], processes: int) -> Iterator[Outcome]:
+    if processes <= 1:
+        yield from map(solver, jobs)
+        return
+    pool = ProcessPoolExecutor(processes)
+    try:
+        yield from (future.result() for future in as_completed(pool.submit(solver, job) for job in jobs))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -23,7 +23,7 @@ def tables(summary: Summary) -> str:
 def _figures(columns: dict[str, dict[str, str]]) -> str:
     labels = next(iter(columns.values()), {})
     rows = [[label, *(column[label] for column in columns.values())] for label in labels]
-    return _table(["Figure", *columns], [row for row in rows if any(row[1:])])
+    return markdown(["Figure", *columns], [row for row in rows if any(row[1:])])
 
 
 def _problems(summary: Summary, group: str) -> str:
@@ -38,7 +38,7 @@ def _problems(summary: Summary, group: str) -> str:
         ]
         for name in summary.groups[group]
     ]
-    return _table([group, "Runs", "grsm", *PEER_NAMES.values(), "Ratio", "grsm, roomy", "Ratio"], rows)
+    return markdown([group, "Runs", "grsm", *PEER_NAMES.values(), "Ratio", "grsm, roomy", "Ratio"], rows)
 
 
 def _cell(cell: Cell | None) -> str:
@@ -49,7 +49,7 @@ def _ratio(ratio: float | None) -> str:
     return f"{ratio:.2f}" if ratio else ""
 
 
-def _table(header: list[str], rows: list[list[str]]) -> str:
+def markdown(header: list[str], rows: list[list[str]]) -> str:
     """Without its empty columns."""
     filled = [i for i in range(len(header)) if any(row[i] for row in rows)]
     lines = [header, ["---"] * len(header), *rows] if rows else []
