@@ -44,7 +44,8 @@ class Domain:
         if self.choices:
             return 0.0
         if self.log:
-            return float(np.sqrt(self.lower) * np.sqrt(self.upper))
+            mean = float(f"{np.sqrt(self.lower) * np.sqrt(self.upper):.7g}")
+            return min(max(mean, self.lower), self.upper)
         return self.levels[(len(self.levels) - 1) // 2] if self.levels else (self.lower + self.upper) / 2
 
     @property

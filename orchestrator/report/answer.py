@@ -55,6 +55,7 @@ def answer_of(record: Record) -> Answer | None:
         outputs, feasible = verification.outputs or outputs, verification.feasible
     standings = [Standing(*one) for one in zip(bounds, verdicts, chances, strict=True)]
     start = inputs_of(record.job, problem_of(record.job).start)
+    start = {name: float(f"{one:.10g}") if isinstance(one, float) else one for name, one in start.items()}
     settings = [
         Setting(name, one, best.inputs[name], start[name]) for name, one in record.job.domains.items()
     ]

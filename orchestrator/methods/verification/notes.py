@@ -20,7 +20,7 @@ def _not_varied(evidence: Evidence) -> Iterator[str]:
         if chart.held:
             yield f"Optimality was tested for this choice of {' and '.join(chart.held)} alone."
         if names := [chart.space.names[j] for j in chart.pivots]:
-            yield f"Each move is made up for by {' and '.join(names)}, so that the equalities hold."
+            yield f"Slopes and moves are along the equalities, which {' and '.join(names)} made up."
 
 
 def _failures(evidence: Evidence, answer: Standing) -> Iterator[str]:
