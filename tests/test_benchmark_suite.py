@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from benchmarks.quality import direct, inventories, records
+from benchmarks.quality import direct, inventories, posed, records
 from benchmarks.quality.__main__ import main
 from benchmarks.quality.families import FAMILIES, OPTIMA
 from benchmarks.quality.figures import figures
+from benchmarks.quality.posed.__main__ import tables as posed_tables
 from benchmarks.quality.problems import GROUPS, PROBLEMS, as_method_problem, simulator
 from benchmarks.quality.solvers import PEERS, Outcome, solve
 from benchmarks.quality.summary import Summary
+from orchestrator import Study
 
 PACKAGES = {"san2": "simopt", "ciw": "ciw"}
 FORMULAS = [p.name for p in GROUPS["core"] if p.name not in {"inventory", *PACKAGES}]
@@ -154,6 +156,29 @@ def test_the_runner_shares_out_jobs_and_repeats_none(tmp_path, capsys):
     expected = [("cobyqa", name, 20, seed) for name in ("dualsourcing", "sscont") for seed in (0, 1)]
     assert sorted(outcome.job for outcome in records.load(tmp_path)) == expected
     assert "| dualsourcing | 20 |" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("family", posed.FAMILIES)
+def test_a_posed_job_has_the_truth_and_the_optimum_that_it_claims(family):
+    job = posed.draw(f"{family}-2")
+    points = [run.inputs for run in Study(**job.own.settings, minimize="cost", budget=300, batch=100).ask()]
+    truths = [job.truth(x) for x in points]
+    assert job.optimum <= min(one["cost"] for one in truths if job.slack(one) >= 0) < job.typical
+    way = job.others.get("yes or no", job.own)
+    x = min(points, key=lambda x: abs(job.truth(x).get("met", 0) - 0.7))
+    for name in way.simulate(x, 0):
+        values = [way.simulate(x, seed)[name] for seed in range(200)]
+        assert np.mean(values) == pytest.approx(job.truth(x)[name], abs=np.std(values) / 3.5)
+
+
+def test_the_posed_table_compares_each_draw_with_a_peers_better_set_up():
+    losses = {"grsm": (0.01, 0.08), "optuna-gp": (0.04, 0.5), "optuna-gp-one-seed": (0.3, 0.08)}
+    outcomes = [
+        Outcome(solver, f"mixed-{draw}", 40, 0, loss, True, False, 0.0, 1, "yes", 1, 1)
+        for solver, both in losses.items()
+        for draw, loss in enumerate(both)
+    ]
+    assert "| mixed | 0.028 | optuna-gp | 0.057 | 0.50 | 1.00 |" in posed_tables(outcomes)
 
 
 def test_an_outcome_survives_the_disk(tmp_path):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import ndtr
-from scipy.stats import norm
+from scipy.stats import expon, norm, poisson
 from threadpoolctl import threadpool_limits
 
-from orchestrator.model import Runs, fit
+from orchestrator.model import PartlyKnown, Runs, fit, fit_chance
 from orchestrator.model.censoring import log_evidence, normal_scores, propagate, share_seen
 from orchestrator.model.fitting import Evidence
 from orchestrator.model.kernel import Kernel
@@ -222,3 +222,42 @@ def test_runs_beyond_the_exact_models_size_still_count(rng):
         assert np.mean((low < truth[:50]) & (truth[:50] < high)) > 0.85
         errors.append(np.mean(high - low))
     assert errors[1] < 0.7 * errors[0]
+
+
+def test_yes_and_no_may_be_coded_as_a_percentage(rng):
+    assert read(scattered(rng, 5), np.full(5, 100.0), [90]) == Reading(0, 100, two_levels=True)
+
+
+def test_a_known_part_is_followed_exactly_between_the_runs(rng):
+    def price(u):
+        return 5 * np.sin(40 * u[:, 0])
+
+    runs, u = scattered(rng, 25), rng.uniform(0.2, 0.8, (50, 2))
+    part = runs.u[:, 1] + rng.normal(0, 0.05, 25)
+    total = PartlyKnown(runs, fit(runs, part), price, price(runs.u) + part)
+    assert total.to_user(total.marginal(u)[0]) == pytest.approx(price(u) + u[:, 1], abs=0.1)
+    low, high = (total.to_user(total.outlook(u).quantile(chance)) for chance in (0.001, 0.999))
+    assert ((low < price(u) + u[:, 1]) & (price(u) + u[:, 1] < high) & (high - low < 0.4)).all()
+
+
+@pytest.mark.parametrize(
+    ("draw", "truth"),
+    [
+        (lambda rng, level: level + rng.normal(size=len(level)), norm.cdf(2.5 - 0.5)),
+        (lambda rng, level: level + rng.exponential(size=len(level)), expon.cdf(2.5 - 0.5)),
+        (lambda rng, level: np.maximum(level + rng.normal(size=len(level)), 0), norm.cdf(2.5 - 0.5)),
+        (lambda rng, level: 1.0 * rng.poisson(level + 0.5), poisson.cdf(2, 1)),
+    ],
+    ids=["normal", "skewed", "floor", "count"],
+)
+def test_a_chance_is_estimated_and_covered(draw, truth, rng):
+    covered, errors = 0, []
+    for _ in range(10):
+        runs = scattered(rng, 40)
+        values = draw(rng, runs.u[:, 0])
+        met = 1.0 * (values <= 2.5)
+        chance = fit_chance(runs, met, values, 2.5, [0.9])
+        low, high = (chance.to_user(chance.outlook(MIDDLE).quantile(p))[0] for p in (0.025, 0.975))
+        covered += low <= truth <= high
+        errors.append(abs(chance.to_user(chance.marginal(MIDDLE)[0])[0] - truth))
+    assert covered >= 8 and np.median(errors) < 0.07

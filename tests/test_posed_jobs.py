@@ -235,7 +235,7 @@ def test_no_simulation_is_spent_where_a_known_cost_has_no_value():
     [
         ({"minimize": "cost + wait"}, r'\[formulas\]: total = "cost \+ wait"'),
         ({"minimize": "P(wait > 5)"}, r'\[formulas\]: total = "wait > 5"'),
-        ({"minimize": "f", "formulas": {"f": "cost * widht"}}, "'f' names 'widht'.*Did you mean 'width'"),
+        ({"minimize": "f", "formulas": {"f": "cost * widths"}}, "'f' names 'widths'.*Did you mean 'width'"),
     ],
 )
 def test_a_missing_output_that_was_meant_otherwise_is_explained(job, hint):

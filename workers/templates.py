@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from workers.spec import Seed
 from workers.text import encoding_of
@@ -46,9 +46,14 @@ def fill_file(data: bytes, inputs: Mapping[str, int | float | str], seed: Seed) 
     return fill(text, inputs, seed).encode(encoding, errors)
 
 
-def placeholders(text: str) -> list[tuple[str, str]]:
-    """The name and format ("" for none) of all that looks like a placeholder, known or not."""
-    return [(name, spec) for _, name, spec in _braces(text) if _NAME.fullmatch(name)]
+def placeholders(text: str, names: Iterable[str] = ()) -> list[tuple[str, str]]:
+    """The name and format ("" for none) of each placeholder for one of `names`, and of all that look so."""
+    known = {_compose(name): name for name in names}
+    return [
+        (known.get(name, name), spec)
+        for _, name, spec in _braces(text)
+        if name in known or _NAME.fullmatch(name)
+    ]
 
 
 def _formatted(value: int | float | str, spec: str) -> str:

@@ -1,10 +1,11 @@
 """Mistakes that span several keys of a job."""
 
+import math
 import re
 from itertools import combinations
 from pathlib import PurePosixPath
 
-from orchestrator.job.mistakes import Key, Mistake
+from orchestrator.job.mistakes import Key, Mistake, is_slip
 from orchestrator.job.model import Job
 from orchestrator.job.objective import check_objective
 from orchestrator.job.placeholders import check_placeholders
@@ -21,6 +22,7 @@ def check_job(job: Job) -> None:
         if a.output == b.output and a.sign != b.sign and a.sign * a.limit <= a.sign * b.limit:
             raise Mistake(("constraints",), f"'{a.label}' and '{b.label}' leave no room. Relax one.")
     check_objective(job)
+    _check_spelling(job)
     _check_chances(job)
     _check_method(job)
     _check_simulator(job)
@@ -44,6 +46,17 @@ def _check_names(job: Job) -> None:
     for name in job.formulas:
         if name in job.inputs or name in ("seed", "python"):
             raise Mistake(("formulas", name), "an input, or a placeholder of ours, has this name. Rename it.")
+
+
+def _check_spelling(job: Job) -> None:
+    """Any other name in a formula is an output, so a slip of the keys would cost a batch of runs to find."""
+    ours = [*job.inputs, *job.formulas]
+    for name, text in job.formulas.items():
+        for word in set(job.sheet.trees[name].names) - {*ours, *job.outputs}:
+            meant = [one for one in ours if one != name and is_slip(word, one)]
+            if meant and f"`{word}`" not in text:
+                advice = f"Did you mean '{meant[0]}'? If it is an output, write `{word}`."
+                raise Mistake(("formulas", name), f"'{word}' is no input or formula. {advice}")
 
 
 def _check_chances(job: Job) -> None:
@@ -99,6 +112,8 @@ def _check_rules(job: Job) -> None:
     domains = job.domains
     for rule in job.rules:
         key = _key_of(job, rule.label)
+        if not all(map(math.isfinite, [rule.limit, *rule.terms.values()])):
+            raise Mistake(key, f"'{rule.label}' holds a number that is too large.")
         if rule.linear is None and rule.sign == "==":
             raise Mistake(
                 key,

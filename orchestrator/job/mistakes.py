@@ -24,6 +24,20 @@ def describe(key: Key, text: str) -> str:
     return f"{name}: {text}" if name else text
 
 
+def is_slip(word: str, meant: str) -> bool:
+    """Whether a word of some length is another but for its case, two swapped letters, or a dropped inner one.
+
+    Names that differ at their ends or in a digit, such as `order` and `orders`, are often both meant.
+    """
+    word, meant = word.casefold(), meant.casefold()
+    if len(meant) < 4 or abs(len(word) - len(meant)) > 1:
+        return False
+    letters = [i for i in range(1, len(meant) - 1) if meant[i : i + 2].isalpha()]
+    swapped = (meant[:i] + meant[i + 1] + meant[i] + meant[i + 2 :] for i in letters)
+    dropped = (meant[:i] + meant[i + 1 :] for i in letters if len(meant) > 5)
+    return word in (meant, *swapped, *dropped)
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence with a leading space, or nothing."""
     folded = {choice.casefold(): choice for choice in choices}

@@ -34,8 +34,8 @@ def missing_outputs(job: Job, found: Container[str]) -> list[str]:
 def _why_missing(job: Job, output: str) -> str:
     if output in job.outputs:
         event = re.fullmatch(r"P\((.*[<>].*)\)", output)
-        if event or _names_if_formula(output):
-            return f"'{output}' was taken for one name. {_lines(job, event[1] if event else output)}"
+        if event or output in job.inputs or _names_if_formula(output):
+            return f"'{output}' was taken for an output. {_lines(job, event[1] if event else output)}"
         hint = did_you_mean(output, job.formulas)
         return f"'{output}' is not a formula.{hint}" if hint else ""
     user = next(name for name, tree in job.sheet.trees.items() if output in tree.names)

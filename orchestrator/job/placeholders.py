@@ -15,7 +15,7 @@ def check_placeholders(job: Job, key: Key, text: str, own_braces: bool) -> None:
     """A format that does not suit its value is a mistake. So is an unknown name, outside a deck."""
     streams, sheet = job.simulator.streams, job.sheet
     seeds = [f"seed.{stream}" for stream in streams] or ["seed"]
-    for name, spec in placeholders(text):
+    for name, spec in placeholders(text, [*job.inputs, *job.formulas]):
         if name in job.formulas and (needs := sheet.outputs([name])):
             raise Mistake(
                 key,
@@ -41,7 +41,7 @@ def formats_in(job: Job, texts: Iterable[str]) -> dict[str, list[str]]:
     """The formats of each input that has any, and of each formula that stands in one of the texts."""
     found: dict[str, list[str]] = {}
     for text in texts:
-        for name, spec in placeholders(text):
+        for name, spec in placeholders(text, [*job.inputs, *job.formulas]):
             if (name in job.formulas or (spec and name in job.inputs)) and spec not in found.get(name, ()):
                 found.setdefault(name, []).append(spec)
     return found

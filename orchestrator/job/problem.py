@@ -77,12 +77,11 @@ def as_meant(job: Job, runs: Sequence[Run]) -> list[Run]:
     for row in np.flatnonzero(slight & ~space.holds(x)):
         for point in space.admit(x[[row]]):
             x[row] = point if (np.abs(point - x[row]) <= _SLIP * space.span).all() else x[row]
-    return [
-        replace(run, inputs=run.inputs | {name: inputs_of(job, point)[name] for name in job.free})
-        if np.isfinite(point).all()
-        else run
-        for run, point in zip(runs, x, strict=True)
-    ]
+    meant = []
+    for run, point in zip(runs, x, strict=True):
+        values = inputs_of(job, point) if np.isfinite(point).all() else run.inputs
+        meant.append(replace(run, inputs=run.inputs | {name: values[name] for name in job.free}))
+    return meant
 
 
 def outputs_of(job: Job, runs: Sequence[Run]) -> Array:

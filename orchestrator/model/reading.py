@@ -8,7 +8,8 @@ from scipy.spatial.distance import cdist
 
 from orchestrator.model.runs import Array, Runs
 
-_SURELY_TWO_LEVELS = 6  # distinct points that gave only two levels, other than 0 and 1
+_SURELY_TWO_LEVELS = 6  # distinct points that gave only two levels, other than those below
+_YES_AND_NO = ((0.0, 1.0), (0.0, 100.0))  # as simulators code them
 _JUMP = 2.0  # a gap this many times as wide as the values on either side of it spread
 
 
@@ -83,9 +84,10 @@ def _abrupt(runs: Runs, y: Array, above: np.ndarray, gap: float) -> bool:
 def _two_levels(runs: Runs, y: Array, limits: Sequence[float]) -> Reading | None:
     """Yes or no; or two tight clusters with the limits between them, as where an output jumps."""
     values = np.unique(y)
-    if set(values.tolist()) <= {0.0, 1.0} and not runs.exact and (limits or len(values) == 2):
-        both = len(values) == 2
-        return Reading(0.0, 1.0, True) if both or all(0 < limit < 1 for limit in limits) else None
+    for low, high in () if runs.exact else _YES_AND_NO:
+        bounded = bool(limits) and all(low < limit < high for limit in limits)
+        if set(values.tolist()) <= {low, high} and (bounded or len(values) == 2):
+            return Reading(low, high, True)
     if len(values) < 2 or len(np.unique(runs.u, axis=0)) < _SURELY_TWO_LEVELS:
         return None
     cut = int(np.diff(values).argmax())

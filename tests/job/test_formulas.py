@@ -44,6 +44,7 @@ def job(minimize="cost", constraints=(), **formulas):
         ("{4: 11, 6: 16, 8: 23}[pipe] * 300", 4800),
         ("{'FIFO': {4: 1, 6: 2, 8: 3}, 'LIFO': {4: 4, 6: a, 8: 1 / orders}}[rule][pipe]", 2.5),
         ("{('FIFO', 4): 1, ('LIFO', 6): 9}[rule, pipe]", 9),
+        ("`Pipe` + pipes", 3.0),
         ("[10, 20, 30][n // 2]", 20),
         ("5 if rule == 'LIFO' and pipe in (4, 6) else 0", 5),
         ("{'FIFO': '-f', 'LIFO': '-l'}[rule]", "-l"),
@@ -51,7 +52,9 @@ def job(minimize="cost", constraints=(), **formulas):
     ],
 )
 def test_values_and_their_types(text, value):
-    values, faults = job(f=text).sheet.of_run(RUN, {"late": 4.0, "orders": 0.0, "CO2 [kg/h]": 1.0, "µ": 2.0})
+    values, faults = job(f=text).sheet.of_run(
+        RUN, {"late": 4.0, "orders": 0.0, "CO2 [kg/h]": 1.0, "µ": 2.0, "Pipe": 1.0, "pipes": 2.0}
+    )
     assert not faults and values["f"] == pytest.approx(value) and type(values["f"]) is type(value)
 
 
@@ -95,6 +98,8 @@ def test_a_fault_names_its_formula(text, why):
         ("-" * 9000 + "a", "nested"),
         ("abs(" * 60 + "a" + ")" * 60, "nested"),
         ("a + " * 6000 + "a", "longer than"),
+        ("yeild * 2", "Did you mean 'yield'"),
+        ("Pipe * 2", "If it is an output, write `Pipe`"),
         ("f + 1", "needs itself"),
         ("rule * 2", "'rule' is text"),
         ("'mean wait' + 1", "Quote a name with backticks"),

@@ -152,6 +152,11 @@ def test_rules_that_cannot_be_met_are_named(inputs, constraints, cause):
         job(inputs, *constraints, formulas={"area": "a * b"})
 
 
+def test_a_format_counts_under_any_name():
+    name = "de\u0301bit [m^3/s]"
+    assert values(job({name: [0, 0.2]}, printed=["{débit [m^3/s]:.1f}"]), name) == ["0.0", "0.1", "0.2"]
+
+
 def test_steps_may_meet_a_limit_exactly():
     tenths = dict.fromkeys("ab", Input(0.1, 4, step=0.1))
     assert problem_of(job(tenths, "a + b <= 0.3")).space.contains(np.array([0.1, 0.2]))

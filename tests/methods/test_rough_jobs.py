@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
 from benchmarks.quality.problem import half_shared
 from benchmarks.quality.problems import PROBLEMS, as_method_problem, simulator
 from orchestrator.methods.base import Bound, History, Problem
+from orchestrator.methods.domain import Domain
 from orchestrator.methods.drive import drive
 from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Space
@@ -94,8 +96,9 @@ def test_survivors_are_not_taken_for_all_runs():
         y = cost_and_load(x) + rng.normal(0, [0.5, 1.5])
         return y if y[1] <= 9 else y * np.nan
 
-    found = answers(job(), simulate, seeds=4)
+    found = answers(job(), simulate, seeds=6)
     assert all(answer.feasible != "yes" or answer.x.sum() <= 8 for answer in found)
+    assert any(answer.feasible == "unsure" for answer in found)
     assert sum("survivors only" in answer.note for answer in found) >= 2
 
 
@@ -121,6 +124,12 @@ def test_a_frame_keeps_bounds_whole_numbers_and_rules():
     assert np.median(x[:, 0]) < 0.01 and np.median(np.abs(x[:, 2])) < 1000
     slope = (frame.from_unit(frame.start + 1e-7) - frame.from_unit(frame.start)) / 1e-7
     assert frame.pace(frame.start) == pytest.approx(slope, rel=1e-4)
+
+
+def test_all_choices_are_equally_far_apart():
+    space = Space.over([Domain(0, 3, 1, choices=tuple("abcd")), Domain(0, 10)])
+    frame, x = Frame(job(space, (0, 5)), np.zeros(2)), np.array([[choice, 7.0] for choice in range(4)])
+    assert np.ptp(pdist(frame.to_unit(x))) == 0 and frame.from_unit(frame.to_unit(x)) == pytest.approx(x)
 
 
 def test_a_start_that_is_small_by_accident_does_not_bend_the_frame_for_long():

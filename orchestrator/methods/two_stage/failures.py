@@ -10,13 +10,17 @@ from orchestrator.methods.two_stage import tuning
 
 
 class Failures:
-    """The chance that a run fails, as one more output. `runs` has the failed ones too."""
+    """The chance that a run fails, as one more output. `runs` has the failed ones too.
+
+    `worse` is 1 or -1 for an output that is bounded only above or only below, and otherwise 0.
+    """
 
     def __init__(
         self,
         runs: model.Runs,
         ok: NDArray[np.bool_],
         outputs: list[model.Output],
+        worse: Array,
         last: model.Fit | None,
         final: bool,
     ) -> None:
@@ -27,8 +31,15 @@ class Failures:
         self.limit = self.output.to_model(anywhere + tuning.FAILURE_LIMIT * (1 - anywhere))
         self._error = tuning.FAILURE_MARGINS[1] * float(self.output.marginal(runs.focus[None])[1][0])
         self._scatter = np.array([output.scatter for output in outputs])
-        self.follows = np.array([_differ(output.marginal(u)[0], ok) for output in outputs])
+        leanings = np.array([_leaning(output.marginal(u)[0], ok) for output in outputs])
+        self.follows = np.where(
+            worse == 0, np.abs(leanings) > 1, worse * leanings > 0.5
+        )  # each 31% by chance
         self._anywhere = anywhere
+
+    def at_worst(self, f: Array) -> Array:
+        """How often runs may well fail, for values `f` of this output."""
+        return self.output.to_user(f + self._error)
 
     def hidden(self, f: Array) -> Array:
         """For values `f` of this output, how far each other's mean may be from its survivors' mean.
@@ -36,15 +47,15 @@ class Failures:
         If failures go with an output's level, they are taken to be its worst runs, and as frequent as they
         may well be. Otherwise only those count that exceed the chance anywhere.
         """
-        likely, at_worst = self.output.to_user(np.array([f, f + self._error]))[..., None]
+        likely, at_worst = self.output.to_user(f)[..., None], self.at_worst(f)[..., None]
         bias = survivors_bias(np.where(self.follows, at_worst, likely - self._anywhere)) * self._scatter
         return np.concatenate([bias, 0 * likely], axis=-1)
 
 
-def _differ(values: Array, ok: NDArray[np.bool_]) -> bool:
-    """Whether the failed runs' values differ from the others' by more than a standard error."""
-    flags = ok - ok.mean()
-    return bool(abs(flags @ values) > np.sqrt(flags @ flags) * values.std())
+def _leaning(values: Array, ok: NDArray[np.bool_]) -> float:
+    """By how many standard errors the failed runs' values are above the others'."""
+    flags = ok.mean() - ok
+    return float(flags @ values / (np.sqrt(flags @ flags) * values.std() + 1e-300))
 
 
 def survivors_bias(failing: Array) -> Array:

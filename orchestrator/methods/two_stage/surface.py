@@ -50,7 +50,12 @@ class Surface:
         self.failures = None
         if not self.ok.all():
             everywhere = replace(self.runs, u=self.tried, seeds=np.arange(len(self.ok)), exact=False)
-            self.failures = Failures(everywhere, self.ok, self.outputs, last[len(self.outputs)], final)
+            worse = np.bincount(
+                [goal[0] for goal in goals[1:]], [goal[1] for goal in goals[1:]], len(self.outputs)
+            )
+            self.failures = Failures(
+                everywhere, self.ok, self.outputs, np.sign(worse), last[len(worse)], final
+            )
             goals.append((len(self.outputs), 1.0, self.failures.limit))
             self.outputs = [*self.outputs, self.failures.output]
         self.columns = np.array([goal[0] for goal in goals])

@@ -48,8 +48,8 @@ class Claims:
         if surface.failures is None:
             return False
         near = self.goals[row, surface.bounds] > [-2 * surface.outputs[j].scatter for j in columns]
-        tolerated = np.where(surface.failures.follows[columns], 1 / 6, 1 / 4)
-        return bool((near & (self.failing(row) > tolerated)).any())
+        follows, at_worst = surface.failures.follows[columns], surface.failures.at_worst(self.f[row, -1])
+        return bool((near & np.where(follows, at_worst > 1 / 5, self.failing(row) > 1 / 4)).any())
 
     def estimates(self, row: int) -> Array:
         """Each output's mean and its 95% interval, (3, outputs). None lies where no run could."""
