@@ -64,7 +64,7 @@ class Censored(Estimated):
             for weight, other, ours, theirs in self._alternatives
         )
         rising = ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * GRID
-        return Outlook(mean, sd, rising / inflation(self.runs.inputs) / misfit(self.posterior))
+        return Outlook(mean, sd, rising / inflation(u.shape[1]) / misfit(self.posterior))
 
     def _given_noise(self, u: Array) -> Outlook:
         mean, sd = self.marginal(u)

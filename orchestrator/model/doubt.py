@@ -14,7 +14,7 @@ PRIOR_FREEDOM = 3  # runs that the priors are worth, in judging the noise
 
 
 def inflation(inputs: int) -> float:
-    """The more inputs there are, the more freedom an optimum has to exploit the model's errors."""
+    """The more inputs and choices there are, the more freedom an optimum has to exploit the model's errors."""
     return INFLATION[0] + INFLATION[1] * float(np.log(inputs))
 
 
@@ -57,5 +57,5 @@ def widths(posterior: Posterior, averaged: Array) -> tuple[Array, Array]:
     near, stray = posterior.kernel.runs.nearness(), misfit(posterior)
     skewness = np.clip(near @ (posterior.surprises() / stray) ** 3 / (near.sum() + PRIOR_FREEDOM), -3, 3)
     skewness -= np.clip(skewness, -CHANCE_SKEWNESS, CHANCE_SKEWNESS)
-    lean, usual = PER_SKEWNESS * skewness * np.minimum(averaged, 0.5), inflation(posterior.kernel.runs.inputs)
+    lean, usual = PER_SKEWNESS * skewness * np.minimum(averaged, 0.5), inflation(posterior.sample.u.shape[1])
     return stray * (usual + np.maximum(-lean, 0)), stray * (usual + np.maximum(lean, 0))
