@@ -5,15 +5,15 @@ from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
 from pathlib import Path
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 
-_SCRIPTS = ("child", "guard")  # these are run by path, and never imported
+_SCRIPT = "workers.processes.child"  # it is run by path, and never imported
 
 
 def load_our_workers() -> None:
     """If `import workers` would find the user's file, load all of ours and then give the name back.
 
-    Python looks a dotted name up whole before it imports the parent, so `from workers.text import ...`
+    Python looks a dotted name up whole before it imports the parent, so `from workers.spec import ...`
     then finds ours, and `import workers` theirs.
     """
     ours = PathFinder.find_spec("workers", [str(Path(__file__).parents[1])])
@@ -24,9 +24,9 @@ def load_our_workers() -> None:
     sys.modules["workers"] = package = module_from_spec(ours)
     try:
         ours.loader.exec_module(package)
-        for module in iter_modules(package.__path__):
-            if module.name not in _SCRIPTS:
-                import_module(f"workers.{module.name}")
+        for module in walk_packages(package.__path__, "workers."):
+            if module.name != _SCRIPT:
+                import_module(module.name)
     finally:
         del sys.modules["workers"]
         if theirs:

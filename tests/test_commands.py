@@ -98,6 +98,14 @@ def test_check_finds_a_simulator_that_disobeys_its_seed(tmp_path, extra, warning
     assert found["start_feasible"] == ("no" if "9" in extra else "yes")
 
 
+def test_check_finds_a_simulator_that_refuses_large_seeds(tmp_path):
+    job = write_toy(tmp_path, extra="assert seed <= 900_000_000")
+    found = grsm_json("check", job)
+    assert found["obeys_seed"] and "set max_seed" in found["warnings"][0]
+    job.write_text(job.read_text() + "max_seed = 900_000_000\n")
+    assert grsm_json("check", job)["warnings"] == []
+
+
 @pytest.mark.parametrize(
     "arguments", [["--help"], ["run", "--help"], ["run", "job.toml"], ["submit", "job.toml"]]
 )

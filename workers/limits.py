@@ -1,6 +1,7 @@
 """The worker's limits. docs/simulators.md states them for users."""
 
 KEPT_BYTES = 2 * 2**20  # of each end of standard output, standard error and a results file
+WHOLE_BYTES = 64 * 2**20  # of a stream or file that is read whole
 LOG_CHARACTERS = 8000  # of each end of a stream, in the log of a failed run
 EXTRA_OUTPUTS = 1000  # outputs kept from one run beyond those that the job names
 IMPORT_SECONDS = 60.0  # to load a Python simulator, or its timeout if that is longer

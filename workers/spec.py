@@ -19,6 +19,9 @@ class Simulator:
     templates: dict[str, str] = field(default_factory=dict)  # file to write: its template in the bundle
     results: str | None = None  # None: standard output
     patterns: dict[str, str] = field(default_factory=dict)
+    located: dict[str, dict[str, str]] = field(default_factory=dict)  # [simulator.outputs]
+    fails_on: str | None = None
+    succeeds_on: str | None = None
     env: dict[str, str] = field(default_factory=dict)
     timeout: float | None = None  # seconds
     memory: int | None = None  # bytes, for the run's whole process tree

@@ -9,7 +9,7 @@ import threading
 import time
 from typing import Any
 
-from workers.runner import Runner
+from workers.processes.runner import Runner
 from workers.spec import Inputs, Seed, Simulator
 from workers.version import __version__
 

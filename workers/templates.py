@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 
+from workers.reading.text import encoding_of
 from workers.spec import Seed
-from workers.text import encoding_of
 
 _BRACES = re.compile(r"\{([^{}:\r\n]+)(?::([^{}\r\n]*))?\}")
 _NAME = re.compile(r"""[^\s"'*+=,;$<>^|&\\][^"'*+=,;$<>^|&\\]*""")  # not an expression or a string

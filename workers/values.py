@@ -1,6 +1,6 @@
 """Reduce what a Python simulator returns or raises to numbers and text.
 
-child.py loads this file by its path, so it imports nothing of ours.
+processes/child.py loads this file by its path, so it imports nothing of ours.
 """
 
 import math

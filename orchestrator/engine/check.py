@@ -11,29 +11,35 @@ from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
 from orchestrator.job.placeholders import rounding_notes
 from orchestrator.job.problem import inputs_of, problem_of
-from orchestrator.job.seeds import FIRST_UNSEARCHED, seed_vector
+from orchestrator.job.seeds import largest_seed
 from orchestrator.journal.folder import Journal
 from orchestrator.runs import Run
 from workers.spec import Seed
+
+_SMALL = 12_344  # seeds from here up suit any simulator
 
 
 def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
     """What `grsm check --json` prints. One run comes first, so that a broken simulator costs no more."""
     record, job = journal.record, journal.record.job
     start = inputs_of(job, problem_of(job).start)
-    seeds = _seeds(job)
-    runs = [{"run": n, "inputs": start, "seed_number": 0, "seed": seed} for n, seed in enumerate(seeds, 1)]
-    journal.add("verifying", runs=runs)
+    small, large = _seeds(job)
     with make_pool(journal) as pool:
-        for numbers in (record.verifying[:1], record.verifying[1:]):
-            make_runs(journal, pool, numbers)
-            if failed := [run for run in record.made if run.failure]:
-                raise JobFailed(
-                    f"The simulator failed at the start point: {journal.failure_log}\n"
-                    + expected_and_found(job, failed[0])
-                )
-    made = record.made
-    first, again, *others = made
+
+        def tried(*seeds: Seed) -> list[Run]:
+            numbered = enumerate(seeds, len(record.runs) + 1)
+            journal.add(
+                "verifying",
+                runs=[{"run": n, "inputs": start, "seed_number": 0, "seed": s} for n, s in numbered],
+            )
+            make_runs(journal, pool, record.verifying)
+            return [record.runs[number] for number in record.verifying]
+
+        (first,) = _succeeded(journal, tried(small[0]))
+        again, *others = tried(small[0], *large)
+        if refused := [run for run in others if run.failure and not again.failure]:
+            others = tried(*small[1:])
+    made = _succeeded(journal, [first, again, *others])
     repeats = _alike(job, first, again)
     idle = [
         name
@@ -48,22 +54,43 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
     return {
         "inputs": start,
         "outputs": first.outputs,
-        "runs": len(made),
+        "runs": len(record.made),
         "seconds_per_run": seconds,
         "expected_seconds": seconds * job.budget,
         "start_feasible": "no" if broken else "unsure" if doubtful else "yes",
         "broken_constraints": broken,
         "obeys_seed": repeats and varies,
-        "warnings": _warnings(job, repeats, idle, varies) + rounding_notes(job),
+        "warnings": _warnings(job, repeats, idle, varies) + _large_seeds(job, refused) + rounding_notes(job),
     }
 
 
-def _seeds(job: Job) -> list[Seed]:
-    """One seed vector twice, and then with each stream changed alone."""
-    first, second = (seed_vector(job, FIRST_UNSEARCHED - back) for back in (1, 2))
-    if isinstance(first, dict) and isinstance(second, dict):
-        return [first, first, *(first | {name: second[name]} for name in first)]
-    return [first, first, second]
+def _seeds(job: Job) -> tuple[list[Seed], list[Seed]]:
+    """A vector of small seeds, and then each stream changed alone; and each changed to a large seed."""
+    largest, streams = largest_seed(job), job.simulator.streams
+    small = [(_SMALL + index) % largest + 1 for index in range(len(streams) + 2)]
+    if not streams:
+        return [small[0], small[-1]], [largest]
+    first = dict(zip(streams, small, strict=False))
+    return [first, *(first | {name: small[-1]} for name in first)], [
+        first | {name: largest} for name in first
+    ]
+
+
+def _succeeded(journal: Journal, runs: list[Run]) -> list[Run]:
+    if failed := [run for run in runs if run.failure]:
+        raise JobFailed(
+            f"The simulator failed at the start point: {journal.failure_log}\n"
+            + expected_and_found(journal.record.job, failed[0])
+        )
+    return runs
+
+
+def _large_seeds(job: Job, refused: list[Run]) -> list[str]:
+    return [
+        f"The simulator failed with the seed {largest_seed(job)}, and not with small ones: {run.failure}. "
+        "If it has a largest seed, set max_seed to that under [simulator]."
+        for run in refused[:1]
+    ]
 
 
 def _alike(job: Job, a: Run, b: Run) -> bool:

@@ -11,7 +11,7 @@ from orchestrator.errors import JobInterrupted
 from orchestrator.job.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.runs import Run
-from workers.runner import Runner, call
+from workers.processes.runner import Runner, call
 from workers.spec import Inputs, Outcome, Seed
 
 

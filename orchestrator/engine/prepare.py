@@ -14,7 +14,7 @@ from orchestrator.job.validate import make_job, with_formats
 from orchestrator.results import Result
 from orchestrator.runs import Run
 
-_SIMULATOR_KEYS = ("streams", "timeout", "retries", "memory", "resources", "env", "files")
+_SIMULATOR_KEYS = ("streams", "timeout", "retries", "memory", "resources", "env", "files", "max_seed")
 
 
 class Prepared(NamedTuple):

@@ -16,7 +16,7 @@ from orchestrator.job.objective import missing_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
 from orchestrator.runs import Run
-from workers.outputs import accept
+from workers.reading.outputs import accept
 from workers.spec import Outcome
 
 

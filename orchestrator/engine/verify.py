@@ -1,7 +1,7 @@
 """Test a finished job's answer with fresh runs, and journal each stage before it starts."""
 
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import islice
 from typing import cast
 
 import numpy as np
@@ -13,7 +13,7 @@ from orchestrator.engine.search import one_thread, proposals
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.problem import inputs_of, outputs_of, point_of, points_of
-from orchestrator.job.seeds import FIRST_UNSEARCHED, seed_vector
+from orchestrator.job.seeds import FIRST_UNSEARCHED, largest_seed, seed_vector
 from orchestrator.job.working import exact_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
@@ -96,9 +96,12 @@ def _seed_numbers(record: Record) -> list[int]:
 def _unused(record: Record) -> Iterator[int]:
     """Rising seed numbers whose seeds no run has had, warm runs included."""
     used = {one for run in record.warm + record.made for one in _each(run.seed)}
-    for number in count(max(FIRST_UNSEARCHED, 1 + max(record.seed_numbers.values(), default=0))):
-        if not used & _each(seed_vector(record.job, number, seed_salt(record))):
+    first = max(FIRST_UNSEARCHED, 1 + max(record.seed_numbers.values(), default=0))
+    for number in range(first, first + largest_seed(record.job)):
+        if not used & (seeds := _each(seed_vector(record.job, number, seed_salt(record)))):
+            used |= seeds
             yield number
+    raise BadInput("max_seed leaves no fresh seed for a verification. Give fewer --runs, or raise it.")
 
 
 def _each(seed: Seed) -> set[int]:

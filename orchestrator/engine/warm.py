@@ -15,9 +15,9 @@ from orchestrator.job.model import Job
 from orchestrator.job.working import reworked
 from orchestrator.journal.folder import read_record
 from orchestrator.runs import ECHO, OURS, Run, Value
-from workers.outputs import accept
-from workers.tables import Table, read_table
-from workers.text import fold, looks_numeric
+from workers.reading.outputs import accept
+from workers.reading.tables import Table, read_table
+from workers.reading.text import fold, looks_numeric
 
 _ABSENT = ("", "na", "n/a", "#n/a", "null", "none", "-", "failed")
 _NOT_SEED_DIGITS = re.compile(r"[.,]0{1,2}$|\D")  # as a spreadsheet may write a whole number

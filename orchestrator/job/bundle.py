@@ -9,12 +9,13 @@ import zipfile
 from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
+from unicodedata import normalize
 
 from orchestrator.job import limits
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
 from orchestrator.job.model import Job
 from orchestrator.job.placeholders import check_placeholders
-from workers.text import decode
+from workers.reading.text import decode
 
 FUNCTION = ".grsm-function"  # the member that holds a pickled callable
 
@@ -30,13 +31,14 @@ def gather_files(job: Job, root: Path) -> tuple[Files, str | None]:
         key = ("simulator", "templates", target)
         files |= _matches(root, glob.escape(template), key)
         _check_size(files)
-        if not (root / template).is_file():
+        if not _on_disk(root, template).is_file():
             raise Mistake(key, f"'{template}' must be one file.")
-        check_placeholders(job, key, decode(_read(root / template)), own_braces=True)
+        check_placeholders(job, key, decode(_read(_on_disk(root, template))), own_braces=True)
+    written = [simulator.results, *(place.file for place in simulator.outputs.values())]
     for word in simulator.command or ():  # the program, and any file that it is given
-        if _inside(word) and word != simulator.results and os.path.isfile(root / word):
-            files[os.path.normpath(word)] = root / word
-            files |= _local_imports(root / word, root) if word.endswith(".py") else {}
+        if _inside(word) and word not in written and os.path.isfile(path := _on_disk(root, word)):
+            files[os.path.normpath(word)] = path
+            files |= _local_imports(path, root) if word.endswith(".py") else {}
     python = _gather_python(simulator.python, root, files) if simulator.python else None
     _check_size(files)
     return files, python
@@ -44,7 +46,7 @@ def gather_files(job: Job, root: Path) -> tuple[Files, str | None]:
 
 def decks(job: Job, root: Path) -> list[str]:
     """The text of each template, once `gather_files` has found them."""
-    return [decode(_read(root / template)) for template in job.simulator.templates.values()]
+    return [decode(_read(_on_disk(root, template))) for template in job.simulator.templates.values()]
 
 
 def pack(files: Files, function: bytes | None = None) -> tuple[bytes, dict[str, str]]:
@@ -66,6 +68,12 @@ def packed_function(bundle: bytes) -> bytes | None:
         return archive.read(FUNCTION) if FUNCTION in archive.namelist() else None
 
 
+def _on_disk(root: Path, name: str) -> Path:
+    """A job file is read with its accents composed, but a Mac may have stored the name with them apart."""
+    apart = root / normalize("NFD", name)
+    return apart if os.path.exists(apart) and not os.path.exists(root / name) else root / name
+
+
 def _inside(path: str) -> bool:
     return not os.path.isabs(path) and os.path.normpath(path).split(os.sep)[0] != ".."
 
@@ -84,6 +92,9 @@ def _matches(root: Path, pattern: str, key: Key) -> Files:
         )
     names = [pattern] if os.path.exists(root / pattern) else glob.glob(pattern, root_dir=root, recursive=True)
     files = {os.path.relpath(path, root): path for name in names for path in _walk(root / name, root)}
+    if not files and (apart := normalize("NFD", pattern)) != pattern:
+        files = _matches(root, apart, key)
+        return files | {normalize("NFC", name): path for name, path in files.items()}
     if not files:
         hint = did_you_mean(pattern, glob.glob("*", root_dir=root) + glob.glob("*/*", root_dir=root))
         raise Mistake(key, f"no file matches '{pattern}' in {root}.{hint}")

@@ -1,14 +1,12 @@
 """Mistakes that span several keys of a job."""
 
 import math
-import re
 from itertools import combinations
-from pathlib import PurePosixPath
 
 from orchestrator.job.mistakes import Key, Mistake, is_slip
 from orchestrator.job.model import Job
 from orchestrator.job.objective import check_objective
-from orchestrator.job.placeholders import check_placeholders
+from orchestrator.job.program import check_simulator_settings
 
 
 def check_job(job: Job) -> None:
@@ -25,7 +23,7 @@ def check_job(job: Job) -> None:
     _check_spelling(job)
     _check_chances(job)
     _check_method(job)
-    _check_simulator(job)
+    check_simulator_settings(job)
     _check_rules(job)
 
 
@@ -75,37 +73,6 @@ def _check_method(job: Job) -> None:
                 'method = "heuristic" follows slopes, and choices have none. Use the default method, or keep '
                 "one choice.",
             )
-
-
-def _check_simulator(job: Job) -> None:
-    simulator = job.simulator
-    if simulator.python and simulator.command:
-        raise Mistake(("simulator", "command"), "give either python or command, not both.")
-    if len(set(simulator.streams)) < len(simulator.streams):
-        raise Mistake(("simulator", "streams"), "a stream is named twice.")
-    if simulator.command is None:
-        for name in ("templates", "results", "patterns"):
-            if getattr(simulator, name):
-                raise Mistake(("simulator", name), "this goes with command; a function returns its outputs.")
-        return
-    if "seed" in job.inputs:
-        raise Mistake(("inputs", "seed"), "{seed} stands for the run's seed. Rename this input.")
-    for word in simulator.command:
-        check_placeholders(job, ("simulator", "command"), word, own_braces=False)
-    for variable, text in simulator.env.items():
-        check_placeholders(job, ("simulator", "env", variable), text, own_braces=False)
-    for name, paths in (("templates", list(simulator.templates)), ("results", [simulator.results or "-"])):
-        for path in map(PurePosixPath, paths):
-            if path.is_absolute() or ".." in path.parts or not path.parts:
-                raise Mistake(("simulator", name), f"'{path}' must be a file inside the run's own folder.")
-    for output, pattern in simulator.patterns.items():
-        key = ("simulator", "patterns", output)
-        try:
-            groups = re.compile(pattern).groups
-        except re.error as error:
-            raise Mistake(key, f"not a regular expression: {error}.") from None
-        if not groups:
-            raise Mistake(key, r"put the number in parentheses, as in 'cost\s*=\s*(\S+)'.")
 
 
 def _check_rules(job: Job) -> None:

@@ -1,18 +1,25 @@
 """Read a job file, and say on which line a mistake is."""
 
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import tomli  # TOML 1.1, which the standard library's older copy of it lacks
+
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.mistakes import Key, Mistake, describe, did_you_mean
-from workers.text import decode
+from workers.reading.text import decode
 
-_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u202f\u2212", '"""\'\'  -')
+# What a repair may meet, in the order tried: first whatever is sound, which it leaves as it is
+_PIECE = re.compile(
+    r'''(?P<sound>\#.*|"""(?s:(?:\\.|.)*?)"{3,5}|'{3}(?s:.*?)'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*')'''
+    r"""|["\u201c\u201d\u201e](?P<double>[^"\u201c\u201d\n]*)["\u201c\u201d]"""
+    r"|['\u2018\u2019](?P<single>[^'\u2018\u2019\n]*)['\u2018\u2019]"
+    r"|(?P<switch>\b(?i:true|false)(?=\s*(?:[],}#\n]|$)))|[\u00a0\u202f\u2212]"
+)
 
 
 def read_text(path: Path, what: str, most_bytes: int) -> str:
@@ -41,12 +48,11 @@ def read_job_file(path: Path) -> tuple[dict[str, Any], str]:
 
 def parse_job_file(path: Path, text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomli.loads(text)
     except (ValueError, RecursionError):  # perhaps a word processor's quotes, or Python's True
-        plain = text.translate(_TYPOGRAPHY).rstrip("\x1a\0")
-        plain = re.sub(r"(?im)=\s*(true|false)(?=\s*(?:[,}#]|$))", lambda match: match[0].lower(), plain)
+        plain = _PIECE.sub(_repaired, text.rstrip("\x1a\0"))
     try:
-        return tomllib.loads(plain)
+        return tomli.loads(plain)
     except (ValueError, RecursionError) as error:
         raise BadInput(_syntax_message(path, plain, str(error))) from None
 
@@ -62,6 +68,13 @@ def mistakes_in(path: Path, text: str, data: dict[str, Any]) -> Iterator[None]:
             line = _line_of(key, text.split("\n"), data)
             lines.append(f"{path}{f', line {line}' if line else ''}: {describe(key, fault)}")
         raise BadInput("\n".join(lines)) from None
+
+
+def _repaired(piece: re.Match[str]) -> str:
+    kind = piece.lastgroup
+    if kind in ("double", "single"):
+        return f'"{piece[kind]}"' if kind == "double" else f"'{piece[kind]}'"
+    return piece[0] if kind == "sound" else piece[0].lower() if kind else "-" if piece[0] == "\u2212" else " "
 
 
 def _syntax_message(path: Path, text: str, error: str) -> str:

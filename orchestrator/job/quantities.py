@@ -16,12 +16,14 @@ def parse_seconds(value: object) -> object:
     """ "1h30m" as 5400. Anything but text is left for pydantic to judge."""
     if not isinstance(value, str):
         return value
-    text, total = value.lower(), 0.0
+    text, total, last = value.lower(), 0.0, 1.0
     while text and (term := re.match(_TERM, text)):
         unit = _SECONDS.get(term[2], _SECONDS.get(term[2].removesuffix("s")))
+        if total and not term[2]:  # 1h30 has minutes, and 1d12 hours
+            unit = {86400: 3600, 3600: 60, 60: 1}.get(int(last))
         if unit is None:
             break
-        total, text = total + float(term[1]) * unit, text[term.end() :]
+        total, text, last = total + float(term[1]) * unit, text[term.end() :], unit
     if text:
         raise ValueError(f'{value!r} is not a duration. Write seconds, or "90s", "10m" or "1h30m"')
     return total

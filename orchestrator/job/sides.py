@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from orchestrator.job.formulas.syntax import OPERATORS
 from orchestrator.job.mistakes import did_you_mean
-from workers.text import parse_number
+from workers.reading.text import parse_number
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _UNITS = re.compile(r"\[[^][]*\]|\s\([^()+*]*\)")
@@ -60,6 +60,7 @@ class Sides:
 
     def terms(self, side: str) -> Terms:
         side = side if side in self._inputs else _respelt(side)
+        side = re.sub(r"(?<![\w`])\d+(_\d+)+\b", self._ungrouped, side)
         if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", side):
             raise ValueError(f"is ambiguous: write {side} with a decimal point and no thousands separator.")
         if re.fullmatch(r"[-+]?[\d.,]+([dDeE][-+]?\d+)?\s*%?", side):
@@ -72,6 +73,9 @@ class Sides:
             return self._linear(ast.parse(self._source(side), mode="eval").body)
         except (SyntaxError, RecursionError, MemoryError, ArithmeticError):
             raise NotASum(f"cannot be read at '{side}'. Write a rule like '2*a + b <= 10'.") from None
+
+    def _ungrouped(self, match: re.Match[str]) -> str:
+        return match[0] if any(match[0] in name for name in self._inputs) else match[0].replace("_", "")
 
     def _is_word(self, side: str) -> bool:
         if re.search(r"[+*]|\s[-/]|[-/]\s|^-", side):

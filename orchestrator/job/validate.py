@@ -10,21 +10,23 @@ from pydantic_core import ErrorDetails
 from orchestrator.job.checks import check_job
 from orchestrator.job.inputs import Input
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
-from orchestrator.job.model import Job, SimulatorSettings
+from orchestrator.job.model import Job, Located, SimulatorSettings
 from orchestrator.job.placeholders import formats_in
 from orchestrator.methods.settings import HeuristicSettings
-from workers.text import looks_numeric
+from workers.reading.text import looks_numeric
 
 _KEYS = {
     "": [key for key in Job.model_fields if key != "formats"],
     "inputs": [field.name for field in fields(Input)],
     "simulator": list(SimulatorSettings.model_fields),
+    "outputs": [field.alias or key for key, field in Located.model_fields.items()],
     "heuristic": list(HeuristicSettings.model_fields),
 }
-_CHOICES = ("method", "distribution", "halving")
+_CHOICES = ("method", "distribution", "halving", "take")
 _SYNONYMS = {"min": "lower", "max": "upper", "low": "lower", "high": "upper", "runs": "budget"}
 _SYNONYMS |= {"objective": "minimize", "width": "local_width", "initial": "start"}
 _SYNONYMS |= {"options": "choices", "categories": "choices", "levels": "values", "scale": "log"}
+_SYNONYMS |= {"regex": "pattern", "xpath": "xml"}
 _MOST_FAULTS = 10
 
 
@@ -74,6 +76,10 @@ def _tidy(data: Mapping[str, Any]) -> dict[str, Any]:
     job: dict[str, Any] = fold_keys(data)
     for section in job.keys() & {"simulator", "heuristic"}:
         job[section] = fold_keys(job[section], section)
+    if isinstance(job.get("simulator"), dict) and isinstance(
+        places := job["simulator"].get("outputs"), Mapping
+    ):
+        job["simulator"]["outputs"] = {name: fold_keys(place, "outputs") for name, place in places.items()}
     if isinstance(job.get("inputs"), Mapping):
         job["inputs"] = {name: _tidy_input(one) for name, one in job["inputs"].items()}
     return job
@@ -107,7 +113,7 @@ def _explain(detail: ErrorDetails) -> str:
         choices: Iterable[str] = context["expected"].split("'")[1::2]
         return f"{given!r} is not {context['expected']}.{did_you_mean(str(given), choices)}"
     if kind == "too_long":
-        return f"has {context['actual_length']} entries, and the limit is {context['max_length']}."
+        return f"has {len(given)} entries, and the limit is {context['max_length']}."
     if kind == "too_short":
         return "must not be empty."
     if kind == "dataclass_type" and isinstance(given, list | tuple) and given:
@@ -115,6 +121,10 @@ def _explain(detail: ErrorDetails) -> str:
         return f"a bare list is two bounds. For these, write {{ {word} = {list(given)!r:.60} }}."
     if kind == "dataclass_type":
         return f"needs its bounds, such as {{ lower = 0, upper = 10 }}, not {given!r:.60}."
+    if kind == "string_type" and isinstance(given, Mapping) and given:
+        return f'a name with a dot needs quotes, as in "{key[-1]}.{next(iter(given))}" = "...".'
+    if kind == "model_type" and key[:2] == ("simulator", "outputs"):
+        return f'should say where, as in {{ file = "out.json", json = "summary.cost" }}, not {given!r:.60}.'
     if kind in ("model_type", "dict_type"):
         return f"should be a table, such as [{key[-1]}], not {given!r:.60}."
     return f"{detail['msg'].removeprefix('Input ').split(', unable')[0]}, not {given!r:.60}."
@@ -122,8 +132,9 @@ def _explain(detail: ErrorDetails) -> str:
 
 def _suggest(key: Key) -> str:
     word, section = str(key[-1]), str(key[0]) if len(key) > 1 else ""
+    section = "outputs" if key[:2] == ("simulator", "outputs") else section
     for home in ("", "simulator", "heuristic"):
-        if word in _KEYS[home] and home != section:
+        if word in _KEYS[home] and home != section and section != "outputs":
             return f" It belongs {f'under [{home}]' if home else 'at the top, before any [table]'}."
     known = _KEYS[section]
     meant = _SYNONYMS[word] if _SYNONYMS.get(word) in known else word

@@ -14,7 +14,7 @@ PRIOR_FREEDOM = 3  # runs that the priors are worth, in judging the noise
 
 
 def inflation(inputs: int) -> float:
-    """The more inputs and choices there are, the more freedom an optimum has to exploit the model's errors."""
+    """The more inputs and choices, the more freedom an optimum has to exploit the model's errors."""
     return INFLATION[0] + INFLATION[1] * float(np.log(inputs))
 
 

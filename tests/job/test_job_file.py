@@ -6,14 +6,16 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from orchestrator import BadInput
+from orchestrator import BadInput, optimize, resume, verify
 from orchestrator.engine.prepare import prepare_file
 from orchestrator.job import limits
 from orchestrator.job.quantities import parse_bytes, parse_seconds
 from orchestrator.job.seeds import LARGEST, seed_vector
-from tests.support import TOY_JOB, write_toy
+from tests.support import TOY_JOB, calls, write_toy
 
 PYTHON = 'python = "model.py:simulate"'
+ECHO = 'command = ["echo"]'
+OUTPUTS = f"{ECHO}\n[simulator.outputs]\ncost = "
 
 
 def read(path):
@@ -57,6 +59,17 @@ def read(path):
         (PYTHON, 'command = ["echo", "{seed}"]\nstreams = ["x"]', 12, "Use {seed.x}"),
         (PYTHON, 'command = ["echo"]\nresults = "../out"', 13, "inside the run's own folder"),
         (PYTHON, 'command = ["echo"]\npatterns = { cost = "(" }', 13, "not a regular expression"),
+        (PYTHON, f'{ECHO}\ntemplates = {{ deck.in = "x" }}', 13, 'needs quotes, as in "deck.in"'),
+        (PYTHON, f'{ECHO}\nfails_on = "ERROR|"', 13, "matches any text"),
+        (PYTHON, f'{PYTHON}\nfails_on = "ERROR"', 13, "goes with command"),
+        (PYTHON, f"{PYTHON}\nmax_seed = 9", 13, "may take 16 seeds"),
+        (PYTHON, f'{OUTPUTS}"summary.cost"', 14, "should say where"),
+        (PYTHON, f'{OUTPUTS}{{ file = "a" }}', 14, "exactly one of xml, json, column, pattern"),
+        (PYTHON, f'{OUTPUTS}{{ regex = "a" }}', 14, "Did you mean 'pattern'?"),
+        (PYTHON, f'{OUTPUTS}{{ xml = "a[" }}', 14, "not a path"),
+        (PYTHON, f'{OUTPUTS}{{ json = "a..b" }}', 14, "not a path"),
+        (PYTHON, f'{OUTPUTS}{{ json = "a", take = "maximum" }}', 14, "'maximum' is not 'first'"),
+        (PYTHON, f'{OUTPUTS}{{ json = "a", file = "../a" }}', 14, "inside the run's own folder"),
     ],
 )
 def test_a_mistake_is_named_with_its_line(tmp_path, old, new, line, words):
@@ -145,3 +158,52 @@ def test_seeds_are_in_range_and_never_shared(tmp_path):
     assert len(set(seeds)) == 6000
     assert 1 <= min(seeds) < max(seeds) <= LARGEST
     assert seed_vector(job.model_copy(update={"seed": 4}), 0) != seed_vector(job, 0)
+
+
+@pytest.mark.parametrize("largest", [50, 32_767, 900_000_000])
+def test_seeds_keep_within_max_seed_and_verification_gets_fresh_ones(tmp_path, largest):
+    path = write_toy(tmp_path, f"{TOY_JOB}max_seed = {largest}\n")
+    result = optimize(path, out=tmp_path / "out", cluster="inline", progress=False)
+    verify(result, 20, progress=False)
+    searched, fresh = (
+        {call["seed"] for call in some} for some in (calls(tmp_path)[:16], calls(tmp_path)[16:])
+    )
+    assert len(fresh) == 20 and not searched & fresh and largest / 2 < max(searched | fresh) <= largest
+    if largest == 50:
+        with pytest.raises(BadInput, match="no fresh seed"):
+            verify(result, 27, progress=False)
+
+
+def test_a_repair_leaves_strings_as_they_were_written(tmp_path):
+    words = """["echo", "dict(fast=True, n=3)", 'it\u2019s \u201cso\u201d', \u201cdon't\u201d]  # a = True"""
+    text = TOY_JOB.replace(PYTHON, f"command = {words}").replace("seed = 3", "deterministic = True")
+    job = read(
+        write_toy(tmp_path, text.replace("b = { lower", "c = { choices = [True, FALSE] }\nb = { lower"))
+    ).job
+    assert job.deterministic and job.inputs["c"].choices == [True, False]
+    assert job.simulator.command == ["echo", "dict(fast=True, n=3)", "it\u2019s \u201cso\u201d", "don't"]
+
+
+def test_lines_are_read_as_they_were_meant(tmp_path):
+    text = TOY_JOB.replace('["load <= 4"]', '"""\nload <= 1_000\na >= 1\n-b >= -0.5\n"""')
+    text = text.replace("{ lower = 0, upper = 3, start = 2.55 }", "{\n  lower = 0,\n  upper = 3,\n}")
+    text = text.replace(PYTHON, "command = '''\necho cafe\u0301.dat \\\n  {a}\n'''\ntimeout = '1h30'")
+    (tmp_path / "cafe\u0301.dat").write_text("from a Mac")
+    package = read(write_toy(tmp_path, text + 'files = ["cafe\u0301.dat"]'))
+    job = package.job
+    assert job.bounds[0].limit == 1000 and [rule.linear for rule in job.rules] == [{"a": -1}, {"b": 1}]
+    assert job.simulator.command == ["echo", "caf\u00e9.dat", "{a}"] and job.simulator.timeout == 5400
+    assert "caf\u00e9.dat" in package.source.files
+
+
+def test_a_job_with_located_outputs_runs_and_resumes(tmp_path):
+    (tmp_path / "run.sh").write_text(
+        r"""printf '{"all": {"cost": %s}}' $1 > out.json; printf 't,load\n1,%s\n2,-9\n' $2"""
+    )
+    places = 'cost = { file = "out.json", json = "all.cost" }\nload = { column = "load", take = "max" }'
+    text = TOY_JOB.replace(
+        PYTHON, f'command = ["sh", "run.sh", "{{a}}", "{{b}}"]\n[simulator.outputs]\n{places}'
+    )
+    optimize(write_toy(tmp_path, text), budget=6, out=tmp_path / "out", cluster="inline", progress=False)
+    for run in resume(tmp_path / "out", budget=8, cluster="inline", progress=False).history:
+        assert run.outputs == {"cost": run.inputs["a"], "load": run.inputs["b"]}

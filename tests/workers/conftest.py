@@ -7,7 +7,7 @@ import zipfile
 import psutil
 import pytest
 
-from workers.runner import Runner
+from workers.processes.runner import Runner
 from workers.spec import Simulator
 
 

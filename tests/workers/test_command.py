@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 from workers import limits
-from workers.bundle import Bundle
+from workers.processes.bundle import Bundle
 
 
 def test_arguments_templates_and_environment_are_filled(runner):

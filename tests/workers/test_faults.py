@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from workers import memory
+from workers.processes import memory
 
 # Leaves a plain child, and on Linux also a daemon: a grandchild in its own session whose parent has gone.
 BREEDER = """
@@ -32,7 +32,7 @@ KINDS = {
 }
 OWNER = """
 import ast, sys
-from workers.runner import Runner
+from workers.processes.runner import Runner
 from workers.spec import Simulator
 Runner(Simulator(("cost",), **ast.literal_eval(sys.argv[1])), sys.stdin.buffer.read()).run({"sleep": 600}, 1)
 """
@@ -143,6 +143,6 @@ def test_a_control_groups_limit_counts_as_the_machines(monkeypatch, tmp_path):
 
 
 def test_the_workers_side_imports_nothing_heavy():
-    code = "import sys, workers.runner; print(*sys.modules)"
+    code = "import sys, workers.processes.runner; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parents[2], text=True)
     assert not {"orchestrator", "dask", "distributed", "numpy", "scipy"} & set(loaded.split())

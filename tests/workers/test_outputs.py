@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from workers import limits
-from workers.outputs import accept
-from workers.runner import call
+from workers.processes.runner import call
+from workers.reading.outputs import accept
 
 
 @pytest.mark.parametrize(

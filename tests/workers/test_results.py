@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from workers import limits
-from workers.capture import Capture
-from workers.results import read_results
+from workers.processes.capture import Capture
+from workers.reading.results import read_results
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 

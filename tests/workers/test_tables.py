@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from workers.tables import read_table
+from workers.reading.tables import read_table
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from workers.text import decode, parse_local_number, parse_number
+from workers.reading.text import decode, parse_local_number, parse_number
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 WIDE = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]

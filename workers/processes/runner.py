@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from workers.bundle import Bundle
-from workers.command import Command
-from workers.outputs import from_report
+from workers.processes.bundle import Bundle
+from workers.processes.command import Command
+from workers.processes.function import Function
+from workers.reading.outputs import from_report
 from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.values import attempt
-from workers.warm import Warm
 
 _STOPPED = "the run was stopped before it ended"
 
@@ -21,8 +21,8 @@ class Runner:
     def __init__(self, simulator: Simulator, bundle: bytes) -> None:
         self._simulator, self._bundle = simulator, Bundle(bundle)
         self._changed = threading.Condition()
-        self._idle: list[Command | Warm] = []
-        self._busy: dict[Command | Warm, int] = {}  # with the thread that uses each
+        self._idle: list[Command | Function] = []
+        self._busy: dict[Command | Function, int] = {}  # with the thread that uses each
         self._closed = False
 
     def __enter__(self) -> "Runner":
@@ -59,7 +59,7 @@ class Runner:
             # A signal handler may call this in the middle of its own thread's run.
             self._changed.wait_for(lambda: set(self._busy.values()) <= {threading.get_ident()})
 
-    def _take(self) -> Command | Warm | None:
+    def _take(self) -> Command | Function | None:
         with self._changed:
             if self._closed:
                 return None
@@ -70,11 +70,11 @@ class Runner:
                     break
                 driver.close()
             else:
-                driver = (Command if self._simulator.command else Warm)(self._simulator, self._bundle)
+                driver = (Command if self._simulator.command else Function)(self._simulator, self._bundle)
             self._busy[driver] = threading.get_ident()
             return driver
 
-    def _give_back(self, driver: Command | Warm, sound: bool) -> None:
+    def _give_back(self, driver: Command | Function, sound: bool) -> None:
         with self._changed:
             try:
                 if sound and not self._closed and not driver.slot.lost:

@@ -14,8 +14,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from workers import guard, limits
-from workers.capture import Capture
+from workers import limits
+from workers.processes import guard
+from workers.processes.capture import Capture
 
 _MACHINE_FAULTS = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE, errno.ENOSPC, errno.EIO)
 
@@ -102,8 +103,11 @@ class Slot:
             raise CannotStart(detail)
         self._pid = detail
 
-    def forget_output(self) -> None:
-        self.stdout, self.stderr = Capture(), Capture()
+    def forget_output(self, spool: bool = False) -> None:
+        """With `spool`, what is printed next is also kept whole, in the scratch folder."""
+        self.stdout, self.stderr = (
+            Capture(self.folder() / name if spool else None) for name in ("out", "err")
+        )
 
     def wait(self, deadline: float | None, memory: int | None, channel: int | None = None) -> bool:
         """Collect output until the process ends or `channel` can be read. False at the deadline."""
@@ -128,7 +132,9 @@ class Slot:
             if now >= deadline:
                 return False
             if now >= check:
-                from workers.memory import overuse  # psutil is slow to import, and quick runs never need it
+                from workers.processes.memory import (
+                    overuse,
+                )  # psutil is slow to import, and quick runs never need it
 
                 if cause := overuse(self._guard.pid, memory):
                     self.stop()

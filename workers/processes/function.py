@@ -12,18 +12,18 @@ from pathlib import Path
 from typing import Any
 
 from workers import limits
-from workers.bundle import Bundle, Snapshot
-from workers.capture import compose_log
-from workers.guard import remove
-from workers.outputs import from_report
-from workers.slot import CannotStart, Failed, Slot, ending, timed_out
+from workers.processes.bundle import Bundle, Snapshot
+from workers.processes.capture import compose_log
+from workers.processes.guard import remove
+from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
+from workers.reading.outputs import from_report
 from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.templates import fill
 
 _CHILD = str(Path(__file__).with_name("child.py"))
 
 
-class Warm:
+class Function:
     def __init__(self, simulator: Simulator, bundle: Bundle) -> None:
         self.slot = Slot()
         self._simulator, self._bundle = simulator, bundle

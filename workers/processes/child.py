@@ -74,7 +74,7 @@ def main() -> None:
     for stream in streams:
         stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
     faulthandler.enable()
-    values = _from_file("_grsm_values", os.path.join(os.path.dirname(__file__), "values.py"))
+    values = _from_file("_grsm_values", os.path.join(os.path.dirname(os.path.dirname(__file__)), "values.py"))
     pid, root, clock, encode = os.getpid(), os.getcwd(), time.perf_counter, json.dumps
 
     def reply(report: dict[str, Any]) -> None:

@@ -2,17 +2,18 @@
 
 import json
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from workers import limits
-from workers.outputs import Printed, accept
+from workers.reading.located import in_text
+from workers.reading.outputs import Printed, accept
+from workers.reading.tables import Table, find_table
+from workers.reading.text import decimal_mark, fold, listing, looks_numeric, quote, uncoloured
 from workers.spec import Outcome
-from workers.tables import Table, find_table
-from workers.text import decimal_mark, fold, listing, looks_numeric, quote
 
-_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _OBJECT = re.compile(r'\{\s*"')
 _COMMENT = re.compile(r"(?:^|\s)(?:#|!|//)")
 _EQUALS = re.compile(r":?=>?|:(?![0-9])|(?<!\b[0-9])(?<!\b[0-9]{2}):")  # not the colons of 12:30:05
@@ -30,7 +31,7 @@ _UNIT = re.compile(r"(?<=\S)\s+[(\[][^()\[\]]*[)\]]$")
 
 def read_results(text: str, outputs: Sequence[str], patterns: Mapping[str, str], seconds: float) -> Outcome:
     """Read outputs by their patterns, and those that have none from JSON, `name = value` or a table."""
-    text = _COLOUR.sub("", text)
+    text = uncoloured(text)
     by_pattern = {fold(name) for name in patterns}
     ordinary = [name for name in outputs if fold(name) not in by_pattern]
     values: dict[str, Any] = {}
@@ -43,21 +44,12 @@ def read_results(text: str, outputs: Sequence[str], patterns: Mapping[str, str],
     values = {name: value for name, value in values.items() if fold(name) not in by_pattern}
     unmatched = []
     for name, pattern in patterns.items():
-        if (found := _last_match(pattern, text)) is not None:
-            values[name] = Printed(found)
+        if last := deque(in_text(text, pattern), maxlen=1):
+            values[name] = Printed(last[0].text)
         elif fold(name) in map(fold, outputs):
             unmatched.append(f"; nothing matches the pattern '{' '.join(pattern.splitlines())}'")
     outcome = accept(_with_marks(values), outputs, seconds)
     return replace(outcome, failure=outcome.failure + "".join(unmatched[:3])) if outcome.failure else outcome
-
-
-def _last_match(pattern: str, text: str) -> str | None:
-    found = None
-    for match in re.finditer(pattern, text, re.MULTILINE):
-        found = next(
-            (group for group in match.groups() if group is not None), "" if match.groups() else match[0]
-        )
-    return found
 
 
 def _with_marks(values: dict[str, Any]) -> dict[str, Any]:

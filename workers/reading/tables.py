@@ -3,11 +3,11 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
-from workers.text import decimal_mark, fold, listing, looks_numeric, parse_local_number, quote
+from workers.reading.text import decimal_mark, fold, listing, looks_numeric, parse_local_number, quote
 
 Row = tuple[int, list[str]]  # a line number, from 1, and its cells
 
@@ -86,7 +86,17 @@ def read_table(text: str, wanted: Sequence[str]) -> Table:
 
 def find_table(text: str, wanted: Sequence[str], last: bool = False) -> Table | None:
     """Find the first (or last) best header. Every later line is a row, whatever its width."""
-    lines = text.translate(_BARS).split("\n")
+    lines = text.split("\n")
+    if (found := find_header(lines, wanted, last)) is None:
+        return None
+    index, table = found
+    return replace(
+        table, rows=[row for row in rows_from(lines, index + 1, table.delimiter) if row[1] != table.header]
+    )
+
+
+def find_header(lines: list[str], wanted: Sequence[str], last: bool = False) -> tuple[int, Table] | None:
+    """The index of the first (or last) best header, and its table without rows."""
     names = {fold(name) for name in wanted}
     best: tuple[tuple[bool, int, bool], int, str] | None = None
     candidates = (
@@ -95,7 +105,7 @@ def find_table(text: str, wanted: Sequence[str], last: bool = False) -> Table | 
         if (folded := fold(lines[index]).replace('""', '"')) and any(name in folded for name in names)
     )
     for index in candidates:
-        line = lines[index]
+        line = lines[index].translate(_BARS)
         if best and best[0] == (True, len(names), True):
             break
         for delimiter in _DELIMITERS:
@@ -109,7 +119,7 @@ def find_table(text: str, wanted: Sequence[str], last: bool = False) -> Table | 
                 continue  # in a log, a line with numbers of its own is a remark
             # A title may hold the names too, but it has no row of numbers under it. A row of units may
             # come between a header and its numbers.
-            below = [cells for _, cells in islice(_rows(lines, index + 1, delimiter), 2)]
+            below = [cells for _, cells in islice(rows_from(lines, index + 1, delimiter), 2)]
             fits = [len(cells) == len(header) and any(map(looks_numeric, cells)) for cells in below]
             score = (any(fits) or count > 1, count, fits[:1] == [True])
             if best is None or score > best[0]:
@@ -117,9 +127,7 @@ def find_table(text: str, wanted: Sequence[str], last: bool = False) -> Table | 
     if best is None:
         return None
     _, index, delimiter = best
-    header = _header(lines[index], delimiter)
-    rows = [row for row in _rows(lines, index + 1, delimiter) if row[1] != header]
-    return Table(header, rows, delimiter)
+    return index, Table(_header(lines[index].translate(_BARS), delimiter), [], delimiter)
 
 
 def _header(line: str, delimiter: str) -> list[str]:
@@ -127,10 +135,10 @@ def _header(line: str, delimiter: str) -> list[str]:
     return _cells(re.sub(r"^ *[#%] +|^ *#(?=\w)", "", line), delimiter)
 
 
-def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
+def rows_from(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
     index = start
     while index < len(lines):
-        first, line = index + 1, lines[index]
+        first, line = index + 1, lines[index].translate(_BARS)
         index += 1
         if delimiter in ",;\t" and line.count('"') % 2 and re.search(f'(?:^|{delimiter})"', line):
             # A quoted cell may hold line breaks.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from workers import limits
+from workers.reading.text import fold, listing, looks_numeric, parse_local_number, quote
 from workers.spec import Outcome
-from workers.text import fold, listing, looks_numeric, parse_local_number, quote
 from workers.values import plain
 
 
@@ -34,7 +34,7 @@ def accept(values: Mapping[Any, Any], outputs: Sequence[str], seconds: float = 0
         try:
             if len(spellings) > 1:
                 raise ValueError(f"could be any of {listing(spellings)}: spell it as the simulator does")
-            numbers[name] = _finite(given[spellings[0]])
+            numbers[name] = finite(given[spellings[0]])
         except ValueError as error:
             faults.append(f"output {name!r} {error}")
             retry = False
@@ -43,7 +43,7 @@ def accept(values: Mapping[Any, Any], outputs: Sequence[str], seconds: float = 0
     for name in others:
         if len(numbers) < room and not isinstance(given[name], str):
             try:
-                numbers[name] = _finite(given[name])
+                numbers[name] = finite(given[name])
             except ValueError:
                 continue
     if not faults:
@@ -59,7 +59,7 @@ def from_report(report: Mapping[str, Any], outputs: Sequence[str], seconds: floa
     return Outcome({}, seconds, report["failure"], retry=True, log=report["trace"])
 
 
-def _finite(value: object) -> float:
+def finite(value: object) -> float:
     """Read a finite number, or raise the end of a sentence that starts with the output's name."""
     found = value if isinstance(value, Printed) else plain(value)
     if isinstance(found, float):

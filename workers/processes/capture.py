@@ -4,11 +4,15 @@ import os
 from pathlib import Path
 
 from workers import limits
-from workers.text import decode, encoding_of
+from workers.reading.text import decode, encoding_of
 
 
 class Capture:
-    def __init__(self) -> None:
+    def __init__(self, spool: Path | None = None) -> None:
+        """The file `spool` gets the whole stream, until that has passed the limit for reading it."""
+        self.spool, self._size = spool, 0
+        if spool:
+            spool.write_bytes(b"")
         self._head = bytearray()
         self._tail = bytearray()
         self._dropped = 0
@@ -28,6 +32,9 @@ class Capture:
         return not self._dropped
 
     def add(self, data: bytes) -> None:
+        if self.spool and self._size <= limits.WHOLE_BYTES:
+            with self.spool.open("ab") as file:
+                self._size += file.write(data)
         room = limits.KEPT_BYTES - len(self._head)
         self._head += data[:room]
         self._tail += data[room:]

@@ -53,6 +53,11 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
+def uncoloured(text: str) -> str:
+    """Without a terminal's escape codes."""
+    return re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", text)
+
+
 def fold(name: str) -> str:
     """The form in which names are compared: letter case, padding and normal form do not count."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from workers.guard import remove
+from workers.processes.guard import remove
 
 
 def inside(name: str) -> str:

@@ -9,12 +9,11 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from workers import limits
-from workers.bundle import Bundle, inside
-from workers.capture import Capture, compose_log
-from workers.guard import remove
-from workers.results import read_results
-from workers.slot import CannotStart, Failed, Slot, ending, timed_out
+from workers.processes.bundle import Bundle, inside
+from workers.processes.capture import compose_log
+from workers.processes.collect import Leavings, needs_whole_output, result_files
+from workers.processes.guard import remove
+from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
 from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.templates import fill, fill_file
 
@@ -29,9 +28,9 @@ class Command:
         simulator, slot = self._simulator, self.slot
         self._attempts += 1
         folder = slot.folder() / f"run-{self._attempts}"
-        slot.forget_output()
+        slot.forget_output(needs_whole_output(simulator))
         argv = list(simulator.command or ())
-        results = None
+        leavings, written = Leavings(simulator, folder, slot.stdout, slot.stderr), {}
         began = time.monotonic()
         try:
             try:
@@ -47,13 +46,11 @@ class Command:
             began = time.monotonic()
             self._execute(argv, folder, env)
             seconds = time.monotonic() - began
-            results = self._results(folder)
-            outcome = read_results(results.text(), simulator.outputs, simulator.patterns, seconds)
-            if outcome.failure and outcome.retry and not results.whole:
-                hint = f"; only the first and last {limits.KEPT_BYTES // 2**20} MiB were read"
-                outcome = replace(outcome, failure=outcome.failure + hint)
+            outcome = leavings.outcome(seconds)
+            written = leavings.excerpts() if outcome.failure else {}
         except Failed as failed:
             outcome = Outcome({}, time.monotonic() - began, str(failed), failed.retry)
+            written = leavings.excerpts()
             if not slot.lost and folder.is_dir() and shutil.disk_usage(folder).free == 0:
                 raise OSError(
                     errno.ENOSPC, f"the scratch disk ({folder.parent.parent}) is full: free it, or set TMPDIR"
@@ -63,9 +60,7 @@ class Command:
         if outcome.failure is None:
             return outcome
         sections = {"standard output": slot.stdout.excerpt(), "standard error": slot.stderr.excerpt()}
-        if simulator.results and results:
-            sections = {simulator.results: results.excerpt(), **sections}
-        return replace(outcome, log=compose_log(f"$ {shlex.join(argv)}", sections))
+        return replace(outcome, log=compose_log(f"$ {shlex.join(argv)}", written | sections))
 
     def close(self) -> None:
         self.slot.close()
@@ -80,8 +75,8 @@ class Command:
             except ValueError as error:
                 raise ValueError(f"template {template}: {error}") from None
             path.chmod(self._bundle.mode(template))
-        if self._simulator.results:
-            path = folder / inside(self._simulator.results)
+        for name in result_files(self._simulator):
+            path = folder / inside(name)
             path.parent.mkdir(parents=True, exist_ok=True)
             remove(str(path))
 
@@ -100,17 +95,6 @@ class Command:
                 raise Failed(f"cannot run {argv[0]!r}: {_CRLF}", retry=False)
             said = slot.stderr.excerpt().strip().rpartition("\n")[2].strip()[:200]
             raise Failed(f"{Path(argv[0]).name} {ending(slot.status)}" + (f": {said}" if said else ""))
-
-    def _results(self, folder: Path) -> Capture:
-        name = self._simulator.results
-        if name is None:
-            return self.slot.stdout
-        if not (folder / name).is_file() or not os.access(folder / name, os.R_OK):
-            raise Failed(
-                f"the program wrote no readable {name!r}: set `results` to the file that it writes "
-                f"(expected outputs: {', '.join(self._simulator.outputs)}; found: none)"
-            )
-        return Capture.of_file(folder / name)
 
 
 _CRLF = "its #! line ends in a Windows line end (CRLF): save the script with LF line ends"

@@ -1,0 +1,1 @@
+"""Run a simulator in guarded processes, and leave nothing behind."""

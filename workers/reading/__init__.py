@@ -1,0 +1,1 @@
+"""Read numbers from text, tables and documents, however they were written."""
