@@ -28,6 +28,7 @@ SCOUT_PRICE = 8.0  # a scout must promise as much as so many local runs, since a
 # The answer
 ANSWER_REACH = 0.05  # how far it may lie from a run, along each input
 CAUTION = 0.3  # standard errors added to the objective
+AT_OPTIMUM = 0.25  # the objective's interval is no narrower than the mean of this share of the runs has
 KIND_SEEDS = 1.2  # widens all errors, if a bounded output has a floor
 LIKELY = 0.8  # the start is kept unless another point is better with this chance
 DISAGREEMENT = 2.5  # standard errors by which the runs beside an answer may be worse than the model says

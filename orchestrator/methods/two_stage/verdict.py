@@ -57,6 +57,9 @@ class Claims:
         for j, outlook in enumerate(self._outlooks):
             output, y, hidden = self.surface.outputs[j], self.surface.y[:, j], self._hidden[row, j]
             ends = outlook.quantile(0.025)[row] - hidden, outlook.quantile(0.975)[row] + hidden
+            if j == 0:  # a surface that pools all runs misses the depth of a sharp optimum, and cannot know
+                least = 2 * output.scatter / np.sqrt(tuning.AT_OPTIMUM * len(y))
+                ends = min(ends[0], self.f[row, 0] - least), max(ends[1], self.f[row, 0] + least)
             values = output.to_user(np.array([np.clip(self.f[row, j], *ends), *ends]))
             if output.reading.scatter:  # two levels, neither of which is flat
                 level = y[self._gaps[row].argmin()] - self._level_of(j, int(self._gaps[row].argmin()))
