@@ -9,7 +9,8 @@ import sys
 import pytest
 
 from orchestrator.job import limits
-from orchestrator.job.model import Job, SimulatorSettings
+from orchestrator.job.model import Job
+from orchestrator.job.simulator import SimulatorSettings
 from orchestrator.methods.settings import HeuristicSettings
 from tests.support import BIN, ROOT
 

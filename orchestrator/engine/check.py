@@ -71,9 +71,8 @@ def _seeds(job: Job) -> tuple[list[Seed], list[Seed]]:
     if not streams:
         return [small[0], small[-1]], [largest]
     first = dict(zip(streams, small, strict=False))
-    return [first, *(first | {name: small[-1]} for name in first)], [
-        first | {name: largest} for name in first
-    ]
+    changed: list[Seed] = [first | {name: seed} for seed in (small[-1], largest) for name in streams]
+    return [first, *changed[: len(streams)]], changed[len(streams) :]
 
 
 def _succeeded(journal: Journal, runs: list[Run]) -> list[Run]:

@@ -102,10 +102,7 @@ def _check_rules(job: Job) -> None:
         for rule in job.rules
     ):
         return
-    from orchestrator.job.rules import (
-        conflicting_rules,
-        space_of,
-    )  # SciPy, so only where needed
+    from orchestrator.job.rules import conflicting_rules, space_of  # SciPy, so only here
 
     if conflict := conflicting_rules(job):
         labels = " and ".join(f"'{rule.label}'" for rule in conflict)

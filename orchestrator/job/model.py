@@ -1,54 +1,21 @@
 """The job's keys and their types. `checks` holds what spans several keys."""
 
-import re
-import shlex
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_serializer
+from pydantic import AfterValidator, BaseModel, Field
 
 from orchestrator.job import limits
 from orchestrator.job.constraints import InputRule, OutputBound, parse_constraint
+from orchestrator.job.fields import STRICT, Texts, Whole, Word
 from orchestrator.job.formulas import Sheet
 from orchestrator.job.formulas.tree import ONE, Terms, named, total
 from orchestrator.job.inputs import Input, domain_of, with_numeric_start
 from orchestrator.job.mistakes import Key, Mistake
-from orchestrator.job.quantities import parse_bytes, parse_seconds
 from orchestrator.job.rounding import as_printed
+from orchestrator.job.simulator import SimulatorSettings
 from orchestrator.methods.domain import Domain
 from orchestrator.methods.settings import HeuristicSettings
-
-_STRICT = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-def _not_a_switch(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("this takes a number, not true or false")
-    return value
-
-
-def _words(command: object) -> object:
-    """As a shell splits a line, or lines that backslashes join."""
-    if not isinstance(command, str):
-        return command
-    return shlex.split(re.sub(r"('[^']*'|\\[^\n])|\\\n", lambda match: match[1] or "", command))
-
-
-def _lines(given: object) -> object:
-    """A text whose every line is a whole comparison holds one constraint a line."""
-    lines: list[object] = []
-    for text in [given] if isinstance(given, str) else given if isinstance(given, list | tuple) else []:
-        parts = [line for line in text.splitlines() if line.strip()] if isinstance(text, str) else []
-        whole = all(re.search(r"\S\s*[<>=≤≥].*[^\s<>=≤≥+*/(-]\s*$", part) for part in parts)
-        lines += [part.strip().rstrip(",") for part in parts] if len(parts) > 1 and whole else [text]
-    return lines or given
-
-
-Whole = Annotated[int, BeforeValidator(_not_a_switch)]
-Texts = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
-Word = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)]
-Command = Annotated[list[Word], BeforeValidator(_words)]
-Lines = Annotated[list[str], BeforeValidator(_lines)]
 
 
 class Rule(NamedTuple):
@@ -62,52 +29,13 @@ class Rule(NamedTuple):
     names: tuple[str, ...]  # the inputs and formulas that were typed
 
 
-class Located(BaseModel):
-    """Where a program's output is: an entry of [simulator.outputs]."""
-
-    model_config = _STRICT
-
-    file: str | None = Field(None, min_length=1)
-    xml: str | None = Field(None, min_length=1)
-    json_path: str | None = Field(None, min_length=1, alias="json")
-    column: Word | None = Field(None, min_length=1)
-    pattern: str | None = Field(None, min_length=1)
-    take: Literal["first", "last", "min", "max", "mean", "sum"] | None = None
-
-    @model_serializer
-    def place(self) -> dict[str, str]:
-        """The keys that were given, as a job file spells them."""
-        return {key.removesuffix("_path"): value for key, value in vars(self).items() if value is not None}
-
-
-class SimulatorSettings(BaseModel):
-    model_config = _STRICT
-
-    python: str | None = None
-    command: Command | None = Field(None, min_length=1)
-    files: Texts = []
-    templates: dict[str, str] = {}
-    results: str | None = None
-    patterns: dict[str, str] = {}
-    outputs: dict[str, Located] = {}
-    fails_on: str | None = Field(None, min_length=1)
-    succeeds_on: str | None = Field(None, min_length=1)
-    max_seed: Whole | None = Field(None, ge=1)
-    streams: Texts = Field([], max_length=limits.STREAMS)
-    env: dict[str, Word] = {}
-    resources: dict[str, Annotated[float, Field(gt=0)]] = {}
-    timeout: Annotated[float | None, BeforeValidator(parse_seconds)] = Field(None, gt=0)
-    memory: Annotated[int | None, BeforeValidator(parse_bytes)] = Field(None, ge=10**6)
-    retries: Whole = Field(1, ge=0, le=100)
-
-
 class Job(BaseModel):
-    model_config = _STRICT
+    model_config = STRICT
 
     name: str = Field("job", min_length=1, max_length=200)
     minimize: str | None = Field(None, min_length=1)
     maximize: str | None = Field(None, min_length=1)
-    constraints: Lines = Field([], max_length=limits.CONSTRAINTS)
+    constraints: Texts = Field([], max_length=limits.CONSTRAINTS)
     budget: Whole = Field(ge=1, le=limits.BUDGET)
     seed: Whole = Field(0, ge=0)
     method: Literal["two-stage", "heuristic"] = "two-stage"

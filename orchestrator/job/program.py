@@ -4,8 +4,9 @@ import re
 from pathlib import PurePosixPath
 
 from orchestrator.job.mistakes import Key, Mistake
-from orchestrator.job.model import Job, Located
+from orchestrator.job.model import Job
 from orchestrator.job.placeholders import check_placeholders
+from orchestrator.job.simulator import Located
 from workers.reading.documents import json_path, xml_path
 from workers.reading.located import KINDS
 from workers.reading.text import fold

@@ -1,5 +1,6 @@
 """From plain data to a checked `Job`, with pydantic's complaints put in the user's terms."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
@@ -10,8 +11,9 @@ from pydantic_core import ErrorDetails
 from orchestrator.job.checks import check_job
 from orchestrator.job.inputs import Input
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
-from orchestrator.job.model import Job, Located, SimulatorSettings
+from orchestrator.job.model import Job
 from orchestrator.job.placeholders import formats_in
+from orchestrator.job.simulator import Located, SimulatorSettings
 from orchestrator.methods.settings import HeuristicSettings
 from workers.reading.text import looks_numeric
 
@@ -80,9 +82,21 @@ def _tidy(data: Mapping[str, Any]) -> dict[str, Any]:
         places := job["simulator"].get("outputs"), Mapping
     ):
         job["simulator"]["outputs"] = {name: fold_keys(place, "outputs") for name, place in places.items()}
+    if "constraints" in job:
+        job["constraints"] = _lines(job["constraints"])
     if isinstance(job.get("inputs"), Mapping):
         job["inputs"] = {name: _tidy_input(one) for name, one in job["inputs"].items()}
     return job
+
+
+def _lines(given: object) -> object:
+    """A text whose every line is a whole comparison holds one constraint a line."""
+    lines: list[object] = []
+    for text in [given] if isinstance(given, str) else given if isinstance(given, list | tuple) else []:
+        parts = [line for line in text.splitlines() if line.strip()] if isinstance(text, str) else []
+        whole = all(re.search(r"\S\s*[<>=≤≥].*[^\s<>=≤≥+*/(-]\s*$", part) for part in parts)
+        lines += [part.strip().rstrip(",") for part in parts] if len(parts) > 1 and whole else [text]
+    return lines or given
 
 
 def _tidy_input(one: Any) -> Any:

@@ -65,9 +65,8 @@ class Evidence:
         rows = np.union1d(runs.fitted, [y.argmin(), y.argmax()])
         self._runs, self._reading, self._y = runs, reading, y[rows]
         self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], reading.sides(y)[rows]
-        self._means = (
-            self._y
-        )  # the noise follows these once fitted: runs' own values would give their seeds away
+        # The noise follows these once fitted: runs' own values would give their seeds away.
+        self._means = self._y
         self._near = runs.distances[rows] <= runs.radius
         self._offsets = self._sides / 2  # of the sites, from their edges
         self._blur = np.abs(self._sides) + reading.unseen(y)
@@ -80,9 +79,7 @@ class Evidence:
         reading, centre, scale = self._reading, self.centre, self._scale
         low, high = limits = np.outer([-_WIDEST, _WIDEST], np.ones(len(centre)))
         limits[:, [at.WARP, at.GROWTH]] /= 2
-        high[[at.ROUGH, at.QUIRKS]] = (
-            _WIDEST / 3
-        )  # more suits only one focus, and the next fit cannot undo it
+        high[[at.ROUGH, at.QUIRKS]] = _WIDEST / 3  # more suits only one focus, and no later fit undoes it
         high[at.SHARED] = _WIDEST / 4  # 98%: each run keeps some noise of its own
         high[at.BY_LEVEL] = (1 - centre[at.BY_LEVEL]) / scale[at.BY_LEVEL]  # noise that is constant in y
         if not reading.censored:  # or the effect of a much-used seed could stand in for the mean

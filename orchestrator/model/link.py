@@ -6,7 +6,7 @@ import numpy as np
 
 from orchestrator.model.runs import Array
 
-_POLE = 2.0
+_POLE = 2.0  # the logarithm's pole stays beyond the values: see `bend_limits`
 
 
 @dataclass(frozen=True)

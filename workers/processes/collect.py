@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 from workers import limits
@@ -34,7 +33,7 @@ class Leavings:
     def __init__(self, simulator: Simulator, folder: Path, stdout: Capture, stderr: Capture) -> None:
         self._simulator, self._folder = simulator, folder
         self._printed = stdout, stderr
-        self._whole = cache(self._read)
+        self._texts_read: dict[Path, str] = {}
 
     def outcome(self, seconds: float) -> Outcome:
         """Raises `Failed`, or gives a failed outcome if some outputs were found."""
@@ -103,13 +102,15 @@ class Leavings:
         assert path is not None
         return self._whole(_PRINTED[index], path)
 
-    def _read(self, name: str, path: Path) -> str:
+    def _whole(self, name: str, path: Path) -> str:
+        if path in self._texts_read:
+            return self._texts_read[path]
         if not _readable(path):
             raise Failed(f"the program wrote no readable {name!r}")
         if path.stat().st_size > limits.WHOLE_BYTES:
             limit = f"{limits.WHOLE_BYTES // 2**20} MiB"
             raise Failed(f"{name} is over the limit of {limit} for reading it whole: write less", retry=False)
-        return uncoloured(decode(path.read_bytes()))
+        return self._texts_read.setdefault(path, uncoloured(decode(path.read_bytes())))
 
 
 def _readable(path: Path) -> bool:

@@ -1,25 +1,15 @@
 """One column of a table in a log or a file, row by row."""
 
+import re
 from collections.abc import Iterator
 
 from workers.reading.documents import Found
 from workers.reading.tables import Row, Table, find_header, rows_from
 from workers.reading.text import fold, looks_numeric, quote
 
-_SUMMARIES = {
-    "total",
-    "totals",
-    "sum",
-    "mean",
-    "average",
-    "avg",
-    "median",
-    "min",
-    "minimum",
-    "max",
-    "maximum",
-}
-_SUMMARIES |= {"std", "sd", "stdev", "stddev", "variance", "count"}
+_SUMMARY = re.compile(
+    r"totals?|sum|mean|average|avg|median|(min|max)(imum)?|sd|std(dev)?|stdev|variance|count"
+)
 
 
 def in_column(text: str, name: str) -> Iterator[Found]:
@@ -29,18 +19,23 @@ def in_column(text: str, name: str) -> Iterator[Found]:
     if (found := find_header(lines, [name])) is None:
         return
     index, table = found
-    index = next(
-        i for i, line in enumerate(lines) if line.split() == lines[index].split()
-    )  # if it is repeated
-    column, first = table.column(name), None
+    heading = lines[index].split()
+    index = next(i for i, line in enumerate(lines) if line.split() == heading)
+    column, first, stranger = table.column(name), None, None
     for line, cells in rows_from(lines, index + 1, table.delimiter):
-        if fold(name) in map(fold, cells) and not any(map(looks_numeric, cells)):
-            if len(cells) == len(table.header):
-                table, first = Table(cells, [], table.delimiter), None
-                column = table.column(name)
+        heads = len(cells) == len(table.header) > 1 and all(cells) and not any(map(looks_numeric, cells))
+        if cells == table.header or (heads and fold(name) in map(fold, cells)):
+            table, first, stranger = Table(cells, [], table.delimiter), None, None
+            column = table.column(name)
         elif column is not None and (row := _data(table, (line, cells), first)):
+            if stranger:
+                raise ValueError(
+                    f"line {stranger} may begin another table: use a pattern, or a file of its own"
+                )
             first = first or cells
             yield Found(row[column], line)
+        if heads and first and not cells[0].startswith("#"):
+            stranger = line
 
 
 def _data(table: Table, row: Row, first: list[str] | None) -> list[str] | None:
@@ -49,7 +44,7 @@ def _data(table: Table, row: Row, first: list[str] | None) -> list[str] | None:
     width, spaced = len(table.header), not table.delimiter.strip(" ")
     counted = looks_numeric((first or cells)[0])  # the rows begin with a number
     numbers = sum(map(looks_numeric, cells))
-    if cells[0].startswith("#") or (fold(cells[0]).strip(":.") in _SUMMARIES and (counted or first)):
+    if cells[0].startswith("#") or (_SUMMARY.fullmatch(fold(cells[0]).strip(":.")) and (counted or first)):
         return None
     if spaced and len(cells) == len(first or cells) == width + 1 and numbers >= width:
         return cells[1:]  # pandas prints an index, which has no heading

@@ -32,9 +32,8 @@ class Failures:
         self._error = tuning.FAILURE_MARGINS[1] * float(self.output.marginal(runs.focus[None])[1][0])
         self._scatter = np.array([output.scatter for output in outputs])
         leanings = np.array([_leaning(output.marginal(u)[0], ok) for output in outputs])
-        self.follows = np.where(
-            worse == 0, np.abs(leanings) > 1, worse * leanings > 0.5
-        )  # each 31% by chance
+        # Failures that come at random pass either test three times in ten.
+        self.follows = np.where(worse == 0, np.abs(leanings) > 1, worse * leanings > 0.5)
         self._anywhere = anywhere
 
     def at_worst(self, f: Array) -> Array:

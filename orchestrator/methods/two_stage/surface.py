@@ -50,12 +50,10 @@ class Surface:
         self.failures = None
         if not self.ok.all():
             everywhere = replace(self.runs, u=self.tried, seeds=np.arange(len(self.ok)), exact=False)
-            worse = np.bincount(
-                [goal[0] for goal in goals[1:]], [goal[1] for goal in goals[1:]], len(self.outputs)
-            )
-            self.failures = Failures(
-                everywhere, self.ok, self.outputs, np.sign(worse), last[len(worse)], final
-            )
+            worse, kept = np.zeros(len(self.outputs)), last[len(self.outputs)]
+            for bound in problem.bounds:
+                worse[bound.output] += bound.sign
+            self.failures = Failures(everywhere, self.ok, self.outputs, np.sign(worse), kept, final)
             goals.append((len(self.outputs), 1.0, self.failures.limit))
             self.outputs = [*self.outputs, self.failures.output]
         self.columns = np.array([goal[0] for goal in goals])

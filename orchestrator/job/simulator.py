@@ -1,0 +1,60 @@
+"""The keys under [simulator], and their types. `program` holds the mistakes that span several."""
+
+import re
+import shlex
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, Field, model_serializer
+
+from orchestrator.job import limits
+from orchestrator.job.fields import STRICT, Texts, Whole, Word
+from orchestrator.job.quantities import parse_bytes, parse_seconds
+
+
+def _words(command: object) -> object:
+    """As a shell splits a line, or lines that backslashes join."""
+    if not isinstance(command, str):
+        return command
+    return shlex.split(re.sub(r"('[^']*'|\\[^\n])|\\\n", lambda match: match[1] or "", command))
+
+
+Command = Annotated[list[Word], BeforeValidator(_words)]
+
+
+class Located(BaseModel):
+    """Where a program's output is: an entry of [simulator.outputs]."""
+
+    model_config = STRICT
+
+    file: str | None = Field(None, min_length=1)
+    xml: str | None = Field(None, min_length=1)
+    json_path: str | None = Field(None, min_length=1, alias="json")
+    column: Word | None = Field(None, min_length=1)
+    pattern: str | None = Field(None, min_length=1)
+    take: Literal["first", "last", "min", "max", "mean", "sum"] | None = None
+
+    @model_serializer
+    def place(self) -> dict[str, str]:
+        """The keys that were given, as a job file spells them."""
+        return {key.removesuffix("_path"): value for key, value in vars(self).items() if value is not None}
+
+
+class SimulatorSettings(BaseModel):
+    model_config = STRICT
+
+    python: str | None = None
+    command: Command | None = Field(None, min_length=1)
+    files: Texts = []
+    templates: dict[str, str] = {}
+    results: str | None = None
+    patterns: dict[str, str] = {}
+    outputs: dict[str, Located] = {}
+    fails_on: str | None = Field(None, min_length=1)
+    succeeds_on: str | None = Field(None, min_length=1)
+    max_seed: Whole | None = Field(None, ge=1)
+    streams: Texts = Field([], max_length=limits.STREAMS)
+    env: dict[str, Word] = {}
+    resources: dict[str, Annotated[float, Field(gt=0)]] = {}
+    timeout: Annotated[float | None, BeforeValidator(parse_seconds)] = Field(None, gt=0)
+    memory: Annotated[int | None, BeforeValidator(parse_bytes)] = Field(None, ge=10**6)
+    retries: Whole = Field(1, ge=0, le=100)
