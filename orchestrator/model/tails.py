@@ -14,8 +14,8 @@ from orchestrator.model.runs import Array
 
 SCORES = np.linspace(-4.5, 4.5, 55)  # normal scores, at which a shape's quantiles are kept
 _MASSES = softmax(-(SCORES**2) / 2)
-_SKEWS, _SKEW_PRIOR = np.linspace(-0.8, 0.8, 9), (0.25, 0.4)  # g; its mean and deviation beforehand
-_LENGTHENINGS = {0.0: 0.75, 0.12: 0.25}  # h: its probability beforehand
+_SKEWS, _SKEW_PRIOR = np.linspace(-1, 1, 11), (0.45, 0.4)  # g; its mean and deviation beforehand
+_LENGTHENINGS = {0.0: 0.55, 0.12: 0.3, 0.25: 0.15}  # h: its probability beforehand
 _LOG_SIZES, _SIZE_PRIOR = np.linspace(-0.6, 1.3, 17), 1.0  # over the fitted noise
 _MOVES, _MOVE_PRIOR = np.linspace(-0.9, 0.9, 7), 1.0  # of the mean, in fitted noises
 _NODES, _BLUR = slice(3, -2, 2), 1.2  # these quantiles, blurred by so many gaps, stand for a density

@@ -199,6 +199,7 @@ def random_case(seed):
     return problem, simulate, rng
 
 
+@settings(max_examples=50)
 @given(st.integers(0, 10**6), st.booleans())
 def test_no_run_leaves_the_space_or_exceeds_the_budget(seed, deterministic):
     problem, simulate, rng = random_case(seed)

@@ -15,7 +15,7 @@ from benchmarks.quality.posed.mixed import mixed, pumping
 from benchmarks.quality.posed.mixtures import blend, junction
 
 FAMILIES = {one.__name__: one for one in (mixed, pumping, blend, junction, priced, upkeep, likely, surely)}
-DRAWS = {"tuning": range(6), "held-out": range(100, 106)}  # the second are never looked at while tuning
+DRAWS = {"tuning": range(6), "held-out": range(100, 106)}  # any other number may be tuned on too
 
 
 @cache
