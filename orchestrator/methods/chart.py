@@ -82,9 +82,12 @@ class Chart:
         if self.plain or np.array_equal(z, self.drop(self._at)):
             return z if self.plain else self._at
         x = self.relaxed(z)
-        for near in (self.space.rounded(x), rounded_within_sums(self.space, x[None])[0]):
-            if self.space.contains(near):
-                return near
+        near = self.space.rounded(x)
+        if self.space.contains(near):
+            return near
+        near = np.asarray(rounded_within_sums(self.space, x[None])[0])
+        if self.space.contains(near):
+            return near
         near = self.space.snap(x)
         return near if np.array_equal(near[self.space.unordered], x[self.space.unordered]) else self._at
 

@@ -19,6 +19,7 @@ _LENGTHENINGS = {0.0: 0.55, 0.12: 0.3, 0.25: 0.15}  # h: its probability beforeh
 _LOG_SIZES, _SIZE_PRIOR = np.linspace(-0.6, 1.3, 17), 1.0  # over the fitted noise
 _MOVES, _MOVE_PRIOR = np.linspace(-0.9, 0.9, 7), 1.0  # of the mean, in fitted noises
 _NODES, _BLUR = slice(3, -2, 2), 1.2  # these quantiles, blurred by so many gaps, stand for a density
+_NODE_MASSES = softmax(-(SCORES[_NODES] ** 2) / 2)
 _KEPT = 60
 
 
@@ -38,7 +39,7 @@ def likely_shapes(residuals: Array, noise_shares: Array, sides: Array, weights: 
         blur = np.sqrt(1 - share + share * (_BLUR * gaps) ** 2).astype(np.float32)
         away = (np.float32(np.sqrt(share)) * moved - np.float32(residual)) / blur
         likelihoods = ndtr(side * away) if side else np.exp(-np.minimum(away * away / 2, 50)) / blur
-        fits += weight * np.log(likelihoods @ softmax(-(SCORES[_NODES] ** 2) / 2) + 1e-5)
+        fits += weight * np.log(likelihoods @ _NODE_MASSES + 1e-5)
     fits -= (_MOVES / _MOVE_PRIOR) ** 2 / 2
     quantiles = quantiles + (softmax(fits, axis=1) @ _MOVES)[:, None]
     leaning = ((skews - way * _SKEW_PRIOR[0]) / _SKEW_PRIOR[1]) ** 2 / 2

@@ -46,7 +46,8 @@ class Sheet:
         return tuple(dict.fromkeys(one for name in names for one in self._outputs.get(name, (name,))))
 
     def inputs(self, names: Iterable[str]) -> list[str]:
-        return [name for name in self._domains if name in self._needed(names)]
+        needed = self._needed(names)
+        return [name for name in self._domains if name in needed]
 
     def terms(self, node: Node) -> Terms:
         """`node` as a sum, with other formulas, fixed inputs and constant factors multiplied out."""
