@@ -1,6 +1,7 @@
 """What a coordinator sends to a worker, and what comes back."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 Inputs = dict[str, bool | int | float | str]
 Seed = int | dict[str, int]
@@ -22,9 +23,30 @@ class Simulator:
     located: dict[str, dict[str, str]] = field(default_factory=dict)  # [simulator.outputs]
     fails_on: str | None = None
     succeeds_on: str | None = None
+    keep: tuple[str, ...] = ()  # globs in the run's folder
     env: dict[str, str] = field(default_factory=dict)
+    secrets: tuple[str, ...] = ()  # variables that the worker's environment must have
     timeout: float | None = None  # seconds
     memory: int | None = None  # bytes, for the run's whole process tree
+
+
+class Source(NamedTuple):
+    """Where an output was read."""
+
+    file: str  # "" for standard output
+    line: int
+    text: str
+    among: int = 1  # values of its kind
+    take: str = "last"  # what was made of them
+
+
+class Shape(NamedTuple):
+    """How an output that was found by its name stood in the text, to compare runs by."""
+
+    kind: str
+    unit: str
+    rank: int  # how much the words around it look like a run's last word
+    ended: bool  # False if it is the last of a series, and nothing says that the series is whole
 
 
 @dataclass(frozen=True)
@@ -37,3 +59,8 @@ class Outcome:
     retry: bool = False  # whether another attempt with the same seed could end otherwise
     log: str = ""  # for a failure: what was run, and the ends of what it printed
     worker: str = ""
+    sources: dict[str, Source] = field(default_factory=dict)
+    shapes: dict[str, Shape] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    advice: str = ""  # for a failure to read an output: the lines of a job file that would
+    files: dict[str, bytes] = field(default_factory=dict)  # those that `keep` names

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from workers.reading.text import encoding_of
 from workers.spec import Seed
@@ -18,7 +18,7 @@ def fill(text: str, inputs: Mapping[str, int | float | str], seed: Seed) -> str:
     seeds = {f"seed.{name}": one for name, one in seed.items()} if isinstance(seed, dict) else {"seed": seed}
     values = {_compose(name): value for name, value in {**seeds, **inputs}.items()}
     pieces, done = [], 0
-    for match, name, spec in _braces(text):
+    for match, name, spec in _braces(text, values):
         if name == "seed" and name not in values:
             choices = " or ".join(f"{{{stream}}}" for stream in seeds)
             raise ValueError(f"{match[0]} does not say which stream's seed: write {choices}")
@@ -51,7 +51,7 @@ def placeholders(text: str, names: Iterable[str] = ()) -> list[tuple[str, str]]:
     known = {_compose(name): name for name in names}
     return [
         (known.get(name, name), spec)
-        for _, name, spec in _braces(text)
+        for _, name, spec in _braces(text, known)
         if name in known or _NAME.fullmatch(name)
     ]
 
@@ -63,12 +63,15 @@ def _formatted(value: int | float | str, spec: str) -> str:
     return format(value, spec)
 
 
-def _braces(text: str) -> Iterator[tuple[re.Match[str], str, str]]:
+def _braces(text: str, known: Container[str]) -> Iterator[tuple[re.Match[str], str, str]]:
+    """A known name may hold colons itself."""
     for match in _BRACES.finditer(text):
-        spec = match[2] or ""
+        inner = _compose(match[0][1:-1])
+        splits = [(inner, ""), inner.rpartition(":")[::2]]
+        name, spec = next((s for s in splits if s[0] in known), (_compose(match[1]), match[2] or ""))
         # `{s: 1}` is a mapping in YAML or JavaScript, while `{s: .4f}` is a format.
         if not spec.startswith(" ") or re.fullmatch(r" [0-9.]*[deEfFgG]", spec):
-            yield match, _compose(match[1]), spec
+            yield match, name, spec
 
 
 def _compose(name: str) -> str:

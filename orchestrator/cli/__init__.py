@@ -11,7 +11,7 @@ from workers.version import __version__
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Run a job": [folders.init, run.check, run.run, run.resume],
-    "Use its answer": [run.verify, folders.report, folders.export],
+    "Use its answer": [run.verify, folders.report, folders.export, folders.deck],
     "Jobs on a cluster": [
         serve.cluster,
         jobs.submit,

@@ -1,4 +1,4 @@
-"""Commands that only write or read files: init, export and report."""
+"""Commands that only write or read files: init, export, report and deck."""
 
 import io
 import shlex
@@ -49,6 +49,20 @@ def export(folder: o.Folder, as_json: o.AsJson = False) -> None:
     text = table.getvalue()  # a spreadsheet takes text for UTF-8 only if it has a byte-order mark
     sys.stdout.buffer.write(text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
     sys.stdout.flush()
+
+
+def deck(
+    folder: o.Folder,
+    out: Annotated[Path | None, Option(metavar="NEW", help="Default: answer, or deck-N, in DIR.")] = None,
+    run: Annotated[int | None, Option(metavar="N", help="That run's, rather than the answer's.")] = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Write the program's input files for the answer, filled in, to hand on."""
+    from orchestrator.engine.deck import write_deck
+
+    found = write_deck(folder, out or folder / ("answer" if run is None else f"deck-{run}"), run)
+    filled = f", with {', '.join(found['filled'])} filled in" * bool(found["filled"])
+    show(found, f"Wrote {found['folder']}{filled}. To run it there:\n{found['command']}", as_json)
 
 
 def report(

@@ -26,13 +26,20 @@ def check(
 ) -> None:
     """Validate a job, and try its simulator at the start point."""
     from orchestrator.engine.prepare import prepare_file
+    from orchestrator.job.reach import reach_warnings
 
     target = o.target(scheduler or "inline", tls)
     package, warm, copies = prepare_file(job, {}, target.here and try_it)
     earlier = f" It has {len(warm)} earlier runs to start from." if warm else ""
     earlier += f" Copies of them, which are left out: {copies}." if copies else ""
     if not try_it:
-        return show({"valid": True, "warm_runs": len(warm)}, f"The job is valid.{earlier}", as_json)
+        warnings = reach_warnings(package)
+        text = "\nWarning: ".join([f"The job is valid.{earlier}", *warnings])
+        return show(
+            {"valid": True, "warm_runs": len(warm)} | ({"warnings": warnings} if warnings else {}),
+            text,
+            as_json,
+        )
 
     from orchestrator.display.progress import showing_progress
     from orchestrator.display.summaries import check_summary
@@ -42,7 +49,7 @@ def check(
 
     tell(f"Trying the simulator.{earlier}")
     journal = Journal.create(None, package)
-    with showing_progress(journal):
+    with showing_progress(journal, failures=0):
         found = check_simulator(journal, pool_maker(target, None))
     return show({"valid": True, "warm_runs": len(warm)} | found, check_summary(found, package.job), as_json)
 

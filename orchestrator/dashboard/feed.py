@@ -10,6 +10,7 @@ from distributed import Client
 
 from orchestrator.cluster.connect import within
 from orchestrator.dashboard.plugin import TOPIC, install_page
+from orchestrator.job.masking import masked, masked_keys
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
 from workers.version import __version__
@@ -31,7 +32,10 @@ def feeding(client: Client, journal: Journal) -> Iterator[bool]:
 
     async def flush() -> None:
         while unsent:
-            events = [_light(unsent.popleft()) for _ in range(min(len(unsent), _MOST_EVENTS))]
+            events = [
+                _light(unsent.popleft(), journal.record.env_values)
+                for _ in range(min(len(unsent), _MOST_EVENTS))
+            ]
             message = {"id": journal.record.id, "client": client.id, "events": json.dumps(events)}
             await client.scheduler.log_event(topic=TOPIC, msg=message)
 
@@ -56,8 +60,12 @@ def feeding(client: Client, journal: Journal) -> Iterator[bool]:
         flushing.cancel()
 
 
-def _light(event: Event) -> Event:
-    """Without what the page does not show."""
+def _light(event: Event, values: set[str]) -> Event:
+    """Without what the page does not show, or must not: others can read the scheduler's events."""
+    event = event | {
+        key: masked(event[key], values) for key in ("failure", "message", "text") if event.get(key)
+    }
     if event["event"] in ("created", "changed"):
-        return event | {"warm": [], "source": {}}
+        changes = [masked(text, values) for text in event.get("changes", ())]
+        return event | {"warm": [], "source": {}, "job": masked_keys(event["job"]), "changes": changes}
     return event | {"state": None} if event["event"] == "round" else event

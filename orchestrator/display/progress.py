@@ -78,22 +78,24 @@ def progress_line(status: dict[str, Any]) -> str:
 
 
 @contextmanager
-def showing_progress(journal: Journal, shown: bool = True) -> Iterator[Callable[[str], None]]:
-    """Follow a journal as it is written. Yields a function that prints a line above the bar."""
+def showing_progress(
+    journal: Journal, shown: bool = True, failures: int = _MOST_FAILURES
+) -> Iterator[Callable[[str], None]]:
+    """Follow a journal as it is written, with so many `failures`. Yields what prints a line above the bar."""
     if not shown:
         yield lambda text: None
         return
-    record, failures = journal.record, 0
+    record = journal.record
 
     def follow(events: list[Event]) -> None:
         nonlocal failures
         for event in events:
             if event["event"] == "notice":
                 bar.say(event["text"])
-            elif (
-                event["event"] == "run" and event["failure"] and (failures := failures + 1) <= _MOST_FAILURES
-            ):
-                bar.say(f"Run {event['run']} failed: {event['failure']}")
+            elif event["event"] in ("run", "suspect") and event["failure"]:
+                failures -= 1
+                if failures >= 0:
+                    bar.say(f"Run {event['run']} failed: {event['failure']}")
         status = record.status()
         if record.verifying:
             made = sum(number in record.ended for number in record.verifying)

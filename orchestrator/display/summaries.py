@@ -1,7 +1,7 @@
 """What the commands print when they are not asked for JSON."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from orchestrator.display.progress import progress_line
@@ -10,6 +10,8 @@ from orchestrator.job.quantities import format_seconds
 from orchestrator.results import Result
 from orchestrator.verdicts import Verification
 from orchestrator.words import change, estimate, number, point, stop_reason, value
+
+_OTHERS = 12  # outputs that a check shows beyond those of the job
 
 
 def result_summary(result: Result, job: Job | None = None, verified: bool = False) -> str:
@@ -88,7 +90,7 @@ def check_summary(found: dict[str, Any], job: Job) -> str:
     return _lines(
         f"The job is valid, and its simulator ran {found['runs']} times at {point(found['inputs'])}.",
         "Outputs found",
-        *_columns([name, number(size)] for name, size in found["outputs"].items()),
+        *_columns(_evidence(found, job)),
         f"Time per run: {format_seconds(found['seconds_per_run'])}.",
         f"Expected total: {format_seconds(found['expected_seconds'])} for {job.budget} runs on one worker.",
         f"The start is feasible, by these runs: {found['start_feasible']}"
@@ -98,6 +100,22 @@ def check_summary(found: dict[str, Any], job: Job) -> str:
         else f"The simulator obeys its seed: {'yes' if found['obeys_seed'] else 'no'}.",
         *(f"Warning: {text}" for text in found["warnings"]),
     )
+
+
+def _evidence(found: dict[str, Any], job: Job) -> Iterator[list[str]]:
+    """The job's own outputs first, each with where it was read."""
+    names = sorted(found["outputs"], key=lambda name: name not in (*job.outputs, *job.measured))
+    shown = len({*job.outputs, *job.measured, *found["sources"]}) + _OTHERS
+    for name in names[:shown]:
+        origin = "a formula" * (name in job.sheet.trees)
+        if source := found["sources"].get(name):
+            several = f" ({source['take']} of {source['among']})" * (source["among"] > 1)
+            origin = (
+                f"{source['file'] or 'standard output'}, line {source['line']}{several}: {source['text']}"
+            )
+        yield [name, number(found["outputs"][name]), origin]
+    if names[shown:]:
+        yield [f"and {len(names) - shown} more", "", ""]
 
 
 def status_summary(status: dict[str, Any]) -> str:

@@ -6,15 +6,17 @@ from statistics import fmean
 from typing import Any
 
 from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.rounds import expected_and_found, make_runs
+from orchestrator.engine.rounds import brief, expected_and_found, kind_of, make_runs
+from orchestrator.engine.suspects import suspects
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
 from orchestrator.job.placeholders import rounding_notes
 from orchestrator.job.problem import inputs_of, problem_of
+from orchestrator.job.reach import reach_warnings
 from orchestrator.job.seeds import largest_seed
 from orchestrator.journal.folder import Journal
 from orchestrator.runs import Run
-from workers.spec import Seed
+from workers.spec import Outcome, Seed, Source
 
 _SMALL = 12_344  # seeds from here up suit any simulator
 
@@ -24,6 +26,7 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
     record, job = journal.record, journal.record.job
     start = inputs_of(job, problem_of(job).start)
     small, large = _seeds(job)
+    outcomes: dict[int, Outcome] = {}
     with make_pool(journal) as pool:
 
         def tried(*seeds: Seed) -> list[Run]:
@@ -32,7 +35,7 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
                 "verifying",
                 runs=[{"run": n, "inputs": start, "seed_number": 0, "seed": s} for n, s in numbered],
             )
-            make_runs(journal, pool, record.verifying)
+            outcomes.update(make_runs(journal, pool, record.verifying))
             return [record.runs[number] for number in record.verifying]
 
         (first,) = _succeeded(journal, tried(small[0]))
@@ -54,14 +57,28 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
     return {
         "inputs": start,
         "outputs": first.outputs,
+        "sources": {name: _named(source) for name, source in outcomes[first.number].sources.items()},
         "runs": len(record.made),
         "seconds_per_run": seconds,
         "expected_seconds": seconds * job.budget,
         "start_feasible": "no" if broken else "unsure" if doubtful else "yes",
         "broken_constraints": broken,
         "obeys_seed": repeats and varies,
-        "warnings": _warnings(job, repeats, idle, varies) + _large_seeds(job, refused) + rounding_notes(job),
+        "warnings": [
+            *{
+                kind_of(text): text for run in reversed(made) for text in outcomes[run.number].warnings
+            }.values(),
+            *(f"With another seed, {event['failure']}." for event in suspects(record, record.runs)[:1]),
+            *reach_warnings(journal.package),
+            *_warnings(job, repeats, idle, varies),
+            *_large_seeds(job, refused),
+            *rounding_notes(job),
+        ],
     }
+
+
+def _named(source: Source) -> dict[str, Any]:
+    return source._asdict() | {"file": source.file or None}
 
 
 def _seeds(job: Job) -> tuple[list[Seed], list[Seed]]:
@@ -78,7 +95,7 @@ def _seeds(job: Job) -> tuple[list[Seed], list[Seed]]:
 def _succeeded(journal: Journal, runs: list[Run]) -> list[Run]:
     if failed := [run for run in runs if run.failure]:
         raise JobFailed(
-            f"The simulator failed at the start point: {journal.failure_log}\n"
+            f"The simulator failed at the start point: {brief(journal.failure_log)}\n"
             + expected_and_found(journal.record.job, failed[0])
         )
     return runs

@@ -65,7 +65,7 @@ class _InlinePool:
 def inline_pool(journal: Journal, function: Function | None = None) -> Iterator[Pool]:
     """One run at a time, with no Dask. A function is simply called, unless it needs a process of its own."""
     job = journal.record.job
-    if function and not (job.simulator.timeout or job.simulator.memory or job.simulator.env):
+    if function and not job.simulator.needs_a_process:
         yield _InlinePool(partial(call, function, outputs=job.measured))
     else:
         package = journal.package

@@ -5,16 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from orchestrator.engine.warm import earlier_runs
+from orchestrator.engine.warm.sources import earlier_runs
 from orchestrator.errors import BadInput
 from orchestrator.job.callables import Function
 from orchestrator.job.checks import check_budget
 from orchestrator.job.package import Package, check_runs_here, package_file, package_function
+from orchestrator.job.reach import check_reach
 from orchestrator.job.validate import make_job, with_formats
 from orchestrator.results import Result
 from orchestrator.runs import Run
 
-_SIMULATOR_KEYS = ("streams", "timeout", "retries", "memory", "resources", "env", "files", "max_seed")
+_SIMULATOR_KEYS = "streams timeout retries memory resources env secrets files keep max_seed"
 
 
 class Prepared(NamedTuple):
@@ -27,6 +28,7 @@ def prepare_file(path: Path, overrides: Mapping[str, Any], here: bool) -> Prepar
     """`here` says that the workers will be on this machine."""
     keys, given = _split_warm_start(overrides)
     with package_file(path, keys) as package:
+        check_reach(package)
         if here:
             check_runs_here(package)
         return _finish(package, Path(package.source.path or "").parent, given)
@@ -35,9 +37,9 @@ def prepare_file(path: Path, overrides: Mapping[str, Any], here: bool) -> Prepar
 def prepare_function(function: Function | None, settings: Mapping[str, Any], must_ship: bool) -> Prepared:
     """`settings` are a job file's keys, with those of [simulator] among the rest."""
     keys, given = _split_warm_start(settings)
-    simulator = {key: keys.pop(key) for key in _SIMULATOR_KEYS if key in keys}
+    simulator = {key: keys.pop(key) for key in _SIMULATOR_KEYS.split() if key in keys}
     job = make_job({"name": getattr(function, "__name__", "job").strip("<>"), "simulator": simulator} | keys)
-    must_ship = must_ship or bool(job.simulator.timeout or job.simulator.memory or job.simulator.env)
+    must_ship = must_ship or job.simulator.needs_a_process
     return _finish(package_function(with_formats(job), function, must_ship), Path.cwd(), given)
 
 

@@ -1,5 +1,6 @@
 """Make a round's runs, and journal each as it completes."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -7,15 +8,22 @@ from orchestrator.engine.pool import Attempt, Pool, Slots
 from orchestrator.job.model import Job
 from orchestrator.job.objective import missing_outputs
 from orchestrator.job.working import after_run, before_run
+from orchestrator.journal.files import save_files
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
 from orchestrator.runs import Run
+from workers.reading.text import listing
 from workers.spec import Outcome
 
+_MOST_WARNINGS = 10
 
-def make_runs(journal: Journal, pool: Pool, numbers: Iterable[int]) -> None:
-    """Those of the proposed runs that are not yet made, each with up to `retries` further attempts."""
-    record = journal.record
+
+def make_runs(journal: Journal, pool: Pool, numbers: Iterable[int]) -> dict[int, Outcome]:
+    """Those of the proposed runs that are not yet made, each with up to `retries` further attempts.
+
+    Returns what their last attempts gave, without the files.
+    """
+    record, outcomes = journal.record, {}
     left: dict[int, Run] = {}  # with the formulas for their placeholders among their inputs
     for run in [record.runs[number] for number in sorted(numbers) if number not in record.ended]:
         formulas, fault = before_run(record.job, run.inputs)
@@ -31,6 +39,8 @@ def make_runs(journal: Journal, pool: Pool, numbers: Iterable[int]) -> None:
                 run = record.runs[news.run]
                 again = news.outcome.retry and run.attempts < record.job.simulator.retries
                 events.append(attempt_event(journal, run, news.outcome, again))
+                events += [] if again else _keep_and_warn(journal, run, news.outcome)
+                outcomes[run.number] = replace(news.outcome, files={})
             elif isinstance(news, Slots):
                 events.append({"event": "slots", "slots": news.size})
             else:
@@ -41,6 +51,7 @@ def make_runs(journal: Journal, pool: Pool, numbers: Iterable[int]) -> None:
         for event in events:
             if event["event"] == "run":
                 left.pop(event["run"], None)
+    return outcomes
 
 
 def attempt_event(journal: Journal, run: Run, outcome: Outcome, again: bool = False) -> Event:
@@ -50,15 +61,45 @@ def attempt_event(journal: Journal, run: Run, outcome: Outcome, again: bool = Fa
     common |= {"seconds": round(outcome.seconds, 6), "attempts": attempts}
     if outcome.failure is not None:
         heading = f"{outcome.failure}\nworker: {outcome.worker}\ninputs: {run.inputs}\nseed: {run.seed}"
-        journal.failure_log = f"{heading}\n\n{outcome.log}".strip()
+        journal.failure_log = "\n\n".join(filter(None, [heading, outcome.advice, outcome.log])).strip()
         journal.save(f"logs/run-{run.number}-attempt-{attempts}.log", journal.failure_log + "\n")
         if again:
             return {"event": "retry", **common}
+    common |= {"shapes": outcome.shapes} if outcome.shapes else {}
     return {"event": "run", **common, "inputs": run.inputs, "seed": run.seed, "outputs": outcome.outputs}
 
 
+def _keep_and_warn(journal: Journal, run: Run, outcome: Outcome) -> list[Event]:
+    """Save the run's files. Warnings that differ only in their numbers are given once."""
+    warnings = (
+        list(outcome.warnings) if journal.record.rounds else []
+    )  # a check has none, and lists them itself
+    if journal.folder and journal.record.job.simulator.keep:
+        warnings += filter(None, [save_files(journal.folder, run.number, outcome.files)])
+    events: list[Event] = []
+    for text in warnings:
+        if (kind := kind_of(text)) not in journal.warned and len(journal.warned) < _MOST_WARNINGS:
+            journal.warned.add(kind)
+            events.append({"event": "notice", "text": f"Run {run.number}: {text}"})
+    return events
+
+
+def kind_of(warning: str) -> str:
+    return re.sub(r"[-+.\d]", "", warning.partition("\n")[0])[:60]
+
+
+def brief(log: str) -> str:
+    """A failure's log, short enough for a terminal: its opening, and the ends of each section."""
+    opening, *sections = re.split(r"(?m)^(?=--- .* ---$)", log)
+    lines = opening.splitlines()[:40]
+    for section in sections:
+        title, *body = section.splitlines()
+        lines += [title, *(body if len(body) <= 14 else [*body[:3], "[...]", *body[-10:]])]
+    return "\n".join(line if len(line) <= 500 else f"{line[:200]} [...] {line[-100:]}" for line in lines)
+
+
 def expected_and_found(job: Job, failed: Run) -> str:
-    found = f"Outputs expected: {', '.join(job.measured)}. Found: {', '.join(failed.outputs) or 'none'}."
+    found = f"Outputs expected: {', '.join(job.measured)}. Found: {listing(failed.outputs)}."
     return "\n".join(
         [found, *(missing_outputs(job, failed.outputs) if "is missing" in str(failed.failure) else [])]
     )

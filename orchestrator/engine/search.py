@@ -11,7 +11,8 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from orchestrator.engine.history import extended, problem_and_history, seed_salt
-from orchestrator.engine.rounds import expected_and_found
+from orchestrator.engine.rounds import brief, expected_and_found
+from orchestrator.engine.suspects import suspects
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
 from orchestrator.job.placeholders import rounding_notes
@@ -25,7 +26,6 @@ from orchestrator.methods.base import Answer, Method, Trial
 from workers.version import __version__
 
 _METHODS: dict[str, Method] = {"heuristic": heuristic.step, "two-stage": two_stage.step}
-_LOG_LINES = 30
 
 
 def one_thread() -> Any:
@@ -59,6 +59,8 @@ class Search:
             journal.notice(
                 f"{', '.join(changed)}. Every run so far is used, but the path may differ from here."
             )
+        if record.rounds and not record.pending and (events := suspects(record, record.rounds[-1].runs)):
+            journal.add_all(events)  # the job was stopped just as its round became whole
         self._problem, self._history = problem_and_history(record)
         self._unread = record.rounds[-1].runs if record.pending else []
         for note in () if record.rounds else rounding_notes(record.job):
@@ -82,6 +84,8 @@ class Search:
 
     def _step(self) -> None:
         journal, record = self._journal, self._journal.record
+        if events := suspects(record, self._unread):
+            journal.add_all(events)
         if record.spent == record.failed > 0:
             raise JobFailed(self._all_failed())
         self._history = extended(self._history, record, [record.runs[number] for number in self._unread])
@@ -104,9 +108,7 @@ class Search:
 
     def _all_failed(self) -> str:
         record = self._journal.record
-        lines = (self._journal.failure_log or record.history[-1].failure or "").splitlines()
-        if len(lines) > 2 * _LOG_LINES:
-            lines[_LOG_LINES:-_LOG_LINES] = ["..."]
+        lines = brief(self._journal.failure_log or record.history[-1].failure or "").splitlines()
         return "\n".join(
             [
                 f"All {record.failed} runs of the first batch failed, so the job stops here. The last one:",

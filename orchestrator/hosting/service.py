@@ -96,7 +96,8 @@ class _Service:
 
     async def on_files(self, job_id: str) -> list[str]:
         folder = self._job(job_id).folder
-        files = (path for path in folder.rglob("[!.]*") if path.is_file() and not path.is_symlink())
+        paths = (path for path in folder.rglob("*") if path.parent != folder or path.name[0] != ".")
+        files = (path for path in paths if path.is_file() and not path.is_symlink())
         return await asyncio.to_thread(lambda: [path.relative_to(folder).as_posix() for path in files])
 
     async def on_read(self, job_id: str, name: str, offset: int) -> bytes:

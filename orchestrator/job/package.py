@@ -60,7 +60,9 @@ class Package:
             located={name: one.place() for name, one in settings.outputs.items()},
             fails_on=settings.fails_on,
             succeeds_on=settings.succeeds_on,
+            keep=tuple(settings.keep),
             env=settings.env,
+            secrets=tuple(settings.secrets),
             timeout=settings.timeout,
             memory=settings.memory,
         )
@@ -103,6 +105,8 @@ def package_function(job: Job, function: callables.Function | None, must_ship: b
 def check_runs_here(package: Package) -> None:
     """For workers on this machine: what is not shipped must be installed."""
     settings, python = package.job.simulator, package.source.python
+    if unset := [name for name in settings.secrets if not os.environ.get(name)]:
+        raise Mistake(("simulator", "secrets"), f"{unset[0]} is not in the environment. Export it first.")
     module = (python or "").rpartition(":")[0]
     if module and not module.endswith(".py") and find_spec(module.split(".")[0]) is None:
         raise Mistake(("simulator", "python"), f"no module '{module}' is installed, or lies beside the job.")

@@ -23,6 +23,15 @@ def check_simulator_settings(job: Job) -> None:
         raise Mistake(
             ("simulator", "max_seed"), f"the budget may take {needed} seeds. Allow as many, or lower it."
         )
+    for index, glob in enumerate(simulator.keep):
+        _check_inside(("simulator", "keep", index), glob)
+        if any("**" in part != "**" for part in PurePosixPath(glob).parts):
+            raise Mistake(("simulator", "keep", index), "** stands for folders, as in '**/*.rpt'.")
+    for name in simulator.secrets:
+        if not re.fullmatch(r"[A-Za-z_]\w*", name) or name in simulator.env:
+            raise Mistake(
+                ("simulator", "secrets"), "give the names of variables, without values, nor in env."
+            )
     if simulator.command is None:
         for name in ("templates", "results", "patterns", "outputs", "fails_on", "succeeds_on"):
             if getattr(simulator, name):

@@ -51,10 +51,17 @@ class SimulatorSettings(BaseModel):
     outputs: dict[str, Located] = {}
     fails_on: str | None = Field(None, min_length=1)
     succeeds_on: str | None = Field(None, min_length=1)
+    keep: Texts = []
     max_seed: Whole | None = Field(None, ge=1)
     streams: Texts = Field([], max_length=limits.STREAMS)
     env: dict[str, Word] = {}
+    secrets: Texts = []
     resources: dict[str, Annotated[float, Field(gt=0)]] = {}
     timeout: Annotated[float | None, BeforeValidator(parse_seconds)] = Field(None, gt=0)
     memory: Annotated[int | None, BeforeValidator(parse_bytes)] = Field(None, ge=10**6)
     retries: Whole = Field(1, ge=0, le=100)
+
+    @property
+    def needs_a_process(self) -> bool:
+        """Whether a function cannot simply be called."""
+        return bool(self.timeout or self.memory or self.env or self.keep or self.secrets)

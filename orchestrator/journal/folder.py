@@ -44,6 +44,13 @@ def read_record(folder: Path) -> Record:
     return record
 
 
+def read_package(folder: Path, record: Record) -> Package:
+    path = folder / Path(record.bundle).name
+    if not path.is_file() or _bundle_name(bundle := path.read_bytes()) != path.name:
+        raise BadInput(f"{path} is missing or damaged. Restore it from a copy of the job folder.")
+    return Package(record.job, record.source, bundle)
+
+
 class Journal:
     """A job, open for writing. With no `folder` it lives in memory."""
 
@@ -54,6 +61,7 @@ class Journal:
         self.listeners: list[Callable[[list[Event]], None]] = []
         self.repair = ""  # what opening it had to mend
         self.failure_log = ""  # of the latest failed attempt
+        self.warned: set[str] = set()  # the kinds of warning that this process has given
         self._writer, self._bundle, self._midway = writer, bundle, False
 
     @classmethod
@@ -114,10 +122,7 @@ class Journal:
     def package(self) -> Package:
         if self._bundle is None:
             assert self.folder is not None
-            path = self.folder / Path(self.record.bundle).name
-            if not path.is_file() or _bundle_name(bundle := path.read_bytes()) != path.name:
-                raise BadInput(f"{path} is missing or damaged. Restore it from a copy of the job folder.")
-            self._bundle = bundle
+            self._bundle = read_package(self.folder, self.record).bundle
         return Package(self.record.job, self.record.source, self._bundle)
 
     @property

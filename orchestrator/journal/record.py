@@ -13,6 +13,7 @@ from orchestrator.journal.verifying import Plan, remark
 from orchestrator.results import Result
 from orchestrator.runs import Run, Value
 from orchestrator.verdicts import Estimate, Verification
+from workers.spec import Shape
 
 JobState = Literal["queued", "running", "finished", "failed", "cancelled", "interrupted"]
 ACTIVE = ("queued", "running")
@@ -57,11 +58,13 @@ class Record:
     pending: set[int] = field(default_factory=set)  # the search's runs that are proposed but not made
     ended: dict[int, float] = field(default_factory=dict)  # when each run that is made was journalled
     seed_numbers: dict[int, int] = field(default_factory=dict)
+    shapes: dict[int, dict[str, Shape]] = field(default_factory=dict)  # of the present simulator's runs
     bests: list[Best] = field(default_factory=list)  # one before each round but the first, and the answer
     decisions: list[tuple[float, str]] = field(default_factory=list)
     log: list[tuple[float, str]] = field(default_factory=list)  # decisions, failures and notices
     amendments: list[str] = field(default_factory=list)  # changes to the job or its budget
     slots: list[tuple[float, int]] = field(default_factory=list)  # each change in runs possible at once
+    env_values: set[str] = field(default_factory=set)  # all that the job has had, which views mask
     method_state: dict[str, Any] | None = None
     stop_reason: str = ""
     verifying: list[int] = field(default_factory=list)  # the runs of a verification that is under way
@@ -77,6 +80,7 @@ class Record:
         job, source = Job.model_validate(first["job"]), Source.model_validate(first["source"])
         warm = [Run(0, 0, "warm", **run) for run in first["warm"]]
         record = cls(first["id"], job, source, first["bundle"], first["time"], warm, file_budget=job.budget)
+        record.env_values.update(job.simulator.env.values())
         for event in events:
             record.apply(event)
         return record
@@ -178,7 +182,9 @@ class Record:
         """
         if event["restart"] or event["bundle"] != self.bundle:
             self.verifications = []
+        self.shapes.clear()
         self.job, self.source = Job.model_validate(event["job"]), Source.model_validate(event["source"])
+        self.env_values.update(self.job.simulator.env.values())
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
         self.state, self.verifying = "queued", []
         self.warm = [reworked(self.job, run) for run in self.warm]
@@ -197,6 +203,7 @@ class Record:
         if self.spent == self.failed > 0 and not self.pending:  # a first batch that failed is void
             self.ended.clear()
             self.runs.clear()
+            self.shapes.clear()
             self.rounds.clear()
             self.method_state, self.spent, self.failed = None, 0, 0
 
@@ -217,12 +224,19 @@ class Record:
         made = {key: event[key] for key in ("inputs", "outputs", "failure", "worker", "seconds", "attempts")}
         run = self.runs[event["run"]] = replace(self.runs[event["run"]], **made)
         self.ended[run.number] = self.updated
+        if shapes := event.get("shapes"):
+            self.shapes[run.number] = {name: Shape(*shape) for name, shape in shapes.items()}
         if run.step != VERIFY:
             self.pending.discard(run.number)
             self.spent += 1
             self.failed += run.failure is not None
         if run.failure is not None:
             self._say(f"Run {run.number} failed on {run.worker}: {run.failure}")
+
+    def _on_suspect(self, event: Event) -> None:
+        run = self.runs[event["run"]] = replace(self.runs[event["run"]], failure=event["failure"])
+        self.failed += run.step != VERIFY
+        self._say(f"Run {run.number} counts as failed: {run.failure}")
 
     def _on_slots(self, event: Event) -> None:
         self.slots.append((self.updated, event["slots"]))

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from orchestrator.job.masking import masked
 from orchestrator.journal.record import Record
 from orchestrator.runs import Run
 
@@ -31,7 +32,10 @@ def failures_of(record: Record) -> Failures:
         else:
             mended += run.attempts > 1
     ranked = sorted(groups.values(), key=len, reverse=True)
-    causes = [Cause(_short(runs[-1].failure or ""), runs) for runs in ranked[:_MOST_CAUSES]]
+    causes = [
+        Cause(_short(masked(runs[-1].failure or "", record.env_values)), runs)
+        for runs in ranked[:_MOST_CAUSES]
+    ]
     return Failures(causes, sum(map(len, ranked[_MOST_CAUSES:])), mended)
 
 

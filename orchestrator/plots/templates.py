@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from orchestrator import words
+from orchestrator.job.masking import masked
 from orchestrator.job.quantities import format_seconds
 
 
@@ -41,6 +42,7 @@ def _environment(folder: Path) -> Environment:
         "counted": counted,
         "duration": format_seconds,
         "estimate": words.estimate,
+        "masked": masked,
         "number": words.number,
         "point": words.point,
         "rough": rough,

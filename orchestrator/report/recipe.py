@@ -5,6 +5,7 @@ import shlex
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
+from orchestrator.job.masking import masked, masked_file, masked_keys
 from orchestrator.journal.record import Record
 
 _FLAGS = ("seed", "method", "budget")  # the overrides that `grsm run` takes, besides warm starts
@@ -19,8 +20,12 @@ class Recipe(NamedTuple):
 
 
 def recipe_of(record: Record) -> Recipe:
-    overrides = {key: json.dumps(value, ensure_ascii=False) for key, value in record.source.overrides.items()}
-    return Recipe(*_command_and_settings(record), overrides, record.amendments)
+    """With the values of `env` masked."""
+    values, given = record.env_values, masked_keys(record.source.overrides)
+    command, file, settings = _command_and_settings(record)
+    overrides = {key: masked(json.dumps(value, ensure_ascii=False), values) for key, value in given.items()}
+    amendments = [masked(text, values) for text in record.amendments]
+    return Recipe(command, file, masked_file(settings, values) if file else settings, overrides, amendments)
 
 
 def _command_and_settings(record: Record) -> tuple[str, str | None, str]:
@@ -28,13 +33,13 @@ def _command_and_settings(record: Record) -> tuple[str, str | None, str]:
     raised = record.job.budget if record.job.budget != job.budget else None
     if source.path is None or source.text is None:
         keys: dict[str, Any] = job.model_dump(exclude={"formats"}, exclude_defaults=True) | {"seed": job.seed}
-        keys |= keys.pop("simulator", {})
+        keys |= masked_keys(keys.pop("simulator", {}))
         lines = "".join(f"    {key!r}: {value!r},\n" for key, value in keys.items())
         start = "optimize(simulate, " if source.function else "Study("
         return (_in_python(f"{start}**settings", raised), None, f"settings = {{\n{lines}}}")
     name = PurePath(source.path).name
     if source.overrides.keys() - {*_FLAGS, "warm_start"}:
-        call = f"optimize({name!r}, **{source.overrides!r}"
+        call = f"optimize({name!r}, **{masked_keys(source.overrides)!r}"
         return (_in_python(call, raised), name, source.text)
     words = ["grsm", "run", name, "--out", "again"]
     for key, value in source.overrides.items():

@@ -111,7 +111,10 @@ def test_a_gigabyte_of_log_costs_no_memory_and_its_ends_are_read(shell):
 
 def test_a_result_lost_in_the_middle_is_explained(shell, monkeypatch):
     monkeypatch.setattr(limits, "KEPT_BYTES", 100)
-    assert "only the first and last" in shell("seq 99; echo cost = 1; seq 99").run({}, 1).failure
+    made = shell("seq 99; echo cost = 1; seq 99")
+    assert made.run({}, 1).outputs == {"cost": 1}
+    monkeypatch.setattr(limits, "WHOLE_BYTES", 300)
+    assert "only the first and last" in made.run({}, 1).failure
 
 
 def test_no_room_for_scratch_is_the_machines_fault(shell, monkeypatch, tmp_path):

@@ -54,7 +54,7 @@ REPORT = "Flooding Loss ....   0.125   1.2\nFlooding Loss ....   \n  2.5D-01\n"
     ids=lambda value: str(value)[:40] if isinstance(value, dict) else "",
 )
 def test_a_value_is_read_from_its_place(text, place, value):
-    assert read_place(text, place) == value
+    assert read_place(text, place).value == value
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_no_other_number_stands_in(text, place, cause):
 )
 def test_any_text_gives_a_number_or_a_cause_on_one_line(text, kind):
     try:
-        assert abs(read_place(text, {kind: "v", "take": "sum"})) < float("inf")
+        assert abs(read_place(text, {kind: "v", "take": "sum"}).value) < float("inf")
     except ValueError as error:
         assert "\n" not in str(error) and f"{kind} = 'v'" in str(error)
 

@@ -5,9 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from workers.reading.tables import read_table
+from workers.reading.tables import read_tables
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=100)
+
+
+def read_table(text, wanted):
+    return next(read_tables(text, wanted))
 
 
 def numbers(text, wanted=("s", "cost")):

@@ -4,15 +4,13 @@ import os
 from pathlib import Path
 
 from workers import limits
-from workers.reading.text import decode, encoding_of
+from workers.reading.text import GAP, decode, encoding_of
 
 
 class Capture:
     def __init__(self, spool: Path | None = None) -> None:
-        """The file `spool` gets the whole stream, until that has passed the limit for reading it."""
-        self.spool, self._size = spool, 0
-        if spool:
-            spool.write_bytes(b"")
+        """Once the ends are not all of it, the file `spool` gets the stream, up to the limit for that."""
+        self._spool, self._size = spool, 0
         self._head = bytearray()
         self._tail = bytearray()
         self._dropped = 0
@@ -25,6 +23,7 @@ class Capture:
             capture._dropped = max(0, os.fstat(file.fileno()).st_size - 2 * limits.KEPT_BYTES)
             file.seek(capture._dropped, os.SEEK_CUR)
             capture.add(file.read(limits.KEPT_BYTES))
+        capture._spool, capture._size = path, path.stat().st_size
         return capture
 
     @property
@@ -32,15 +31,25 @@ class Capture:
         return not self._dropped
 
     def add(self, data: bytes) -> None:
-        if self.spool and self._size <= limits.WHOLE_BYTES:
-            with self.spool.open("ab") as file:
-                self._size += file.write(data)
+        self._size += len(data)
+        if self._spool and 2 * limits.KEPT_BYTES < self._size <= limits.WHOLE_BYTES:
+            try:
+                with self._spool.open("wb" if self.whole else "ab") as file:
+                    file.write(self._head + self._tail + data if self.whole else data)
+            except OSError:
+                self._spool = None
         room = limits.KEPT_BYTES - len(self._head)
         self._head += data[:room]
         self._tail += data[room:]
         if (excess := len(self._tail) - limits.KEPT_BYTES) > 0:
             del self._tail[:excess]
             self._dropped += excess
+
+    def entire(self) -> str | None:
+        """All of it; None if that is past the limit, or there was no room for it."""
+        if self._size > limits.WHOLE_BYTES or not (self.whole or self._spool):
+            return None
+        return decode(self._spool.read_bytes()) if self._spool and not self.whole else self.text()
 
     def text(self) -> str:
         """What was kept. The lines on either side of a gap go too, as half a number is a wrong number."""
@@ -50,7 +59,7 @@ class Capture:
         head = decode(bytes(self._head), encoding).rpartition("\n")[0]
         aligned = self._tail[-self._dropped % 4 :]
         tail = decode(bytes(aligned), encoding).partition("\n")[2]
-        return f"{head}\n[... the middle was not kept ...]\n{tail}"
+        return f"{head}\n{GAP}\n{tail}"
 
     def excerpt(self) -> str:
         """The ends, short enough for a log."""

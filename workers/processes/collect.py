@@ -12,7 +12,7 @@ from workers.processes.slot import Failed
 from workers.reading.located import Absent, read_place
 from workers.reading.outputs import accept
 from workers.reading.results import read_results
-from workers.reading.text import decode, fold, quote, uncoloured
+from workers.reading.text import fold, quote, uncoloured
 from workers.spec import Outcome, Simulator
 
 _PRINTED = ("standard output", "standard error")
@@ -24,16 +24,11 @@ def result_files(simulator: Simulator) -> list[str]:
     return list(dict.fromkeys(name for name in names if name))
 
 
-def needs_whole_output(simulator: Simulator) -> bool:
-    located = any(not (place.get("file") or simulator.results) for place in simulator.located.values())
-    return bool(located or simulator.fails_on or simulator.succeeds_on)
-
-
 class Leavings:
     def __init__(self, simulator: Simulator, folder: Path, stdout: Capture, stderr: Capture) -> None:
         self._simulator, self._folder = simulator, folder
-        self._printed = stdout, stderr
-        self._texts_read: dict[Path, str] = {}
+        self._printed = dict(zip(_PRINTED, (stdout, stderr), strict=True))
+        self._texts_read: dict[str, str] = {}
 
     def outcome(self, seconds: float) -> Outcome:
         """Raises `Failed`, or gives a failed outcome if some outputs were found."""
@@ -43,21 +38,24 @@ class Leavings:
         rest = [name for name in simulator.outputs if fold(name) not in located]
         outcome = self._ordinary(rest, seconds) if rest or not located else Outcome({}, seconds)
         values = {name: value for name, value in outcome.outputs.items() if fold(name) not in located}
+        sources, warnings = dict(outcome.sources), list(outcome.warnings)
         for name, place in simulator.located.items():
             file = place.get("file") or simulator.results
             try:
-                text = self._whole(file, self._folder / file) if file else self._stream(0)
-                values[name] = read_place(text, {**place, "file": file or ""})
+                text = self._whole(file or _PRINTED[0])
+                values[name], sources[name], doubts = read_place(text, {**place, "file": file or ""}, name)
+                warnings += doubts
             except (ValueError, Failed) as error:
-                if fold(name) in map(fold, simulator.outputs) and not outcome.failure:
+                if fold(name) not in map(fold, simulator.outputs):
+                    warnings.append(
+                        f"The output {name!r}, which the job does not need, is not kept: {error}."
+                    )
+                elif not outcome.failure:
                     cause = f"output {name!r} {'is missing: ' * isinstance(error, Failed)}{error}"
                     again = error.retry if isinstance(error, Failed) else isinstance(error, Absent)
                     outcome = replace(outcome, failure=cause, retry=again)
-        return (
-            replace(outcome, outputs=values)
-            if outcome.failure
-            else accept(values, simulator.outputs, seconds)
-        )
+        values = values if outcome.failure else accept(values, simulator.outputs).outputs
+        return replace(outcome, outputs=values, sources=sources, warnings=warnings)
 
     def excerpts(self) -> dict[str, str]:
         """For the log of a failed run."""
@@ -65,19 +63,21 @@ class Leavings:
         return {name: Capture.of_file(path).excerpt() for name, path in paths.items() if _readable(path)}
 
     def _ordinary(self, outputs: list[str], seconds: float) -> Outcome:
-        name, results = self._simulator.results, self._printed[0]
-        if name is not None:
-            if not _readable(self._folder / name):
-                raise Failed(
-                    f"the program wrote no readable {name!r}: set `results` to the file that it writes "
-                    f"(expected outputs: {', '.join(outputs)}; found: none)"
-                )
-            results = Capture.of_file(self._folder / name)
-        outcome = read_results(results.text(), outputs, self._simulator.patterns, seconds)
-        if outcome.failure and outcome.retry and not results.whole:
-            hint = f"; only the first and last {limits.KEPT_BYTES // 2**20} MiB were read"
-            return replace(outcome, failure=outcome.failure + hint)
-        return outcome
+        file = self._simulator.results
+        if file is not None and not _readable(self._folder / file):
+            raise Failed(
+                f"the program wrote no readable {file!r}: set `results` to the file that it writes "
+                f"(expected outputs: {', '.join(outputs)}; found: none)"
+            )
+        results = self._capture(file or _PRINTED[0])
+        text = results.entire()
+        outcome = read_results(text or results.text(), outputs, self._simulator.patterns, seconds)
+        if outcome.failure and outcome.retry and text is None:
+            hint = f"; it was cut: only the first and last {limits.KEPT_BYTES // 2**20} MiB were read"
+            outcome = replace(outcome, failure=outcome.failure + hint)
+        return replace(
+            outcome, sources={n: one._replace(file=file or "") for n, one in outcome.sources.items()}
+        )
 
     def _check_signs(self) -> None:
         """A run that says it failed would say so again with its seed; one that falls silent may not."""
@@ -91,26 +91,21 @@ class Leavings:
             raise Failed(f"nothing that the program printed or wrote matches succeeds_on, {quote(good)}")
 
     def _texts(self) -> Iterator[tuple[str, str]]:
-        for index, source in enumerate(_PRINTED):
-            yield source, self._stream(index)
-        for name in result_files(self._simulator):
-            if _readable(self._folder / name):
-                yield name, self._whole(name, self._folder / name)
+        written = [name for name in result_files(self._simulator) if _readable(self._folder / name)]
+        return ((name, self._whole(name)) for name in [*_PRINTED, *written])
 
-    def _stream(self, index: int) -> str:
-        path = self._printed[index].spool
-        assert path is not None
-        return self._whole(_PRINTED[index], path)
-
-    def _whole(self, name: str, path: Path) -> str:
-        if path in self._texts_read:
-            return self._texts_read[path]
-        if not _readable(path):
+    def _capture(self, name: str) -> Capture:
+        if name not in self._printed and not _readable(self._folder / name):
             raise Failed(f"the program wrote no readable {name!r}")
-        if path.stat().st_size > limits.WHOLE_BYTES:
-            limit = f"{limits.WHOLE_BYTES // 2**20} MiB"
-            raise Failed(f"{name} is over the limit of {limit} for reading it whole: write less", retry=False)
-        return self._texts_read.setdefault(path, uncoloured(decode(path.read_bytes())))
+        return self._printed.get(name) or Capture.of_file(self._folder / name)
+
+    def _whole(self, name: str) -> str:
+        if name not in self._texts_read:
+            if (text := self._capture(name).entire()) is None:
+                limit = f"{limits.WHOLE_BYTES // 2**20} MiB"
+                raise Failed(f"{name} is over the limit of {limit} for reading it whole: write less", False)
+            self._texts_read[name] = uncoloured(text)
+        return self._texts_read[name]
 
 
 def _readable(path: Path) -> bool:

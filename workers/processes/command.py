@@ -11,8 +11,9 @@ from pathlib import Path
 
 from workers.processes.bundle import Bundle, inside
 from workers.processes.capture import compose_log
-from workers.processes.collect import Leavings, needs_whole_output, result_files
+from workers.processes.collect import Leavings, result_files
 from workers.processes.guard import remove
+from workers.processes.kept import with_kept
 from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
 from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.templates import fill, fill_file
@@ -25,18 +26,27 @@ class Command:
         self._attempts = 0
 
     def run(self, inputs: Inputs, seed: Seed) -> Outcome:
-        simulator, slot = self._simulator, self.slot
         self._attempts += 1
-        folder = slot.folder() / f"run-{self._attempts}"
-        slot.forget_output(needs_whole_output(simulator))
+        folder = self.slot.folder() / f"run-{self._attempts}"
+        try:
+            return with_kept(self._attempt(folder, inputs, seed), folder, self._simulator.keep)
+        finally:
+            remove(str(folder))
+
+    def close(self) -> None:
+        self.slot.close()
+
+    def _attempt(self, folder: Path, inputs: Inputs, seed: Seed) -> Outcome:
+        simulator, slot = self._simulator, self.slot
+        slot.forget_output(spool=True)
         argv = list(simulator.command or ())
-        leavings, written = Leavings(simulator, folder, slot.stdout, slot.stderr), {}
+        leavings = Leavings(simulator, folder, slot.stdout, slot.stderr)
         began = time.monotonic()
         try:
             try:
                 argv = [fill(word, {"python": sys.executable, **inputs}, seed) for word in argv]
                 env = {name: fill(value, inputs, seed) for name, value in simulator.env.items()}
-                self._prepare(folder, inputs, seed)
+                lay_out(simulator, self._bundle, folder, inputs, seed)
             except ValueError as error:
                 raise Failed(str(error), retry=False) from None
             except (FileExistsError, IsADirectoryError, NotADirectoryError) as error:
@@ -45,40 +55,17 @@ class Command:
                 raise Failed(cause, retry=False) from None
             began = time.monotonic()
             self._execute(argv, folder, env)
-            seconds = time.monotonic() - began
-            outcome = leavings.outcome(seconds)
-            written = leavings.excerpts() if outcome.failure else {}
+            outcome = leavings.outcome(time.monotonic() - began)
         except Failed as failed:
             outcome = Outcome({}, time.monotonic() - began, str(failed), failed.retry)
-            written = leavings.excerpts()
             if not slot.lost and folder.is_dir() and shutil.disk_usage(folder).free == 0:
                 raise OSError(
                     errno.ENOSPC, f"the scratch disk ({folder.parent.parent}) is full: free it, or set TMPDIR"
                 ) from None
-        finally:
-            remove(str(folder))
         if outcome.failure is None:
             return outcome
         sections = {"standard output": slot.stdout.excerpt(), "standard error": slot.stderr.excerpt()}
-        return replace(outcome, log=compose_log(f"$ {shlex.join(argv)}", written | sections))
-
-    def close(self) -> None:
-        self.slot.close()
-
-    def _prepare(self, folder: Path, inputs: Inputs, seed: Seed) -> None:
-        self._bundle.unpack(folder)
-        for name, template in self._simulator.templates.items():
-            path = folder / inside(name)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                path.write_bytes(fill_file(self._bundle.read(template), inputs, seed))
-            except ValueError as error:
-                raise ValueError(f"template {template}: {error}") from None
-            path.chmod(self._bundle.mode(template))
-        for name in result_files(self._simulator):
-            path = folder / inside(name)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            remove(str(path))
+        return replace(outcome, log=compose_log(f"$ {shlex.join(argv)}", leavings.excerpts() | sections))
 
     def _execute(self, argv: list[str], folder: Path, env: dict[str, str]) -> None:
         slot, timeout = self.slot, self._simulator.timeout
@@ -95,6 +82,23 @@ class Command:
                 raise Failed(f"cannot run {argv[0]!r}: {_CRLF}", retry=False)
             said = slot.stderr.excerpt().strip().rpartition("\n")[2].strip()[:200]
             raise Failed(f"{Path(argv[0]).name} {ending(slot.status)}" + (f": {said}" if said else ""))
+
+
+def lay_out(simulator: Simulator, bundle: Bundle, folder: Path, inputs: Inputs, seed: Seed) -> None:
+    """A run's folder as the program finds it: shipped files, filled templates, and no results."""
+    bundle.unpack(folder)
+    for name, template in simulator.templates.items():
+        path = folder / inside(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            path.write_bytes(fill_file(bundle.read(template), inputs, seed))
+        except ValueError as error:
+            raise ValueError(f"template {template}: {error}") from None
+        path.chmod(bundle.mode(template))
+    for name in result_files(simulator):
+        path = folder / inside(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        remove(str(path))
 
 
 _CRLF = "its #! line ends in a Windows line end (CRLF): save the script with LF line ends"

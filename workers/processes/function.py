@@ -15,6 +15,7 @@ from workers import limits
 from workers.processes.bundle import Bundle, Snapshot
 from workers.processes.capture import compose_log
 from workers.processes.guard import remove
+from workers.processes.kept import with_kept
 from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
 from workers.reading.outputs import from_report
 from workers.spec import Inputs, Outcome, Seed, Simulator
@@ -51,6 +52,7 @@ class Function:
             outcome = from_report(report, simulator.outputs, report.get("seconds", 0.0))
         except Failed as failed:
             outcome = Outcome({}, time.monotonic() - began, str(failed), failed.retry)
+        outcome = with_kept(outcome, slot.folder() / "files", simulator.keep)
         if outcome.failure is None:
             return outcome
         sections = {

@@ -8,6 +8,7 @@ from typing import Any
 from workers.processes.bundle import Bundle
 from workers.processes.command import Command
 from workers.processes.function import Function
+from workers.processes.secrets import secret_values, without
 from workers.reading.outputs import from_report
 from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.values import attempt
@@ -34,6 +35,7 @@ class Runner:
     def run(self, inputs: Inputs, seed: Seed) -> Outcome:
         """Make one attempt. A simulator's fault is a failed outcome; this machine's is an OSError."""
         began = time.monotonic()
+        secrets = secret_values(self._simulator.secrets)
         driver = self._take()
         outcome = None
         if driver:
@@ -46,7 +48,7 @@ class Runner:
                 self._give_back(driver, sound=outcome is not None)
         if outcome is None or (outcome.failure and self._closed):
             return Outcome({}, time.monotonic() - began, _STOPPED, retry=False)
-        return outcome
+        return without(secrets, outcome)
 
     def close(self) -> None:
         """End every process and remove all scratch. Attempts under way, and any later ones, fail."""

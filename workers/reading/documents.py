@@ -10,6 +10,7 @@ from xml.parsers import expat
 _ATTRIBUTE = re.compile(r"(?:(.*)/)?@([^]/\[=]+)")
 _STEP = re.compile(r"""\.?(?:\[(-?\d+|\*)\]|\[(?:"([^"]*)"|'([^']*)')\]|([^.\[\]]+))""")
 _OBJECT = re.compile(r'(?=\{\s*")')
+_COLON = re.compile(r'\s*:\s*"?')
 _ARRAY = re.compile(
     r'\s*(?=\[\s*(?:[\[{"\]]|[-+\d.eE]+\s*(?:,|\]\s*$)))'
 )  # but no log that opens with [1] or [INFO]
@@ -17,14 +18,15 @@ _ARRAY = re.compile(
 
 class Found(NamedTuple):
     text: str
-    line: int = 0  # if it is known
+    line: int
+    column: int = 0
 
 
 def in_xml(text: str, path: str) -> Iterator[Found]:
     """`path` is ElementTree's subset of XPath, and may end in /@attribute. It starts at the root element,
     whose own name may be written or not."""
     elements, attribute = xml_path(path)
-    root, lines = _parsed(text)
+    root, lines = parsed_xml(text)
     top = Element("")
     top.append(root)
     for element in root.findall(elements) or top.findall(elements):
@@ -52,9 +54,13 @@ def in_json(text: str, path: str) -> Iterator[Found]:
     """
     steps = json_path(path)
     try:
-        for document in _documents(text):
+        line, counted = 1, 0
+        for start, document in _documents(text):
             for value in _walk(document, steps):
-                yield Found(value if isinstance(value, str) else json.dumps(value))
+                shown = value if isinstance(value, str) else json.dumps(value)
+                at = max(_written_at(text, max(start, counted), steps, shown), counted)
+                line, counted = line + text.count("\n", counted, at), at
+                yield Found(shown, line, at - text.rfind("\n", max(at - 10_000, 0), at) - 1)
     except RecursionError:
         raise ValueError("the JSON is nested too deep") from None
 
@@ -75,7 +81,7 @@ def json_path(path: str) -> list[str | int]:
     return steps
 
 
-def _parsed(text: str) -> tuple[Element, dict[Element, int]]:
+def parsed_xml(text: str) -> tuple[Element, dict[Element, int]]:
     """Namespaces' prefixes are dropped, and a document that declares entities is refused."""
     builder, parser, lines = TreeBuilder(), expat.ParserCreate(), dict[Element, int]()
 
@@ -97,8 +103,22 @@ def _parsed(text: str) -> tuple[Element, dict[Element, int]]:
     return builder.close(), lines
 
 
-def _documents(text: str) -> Iterator[Any]:
-    """Numbers stay text, as they were written."""
+def _written_at(text: str, start: int, steps: list[str | int], value: str) -> int:
+    """Python's parser keeps no places, so the path's last name is looked for with the value after it."""
+    name = next((step for step in reversed(steps) if isinstance(step, str)), "")
+    at = start
+    while (at := text.find(f'{name}"', at, start + 2**16 * (1 if start else 2**10))) >= 0:
+        at += len(name) + 1
+        if lead := _COLON.match(text, at):
+            if text.startswith(value, lead.end()):
+                return lead.end()
+            if text[lead.end() : lead.end() + 1] == "[":
+                return max(text.find(value, lead.end()), start)
+    return max(text.find(value, start, start + 2**16), start)
+
+
+def _documents(text: str) -> Iterator[tuple[int, Any]]:
+    """Each with its start. Numbers stay text, as they were written."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     match = _ARRAY.match(text) or _OBJECT.search(text)
     while match:
@@ -106,7 +126,7 @@ def _documents(text: str) -> Iterator[Any]:
             document, end = decoder.raw_decode(text, match.end())
         except json.JSONDecodeError as error:
             raise ValueError(f"the JSON is damaged at line {error.lineno} ({error.msg.lower()})") from None
-        yield document
+        yield match.end(), document
         match = _OBJECT.search(text, end)
 
 

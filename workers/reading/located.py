@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from statistics import fmean
+from typing import NamedTuple
 
 from workers.reading.documents import Found, in_json, in_xml
 from workers.reading.outputs import Printed, finite
 from workers.reading.series import in_column
-from workers.reading.text import decimal_mark
+from workers.reading.text import around, decimal_mark
+from workers.spec import Source
 
 Place = Mapping[str, str]  # one of KINDS with its path, name or pattern; perhaps `file` and `take`
 
@@ -20,6 +22,12 @@ _SUMMARIES: dict[str, Callable[[list[float]], float]] = {
 }
 
 
+class Reading(NamedTuple):
+    value: float
+    source: Source
+    warnings: list[str]
+
+
 class Absent(ValueError):
     """Nothing is there, or what is there is cut short. Another attempt may end otherwise."""
 
@@ -28,8 +36,14 @@ def in_text(text: str, pattern: str) -> Iterator[Found]:
     """The first group that takes part, in each match."""
     line, counted = 1, 0
     for match in re.finditer(pattern, text, re.MULTILINE):
-        line, counted = line + text.count("\n", counted, match.start()), match.start()
-        yield Found(next((group for group in match.groups() or [match[0]] if group is not None), ""), line)
+        group = next((index for index, one in enumerate(match.groups(), 1) if one is not None), 0)
+        at = max(match.start(group), counted)
+        line, counted = line + text.count("\n", counted, at), at
+        yield Found(
+            match[group] if group or not match.groups() else "",
+            line,
+            at - text.rfind("\n", max(at - 10_000, 0), at) - 1,
+        )
 
 
 KINDS: dict[str, Callable[[str, str], Iterable[Found]]] = {
@@ -40,7 +54,7 @@ KINDS: dict[str, Callable[[str, str], Iterable[Found]]] = {
 }
 
 
-def read_place(text: str, place: Place) -> float:
+def read_place(text: str, place: Place, output: str = "") -> Reading:
     """A ValueError's message goes on from the output's name."""
     kind = next(kind for kind in KINDS if kind in place)
     where = f"{kind} = {place[kind]!r:.120} in {place.get('file') or 'the standard output'}"
@@ -56,16 +70,42 @@ def read_place(text: str, place: Place) -> float:
         raise ValueError(f'has {len(found)} values at {where}: {some}. Narrow the path, or add take = "last"')
     marks = frozenset(filter(None, (decimal_mark(one.text) for one in found[:100] + found[-100:])))
     numbers = []
-    for one in found[:1] if take == "first" else found[-1:] if take == "last" else found:
+    taken = found[:1] if take == "first" else found[-1:] if take == "last" else found
+    for one in taken:
         try:
             numbers.append(finite(Printed(one.text, marks)))
         except ValueError as error:
             raise ValueError(f"{error}, at {where}{_line(one)}") from None
     try:
-        return _SUMMARIES.get(take, min)(numbers)
+        value = _SUMMARIES.get(take, min)(numbers)
     except OverflowError:
         raise ValueError(f"has a {take} that is too large, at {where}") from None
+    shown = taken[numbers.index(value)] if take in ("min", "max") else taken[0]
+    source = source_of(text, shown, len(found))._replace(file=place.get("file", ""), take=take)
+    doubtful = kind == "pattern" and "take" not in place
+    return Reading(value, source, unlike_matches(text, output, found) if doubtful else [])
+
+
+def source_of(text: str, found: Found, among: int) -> Source:
+    line = text.split("\n", found.line)[found.line - 1]
+    return Source("", found.line, around(line, found.column or line.find(found.text)), among)
+
+
+def unlike_matches(text: str, output: str, found: list[Found]) -> list[str]:
+    """A warning if a pattern's last match follows other words than an earlier one does."""
+    lines = text.split("\n") if found[1:] else []
+    leads = {
+        tuple(re.findall(r"[^\W\d]{2,}", lines[one.line - 1][: one.column][-200:])): one
+        for one in (found[:2] + found[-50:] if lines else [])
+    }
+    others = [one for one in leads.values() if one is not found[-1]]
+    return [
+        f"The pattern of {output} also matches line {one.line}, and its last match counts. Narrow it, or add "
+        "`take` under [simulator.outputs]:"
+        + "".join(f"\n  line {m.line}: {source_of(text, m, 1).text}" for m in (one, found[-1]))
+        for one in others[-1:]
+    ]
 
 
 def _line(found: Found) -> str:
-    return f" (line {found.line})" if found.line else ""
+    return f" (line {found.line})"

@@ -1,15 +1,10 @@
 """One column of a table in a log or a file, row by row."""
 
-import re
 from collections.abc import Iterator
 
 from workers.reading.documents import Found
-from workers.reading.tables import Row, Table, find_header, rows_from
+from workers.reading.tables import Row, Table, find_header, is_summary, rows_from
 from workers.reading.text import fold, looks_numeric, quote
-
-_SUMMARY = re.compile(
-    r"totals?|sum|mean|average|avg|median|(min|max)(imum)?|sd|std(dev)?|stdev|variance|count"
-)
 
 
 def in_column(text: str, name: str) -> Iterator[Found]:
@@ -25,7 +20,7 @@ def in_column(text: str, name: str) -> Iterator[Found]:
     for line, cells in rows_from(lines, index + 1, table.delimiter):
         heads = len(cells) == len(table.header) > 1 and all(cells) and not any(map(looks_numeric, cells))
         if cells == table.header or (heads and fold(name) in map(fold, cells)):
-            table, first, stranger = Table(cells, [], table.delimiter), None, None
+            table, first, stranger = Table(cells, [], table.delimiter, line), None, None
             column = table.column(name)
         elif column is not None and (row := _data(table, (line, cells), first)):
             if stranger:
@@ -44,7 +39,7 @@ def _data(table: Table, row: Row, first: list[str] | None) -> list[str] | None:
     width, spaced = len(table.header), not table.delimiter.strip(" ")
     counted = looks_numeric((first or cells)[0])  # the rows begin with a number
     numbers = sum(map(looks_numeric, cells))
-    if cells[0].startswith("#") or (_SUMMARY.fullmatch(fold(cells[0]).strip(":.")) and (counted or first)):
+    if cells[0].startswith("#") or (is_summary(cells[0]) and (counted or first)):
         return None
     if spaced and len(cells) == len(first or cells) == width + 1 and numbers >= width:
         return cells[1:]  # pandas prints an index, which has no heading

@@ -2,20 +2,33 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
-from workers.reading.text import decimal_mark, fold, listing, looks_numeric, parse_local_number, quote
+from workers.reading.text import (
+    decimal_mark,
+    fold,
+    listing,
+    looks_numeric,
+    parse_local_number,
+    quote,
+    without_unit,
+)
 
 Row = tuple[int, list[str]]  # a line number, from 1, and its cells
 
 SPACES = " "  # as a delimiter: any run of white space
 _COLUMNS = "  "  # as a delimiter: two or more spaces, for names that hold single ones
 _DELIMITERS = ("\t", ";", ",", "|", SPACES, _COLUMNS)
+_NEAR = 1000  # lines after a sound header, in which a better one is still looked for
 _RULE = re.compile(r"[\s\-=_+|:~`,;\u2500-\u257f]*")
 _BARS = str.maketrans("│┃║", "|||")
+_SUMMARY = re.compile(
+    r"(grand |sub-? ?|overall )?(totals?|sum|summe|mean|average|avg|median|(min|max)(imum)?|sd|variance|count"
+    r"|(standard |std?\.? ?)dev(iation)?|std|mittelwert|gesamt|moyenne)( \(.*\)| of .*| over .*)?"
+)
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 
@@ -24,12 +37,15 @@ class Table:
     header: list[str]
     rows: list[Row]
     delimiter: str = ","
+    line: int = 0  # of the header
 
     def column(self, name: str) -> int | None:
-        """The index of a column: by its exact name, or else ignoring letter case."""
-        found = [i for i, cell in enumerate(self.header) if cell == name] or [
-            i for i, cell in enumerate(self.header) if fold(cell) == fold(name)
-        ]
+        """The index of a column: by its exact name, or else ignoring letter case, and then a unit."""
+        found = (
+            [i for i, cell in enumerate(self.header) if cell == name]
+            or [i for i, cell in enumerate(self.header) if fold(cell) == fold(name)]
+            or [i for i, cell in enumerate(self.header) if fold(without_unit(cell)[0]) == fold(name)]
+        )
         if len(found) > 1:
             raise ValueError(
                 f"columns {found[0] + 1} and {found[1] + 1} are both named {quote(name)}: rename one"
@@ -63,59 +79,72 @@ class Table:
         )
 
 
-def read_table(text: str, wanted: Sequence[str]) -> Table:
-    """Read the table whose header has the most of the `wanted` names. Rows are as wide as the header."""
-    table = find_table(text, wanted)
-    if table is None:
-        first = next((line.strip() for line in text.split("\n") if line.strip()), "")
-        raise ValueError(
-            f"found no header with any of the columns {listing(wanted)}: put a line of column names "
+class NoHeader(ValueError):
+    """The text has none of the columns."""
+
+
+def read_tables(text: str, wanted: Sequence[str]) -> Iterator[Table]:
+    """The table whose header has the most of the `wanted` names, and one for each later header of them.
+
+    Rows are as wide as their header.
+    """
+    lines, names = text.split("\n"), {fold(name) for name in wanted}
+    if (found := find_header(lines, wanted)) is None:
+        first = next((line.strip() for line in lines if line.strip()), "")
+        raise NoHeader(
+            f"found no header with any of the columns {listing(wanted, 6)}: put a line of column names "
             f"above the rows (the text starts with {quote(first)})"
         )
-    width = len(table.header)
-    rows = []
-    for line, cells in table.rows:
-        if cells[0].startswith("#") and not any(cells[1:]):
-            continue
-        # Between spaces an empty cell leaves no trace, so there is no telling which one is absent.
-        if any(cells[width:]) or (len(cells) < width and table.delimiter in (SPACES, _COLUMNS)):
-            raise table.misfit((line, cells))
-        rows.append((line, (cells + [""] * width)[:width]))
-    return Table(table.header, rows, table.delimiter)
+    while found:
+        (index, table), found, rows = found, None, []
+        width = len(table.header)
+        for line, cells in rows_from(lines, index + 1, table.delimiter):
+            if cells == table.header:
+                continue
+            if not any(map(looks_numeric, cells)) and (found := find_header(lines, wanted, True, [line - 1])):
+                if sum(fold(without_unit(cell)[0]) in names for cell in found[1].header) > 1:
+                    break
+                found = None
+            # Between spaces an empty cell leaves no trace, so there is no telling which one is absent.
+            misfit = any(cells[width:]) or (len(cells) < width and table.delimiter in (SPACES, _COLUMNS))
+            if (cells[0].startswith("#") and not any(cells[1:])) or (
+                misfit and (cells[0].startswith(("#", "//")) or is_summary(cells[0]))
+            ):
+                continue
+            if misfit:
+                raise table.misfit((line, cells))
+            rows.append((line, (cells + [""] * width)[:width]))
+        yield replace(table, rows=rows)
 
 
-def find_table(text: str, wanted: Sequence[str], last: bool = False) -> Table | None:
-    """Find the first (or last) best header. Every later line is a row, whatever its width."""
-    lines = text.split("\n")
-    if (found := find_header(lines, wanted, last)) is None:
-        return None
-    index, table = found
-    return replace(
-        table, rows=[row for row in rows_from(lines, index + 1, table.delimiter) if row[1] != table.header]
-    )
+def is_summary(cell: str) -> bool:
+    """Whether it labels a row that sums up others."""
+    return bool(_SUMMARY.fullmatch(fold(cell).strip("*:. ")))
 
 
-def find_header(lines: list[str], wanted: Sequence[str], last: bool = False) -> tuple[int, Table] | None:
-    """The index of the first (or last) best header, and its table without rows."""
+def find_header(
+    lines: list[str], wanted: Sequence[str], in_log: bool = False, among: Iterable[int] | None = None
+) -> tuple[int, Table] | None:
+    """The index of the first best header, of all lines or `among` some, and its table without rows."""
     names = {fold(name) for name in wanted}
     best: tuple[tuple[bool, int, bool], int, str] | None = None
     candidates = (
         index
-        for index in (reversed(range(len(lines))) if last else range(len(lines)))
+        for index in (range(len(lines)) if among is None else among)
         if (folded := fold(lines[index]).replace('""', '"')) and any(name in folded for name in names)
     )
     for index in candidates:
         line = lines[index].translate(_BARS)
-        if best and best[0] == (True, len(names), True):
+        if best and best[0][0] and best[0][2] and (best[0][1] == len(names) or index > best[1] + _NEAR):
             break
         for delimiter in _DELIMITERS:
             if delimiter.strip(" ") not in line:
                 continue
             header = _header(line, delimiter)
-            count = len(names & {fold(cell) for cell in header})
+            count = len(names & {fold(name) for cell in header for name in (cell, without_unit(cell)[0])})
             if not count or (len(header) == 1 and delimiter != _COLUMNS):
                 continue
-            if last and any(cell[-1:].isdigit() and looks_numeric(cell) for cell in header):
+            if in_log and any(cell[-1:].isdigit() and looks_numeric(cell) for cell in header):
                 continue  # in a log, a line with numbers of its own is a remark
             # A title may hold the names too, but it has no row of numbers under it. A row of units may
             # come between a header and its numbers.
@@ -127,7 +156,7 @@ def find_header(lines: list[str], wanted: Sequence[str], last: bool = False) -> 
     if best is None:
         return None
     _, index, delimiter = best
-    return index, Table(_header(lines[index].translate(_BARS), delimiter), [], delimiter)
+    return index, Table(_header(lines[index].translate(_BARS), delimiter), [], delimiter, index + 1)
 
 
 def _header(line: str, delimiter: str) -> list[str]:

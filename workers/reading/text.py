@@ -5,6 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+MASK = "***"  # in place of a secret
+GAP = "[... the middle was not kept ...]"  # a line of its own, in a text that is too long
+
 _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -63,9 +66,22 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def without_unit(name: str) -> tuple[str, str]:
+    """`cost (USD)` is `cost`, and `USD`."""
+    unit = re.search(r"(?<=\S)\s+[(\[]([^()\[\]]*)[)\]]$", name[-200:])
+    return (name[: -len(unit[0])], unit[1]) if unit else (name, "")
+
+
 def quote(text: str, most: int = 60) -> str:
     """Quote text for a one-line message."""
     return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def around(line: str, column: int, most: int = 100) -> str:
+    """The part of a line that leads up to this column, and a little more."""
+    start = max(column - 2 * most // 3, 0) if len(line.strip()) > most else 0
+    part = " ".join(line[start : start + 4 * most].split())
+    return "..." * bool(line[:start].strip()) + part[:most] + "..." * (len(part) > most)
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

@@ -1,0 +1,40 @@
+"""Runs whose output has another shape than the job's other runs, so that a name may have found another thing.
+
+A round is judged when it is whole, so the order in which its runs ended changes nothing.
+"""
+
+from collections import Counter
+from collections.abc import Collection
+
+from orchestrator.journal.lines import Event
+from orchestrator.journal.record import Record
+from workers.spec import Shape
+
+_MEND = "If that is in order, give its place under [simulator.outputs]"
+
+
+def suspects(record: Record, numbers: Collection[int]) -> list[Event]:
+    """An event for each of these runs that is to count as failed."""
+    events = []
+    shaped = {number: shapes for number, shapes in record.shapes.items() if not record.runs[number].failure}
+    counts = Counter(item for shapes in shaped.values() for item in shapes.items())
+    usual = {name: shape for (name, shape), _ in reversed(counts.most_common())}
+    for number in sorted(shaped.keys() & numbers):
+        for name, shape in shaped[number].items():
+            if counts[name, usual[name]] > counts[name, shape] and (how := _unlike(shape, usual[name])):
+                failure = f"output {name!r} is suspect: {how}. {_MEND}"
+                events.append({"event": "suspect", "run": number, "failure": failure})
+                break
+    return events
+
+
+def _unlike(shape: Shape, usual: Shape) -> str:
+    if shape.kind != usual.kind:
+        return f"it is in {shape.kind}, and in other runs in {usual.kind}"
+    if shape.unit and usual.unit and shape.unit.rstrip("s") != usual.unit.rstrip("s"):
+        return f"its unit is {shape.unit}, and in other runs {usual.unit}"
+    if shape.rank < usual.rank:
+        return "the statement that other runs end with is not there, and this value is an earlier one"
+    if usual.ended and not shape.ended and shape.rank == usual.rank:
+        return "it is the last of a series that breaks off, where other runs go on to an end"
+    return ""

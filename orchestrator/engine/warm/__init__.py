@@ -1,0 +1,1 @@
+"""Earlier runs as a warm start: from tables, workbooks, job folders and results."""

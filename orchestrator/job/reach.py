@@ -1,0 +1,77 @@
+"""Whether each input reaches a program, and whether something else in braces was meant to carry it."""
+
+import re
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+
+from orchestrator.job.mistakes import Mistake, is_slip
+from orchestrator.job.package import Package
+from workers.processes.bundle import Bundle
+from workers.reading.text import decode, fold
+from workers.templates import placeholders
+
+
+def check_reach(package: Package) -> None:
+    """Each of two doubts may have a reason, but not both: an input is nowhere, and its like is in braces."""
+    texts = _texts(package)
+    strangers = _strangers(package, texts)
+    for name in _unreached(package, texts):
+        if close := get_close_matches(fold(name), {fold(one): one for one in strangers}, 1, 0.75):
+            typed = next(one for one in strangers if fold(one) == close[0])
+            raise Mistake(
+                ("inputs", name),
+                f"this input is in no template, command or env, and {strangers[typed]} has {{{typed}}}, "
+                f"which is never filled. Did you mean {{{name}}} there?",
+            )
+
+
+def reach_warnings(package: Package) -> list[str]:
+    job, texts = package.job, _texts(package)
+    ours = [*job.inputs, *job.formulas, "seed"]
+    warnings = [
+        f"The input '{name}' is in no template, command or env, so the simulator never sees it. "
+        f"Write {{{name}}} where it belongs."
+        for name in _unreached(package, texts)
+    ]
+    for typed, where in _strangers(package, texts).items():
+        if meant := [name for name in ours if fold(typed) == fold(name) or is_slip(typed, name)]:
+            warnings.append(f"{where} has {{{typed}}}, which is never filled. Did you mean {{{meant[0]}}}?")
+    for where, text in texts.items():
+        for name in ours:
+            if doubled := re.search(rf"\{{\{{{re.escape(name)}\}}\}}|\$\{{{re.escape(name)}\}}", text):
+                left = doubled[0].replace(f"{{{name}}}", "VALUE")
+                warnings.append(f"{where} has {doubled[0]}, which becomes {left}. Did you mean {{{name}}}?")
+    return warnings[:10]
+
+
+def _texts(package: Package) -> dict[str, str]:
+    settings, bundle = package.job.simulator, Bundle(package.bundle)
+    if not settings.command:
+        return {}
+    decks = {path: decode(bundle.read(path)) for path in package.simulator().templates.values()}
+    return decks | {"the command": "\n".join(settings.command), "env": "\n".join(settings.env.values())}
+
+
+def _unreached(package: Package, texts: Mapping[str, str]) -> Iterator[str]:
+    """One input of an equality may be left for the program to work out."""
+    job = package.job
+    names = [name for text in texts.values() for name, _ in placeholders(text, [*job.inputs, *job.formulas])]
+    reached = set[str]()
+    while names:
+        if (name := names.pop()) not in reached:
+            reached.add(name)
+            names += job.sheet.trees[name].names if name in job.formulas else []
+    for rule in job.rules:
+        if rule.sign == "==" and len(rest := set(rule.linear or ()) - reached) == 1:
+            reached |= rest
+    return (name for name in job.free if texts and name not in reached)
+
+
+def _strangers(package: Package, texts: Mapping[str, str]) -> dict[str, str]:
+    """Names in braces that are none of ours, each with where it stands."""
+    ours = {*package.job.inputs, *package.job.formulas, "seed", "python"}
+    found: dict[str, str] = {}
+    for where, text in texts.items():
+        typed = [name for name, _ in placeholders(text, ours)] + re.findall(r"\{( +[^{}\n]{1,80})\}", text)
+        found |= {name: where for name in typed if name not in ours and not name.startswith("seed.")}
+    return found
