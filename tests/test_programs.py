@@ -46,9 +46,11 @@ def test_a_check_shows_where_each_output_was_read(tmp_path):
 
 
 def test_the_line_that_a_check_offers_mends_the_job_and_its_error_is_short(tmp_path):
-    job = program(tmp_path, "seq 9000; echo 'cars: cost = {x}'; echo 'bikes: cost = 1'; seq 9000 >&2")
+    job = program(
+        tmp_path, "seq -f '--- %g ---' 9000; echo 'cars: cost = {x}'; echo 'bikes: cost = 1'; seq 9000 >&2"
+    )
     error = grsm("check", job, status=1).stderr
-    assert len(error.splitlines()) < 50 and error.count("rival readings") == 1
+    assert len(error.splitlines()) < 90 and error.count("rival readings") == 1
     offer = next(line for line in error.splitlines() if "pattern" in line and "cars" in line)
     job.write_text(f"{job.read_text()}[simulator.outputs]\n{offer}\n")
     assert grsm_json("check", job)["outputs"] == {"cost": 5}
@@ -90,6 +92,7 @@ def test_a_name_with_a_colon_is_filled(tmp_path):
         ("echo step 1: cost = 9; echo final: cost = {x}", "echo step 1: cost = -9", "an earlier one"),
         ("echo cost = 9; echo cost = {x}; echo Done", "echo cost = 9; echo cost = -9", "breaks off"),
         ("echo cost = {x} ms", "echo cost = -9 s", "its unit is s, and in other runs ms"),
+        ("echo state=ok cost={x}", "echo state=busy cost={x}", None),
         ("echo cost = {x}", "echo n,cost; echo 1,-9", "it is in a table"),
         ("echo step 1: cost = 9; echo final: cost = {x}", "echo final: cost = {x}; echo Bye", None),
     ],

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
+from orchestrator.engine.messages import brief, expected_and_found, kind_of
 from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.rounds import brief, expected_and_found, kind_of, make_runs
+from orchestrator.engine.rounds import make_runs
 from orchestrator.engine.suspects import suspects
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job

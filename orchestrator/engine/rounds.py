@@ -1,18 +1,15 @@
 """Make a round's runs, and journal each as it completes."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
+from orchestrator.engine.messages import kind_of
 from orchestrator.engine.pool import Attempt, Pool, Slots
-from orchestrator.job.model import Job
-from orchestrator.job.objective import missing_outputs
 from orchestrator.job.working import after_run, before_run
 from orchestrator.journal.files import save_files
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
 from orchestrator.runs import Run
-from workers.reading.text import listing
 from workers.spec import Outcome
 
 _MOST_WARNINGS = 10
@@ -70,10 +67,9 @@ def attempt_event(journal: Journal, run: Run, outcome: Outcome, again: bool = Fa
 
 
 def _keep_and_warn(journal: Journal, run: Run, outcome: Outcome) -> list[Event]:
-    """Save the run's files. Warnings that differ only in their numbers are given once."""
-    warnings = (
-        list(outcome.warnings) if journal.record.rounds else []
-    )  # a check has none, and lists them itself
+    """Save the run's files, and give each kind of warning once."""
+    searching = bool(journal.record.rounds)  # a check lists the warnings itself
+    warnings = list(outcome.warnings) if searching else []
     if journal.folder and journal.record.job.simulator.keep:
         warnings += filter(None, [save_files(journal.folder, run.number, outcome.files)])
     events: list[Event] = []
@@ -82,24 +78,3 @@ def _keep_and_warn(journal: Journal, run: Run, outcome: Outcome) -> list[Event]:
             journal.warned.add(kind)
             events.append({"event": "notice", "text": f"Run {run.number}: {text}"})
     return events
-
-
-def kind_of(warning: str) -> str:
-    return re.sub(r"[-+.\d]", "", warning.partition("\n")[0])[:60]
-
-
-def brief(log: str) -> str:
-    """A failure's log, short enough for a terminal: its opening, and the ends of each section."""
-    opening, *sections = re.split(r"(?m)^(?=--- .* ---$)", log)
-    lines = opening.splitlines()[:40]
-    for section in sections:
-        title, *body = section.splitlines()
-        lines += [title, *(body if len(body) <= 14 else [*body[:3], "[...]", *body[-10:]])]
-    return "\n".join(line if len(line) <= 500 else f"{line[:200]} [...] {line[-100:]}" for line in lines)
-
-
-def expected_and_found(job: Job, failed: Run) -> str:
-    found = f"Outputs expected: {', '.join(job.measured)}. Found: {listing(failed.outputs)}."
-    return "\n".join(
-        [found, *(missing_outputs(job, failed.outputs) if "is missing" in str(failed.failure) else [])]
-    )

@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from orchestrator.engine.history import extended, problem_and_history, seed_salt
-from orchestrator.engine.rounds import brief, expected_and_found
+from orchestrator.engine.messages import brief, expected_and_found
 from orchestrator.engine.suspects import suspects
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job

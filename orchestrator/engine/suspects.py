@@ -33,7 +33,7 @@ def _unlike(shape: Shape, usual: Shape) -> str:
         return f"it is in {shape.kind}, and in other runs in {usual.kind}"
     if shape.unit and usual.unit and shape.unit.rstrip("s") != usual.unit.rstrip("s"):
         return f"its unit is {shape.unit}, and in other runs {usual.unit}"
-    if shape.rank < usual.rank:
+    if shape.rank < usual.rank and not (shape.rank and shape.ended):
         return "the statement that other runs end with is not there, and this value is an earlier one"
     if usual.ended and not shape.ended and shape.rank == usual.rank:
         return "it is the last of a series that breaks off, where other runs go on to an end"

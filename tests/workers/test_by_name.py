@@ -168,7 +168,7 @@ def test_a_damaged_or_partial_last_word_is_no_result(text):
         ("cost = 12.5\ncost ....... 11", "cost ....... 11"),
         ("cost = 12.5\ncost (per day) = 11", "per day"),
         ("cost = 11\nSolving again to estimate the error.\ncost = 12.5", "cost = 11"),
-        ("Valeurs initiales : cost = 0\ncost : 12.5 kWh", "initiales"),
+        ("Bilan\nValeurs initiales : cost = 0\ncost : 12.5 kWh", "initiales"),
         ("pump 1: cost = 11\npump 2: cost = 12.5", "pump 1"),
         ("rep,cost\n1,11\n2,12.5", "1,11"),
         ("cost = 11\nprogress 100%cost = 12.5", "cost = 11"),

@@ -83,16 +83,17 @@ class NoHeader(ValueError):
     """The text has none of the columns."""
 
 
-def read_tables(text: str, wanted: Sequence[str]) -> Iterator[Table]:
-    """The table whose header has the most of the `wanted` names, and one for each later header of them.
+def read_tables(text: str, columns: Sequence[str], prefixes: Sequence[str] = ()) -> Iterator[Table]:
+    """The table whose header has the most of these `columns`, and one for each later header of them.
 
-    Rows are as wide as their header.
+    A name may have one of the `prefixes`. Rows are as wide as their header.
     """
+    wanted = [prefix + name for prefix in ("", *prefixes) for name in columns]
     lines, names = text.split("\n"), {fold(name) for name in wanted}
     if (found := find_header(lines, wanted)) is None:
         first = next((line.strip() for line in lines if line.strip()), "")
         raise NoHeader(
-            f"found no header with any of the columns {listing(wanted, 6)}: put a line of column names "
+            f"found no header with any of the columns {listing(columns)}: put a line of column names "
             f"above the rows (the text starts with {quote(first)})"
         )
     while found:

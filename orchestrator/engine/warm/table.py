@@ -22,11 +22,11 @@ _UNFINISHED = ("pruned", "running", "waiting")  # a pruned trial's value is from
 
 def from_table(job: Job, path: Path) -> list[Run]:
     """Of a workbook, the first sheet that has such a table."""
-    names = [*job.inputs, *job.measured]
-    wanted, faults = [*names, *(prefix + name for prefix in _OPTUNA for name in names)], []
+    faults = []
     for sheet, text in sheets_of(path):
         try:
-            return [run for table in read_tables(text, wanted) for run in _runs(job, _renamed(job, table))]
+            tables = read_tables(text, [*job.inputs, *job.measured], _OPTUNA)
+            return [run for table in tables for run in _runs(job, _renamed(job, table))]
         except ValueError as error:
             faults.append(f"{path}{f', sheet {sheet!r}' if sheet else ''}: {error}.")
             if not isinstance(error, NoHeader):

@@ -62,7 +62,8 @@ def _as_spelt(mentions: Sequence[Mention], output: str) -> tuple[list[Mention], 
     """One statement of the name as the job spells it puts `Cost` and `cost (per day)` aside."""
     exact = [one for one in mentions if one.name == output]
     rest = [one for one in mentions if one.name != output]
-    settled = len(exact) == 1 or (exact and exact[-1].label.every & FINAL)
+    settled = len(exact) == 1 or bool(exact and exact[-1].label.every & FINAL)
+    settled = settled and len({one.kind == "a table" for one in mentions}) == 1
     if not settled or exact[-1].label.rank == 0 or any(one.label.rank > exact[-1].label.rank for one in rest):
         return list(mentions), []
     return exact, [one for one in rest if not one.label.words & (OTHER | OTHER_ALONE)]
@@ -76,17 +77,18 @@ def _claim(series: list[Mention], output: str, tabled: bool) -> tuple[bool, bool
 
 
 def _standing(series: list[Mention], others: list[Mention], output: str, tabled: bool) -> Standing:
+    """`ours` and `theirs` are the words that only the chosen series has, and only the other."""
     chosen, other = series[-1], others[-1]
     ours, theirs = chosen.label.every - other.label.every, other.label.every - chosen.label.every
     if _claim(others, output, tabled) < _claim(series, output, tabled):
         return _of_lesser_claim(chosen, other, ours, theirs)
-    if ours & OTHER or (ours and ours <= OTHER_ALONE):
+    if ours & OTHER or (ours and ours <= OTHER_ALONE):  # it is itself a spread or a timing
         return Standing.RIVAL
     if not ours and not theirs:
         return _within(chosen, other)
     if chosen.label.follows(other.label):
         return Standing.PASSED if len(series) < 2 or others[-1].line < series[0].line else Standing.POSSIBLE
-    if theirs & FINAL and not ours & FINAL:
+    if theirs & FINAL and not ours & FINAL:  # the result came before it
         return Standing.RIVAL
     if not ours and _is_introduced(chosen, other) and not theirs & (PROGRESS | BEFORE):
         return Standing.POSSIBLE
@@ -95,14 +97,18 @@ def _standing(series: list[Mention], others: list[Mention], output: str, tabled:
     if ours & FINAL and not theirs & FINAL:  # but "final residuals" may not sum up "outlet"
         subjects = ours - FINAL and theirs and not theirs & (PROGRESS | BEFORE)
         return Standing.POSSIBLE if subjects else Standing.PASSED
-    if theirs & (PROGRESS | BEFORE) and not ours & BEFORE:
+    if theirs & (PROGRESS | BEFORE) and not ours & BEFORE:  # the other was on the way
         return Standing.PASSED if ours <= PROGRESS or not ours & chosen.label.words else Standing.POSSIBLE
     led_up_to = len(others) > 1 and other.line < series[0].line and len(series) == 1
-    parallel = (
-        chosen.heading and other.heading and abs(chosen.heading.count(" ") - other.heading.count(" ")) < 2
-    )
-    faint = not ours & chosen.label.words and not (theirs and (parallel or (chosen.remark and other.remark)))
+    faint = not ours & chosen.label.words and not (theirs and _are_parallel(chosen, other))
     return Standing.POSSIBLE if led_up_to or faint or ours <= PROGRESS else Standing.RIVAL
+
+
+def _are_parallel(one: Mention, other: Mention) -> bool:
+    """Whether both have a remark, or headings of their own and of about one length."""
+    headed = one.heading and other.heading and one.heading != other.heading
+    alike = headed and abs(one.heading.count(" ") - other.heading.count(" ")) < 2
+    return bool(alike or (one.remark and other.remark))
 
 
 def _of_lesser_claim(chosen: Mention, other: Mention, ours: Words, theirs: Words) -> Standing:

@@ -29,6 +29,7 @@ def in_tables(
     ends = [index for index, _ in headers[1:]] + [len(lines)]
     for (index, table), end in list(zip(headers, ends, strict=False))[-_MOST_TABLES:]:
         table = replace(table, rows=_rows(lines[:end], index, table))
+        table = replace(table, header=[""] * _is_indexed(lines, table) + table.header)
         try:
             rows = _sound(table, outputs)
         except ValueError:
@@ -52,7 +53,7 @@ def _headed(lines: list[str], index: int, output: str, outputs: Sequence[str]) -
 
 
 def _rows(lines: list[str], index: int, table: Table) -> list[Row]:
-    """Up to the header of another table. pandas prints an index, which has no heading."""
+    """Up to the header of another table."""
     rows: list[Row] = []
     heading, begun, spaced = None, False, not table.delimiter.strip(" ")
     for line, cells in rows_from(lines, index + 1, table.delimiter):
@@ -63,12 +64,15 @@ def _rows(lines: list[str], index: int, table: Table) -> list[Row]:
         heading = cells if begun and not numeric and len(cells) > 1 and cells[0][:1] != "#" else None
         begun |= numeric
         rows.append((line, cells))
-    data = [cells for _, cells in rows[:20] if sum(map(looks_numeric, cells)) >= len(table.header)]
-    if spaced and lines[index][:1] == " " and data and {*map(len, data)} == {len(table.header) + 1}:
-        indexed = [row for row in rows if len(row[1]) == len(data[0]) and not lines[row[0] - 1][0].isspace()]
-        if indexed:
-            table.header.insert(0, "")
     return rows
+
+
+def _is_indexed(lines: list[str], table: Table) -> bool:
+    """Whether pandas printed it, with an index that has no heading."""
+    data = [row for row in table.rows[:20] if sum(map(looks_numeric, row[1])) >= len(table.header)]
+    indented = not table.delimiter.strip(" ") and lines[table.line - 1][0] == " "
+    wider = all(len(cells) == len(table.header) + 1 and lines[line - 1][0] != " " for line, cells in data)
+    return bool(indented and data and wider)
 
 
 def _begins_a_table(heading: list[str], cells: list[str], before: list[str], spaced: bool) -> bool:
@@ -110,16 +114,7 @@ def _is_row(table: Table, place: int, outputs: Sequence[str]) -> bool:
         return False  # a statement, such as `Elapsed = 3`
     numbers = sum(looks_numeric(cell) or cell.lower() in ("true", "false", "yes", "no") for cell in cells)
     if len(cells) < width or any(cells[width:]):
-        begun = looks_numeric(cells[0]) and (
-            not spaced or (place > 0 and len(cells) < width and _counts_on(table.rows[place - 1][1], cells))
-        )
-        touching = any(re.fullmatch(r"[-+.*0-9EeDd]{3,}", c) and not looks_numeric(c) for c in cells)
-        if (
-            begun
-            or 2 * numbers > len(cells)
-            or re.fullmatch(r"[-+.*0-9EeDd]{3,}", cells[0])
-            or (touching and not re.search(r"[^\W\dEeDd]", " ".join(cells)))
-        ):
+        if 2 * numbers > len(cells) or _begins_like_a_row(table, place):
             raise table.misfit((line, cells))
         return False
     if not spaced:
@@ -139,6 +134,16 @@ def _is_row(table: Table, place: int, outputs: Sequence[str]) -> bool:
             f"{quote(' '.join(table.header))}: separate cells with commas, or use `patterns`"
         )
     return bool(numbers)
+
+
+def _begins_like_a_row(table: Table, place: int) -> bool:
+    """With a number, or numbers that touch. Between spaces, `2 steps done` does not, unless it counts on."""
+    cells = table.rows[place][1]
+    if re.fullmatch(r"[-+.*0-9EeDd]{3,}", cells[0]) or re.fullmatch(r"\d[-+.*\dEeDd ]*", " ".join(cells)):
+        return True
+    if table.delimiter.strip(" "):
+        return looks_numeric(cells[0])
+    return place > 0 and len(cells) < len(table.header) and _counts_on(table.rows[place - 1][1], cells)
 
 
 def _mentions(
