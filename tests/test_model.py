@@ -261,3 +261,11 @@ def test_a_chance_is_estimated_and_covered(draw, truth, rng):
         covered += low <= truth <= high
         errors.append(abs(chance.to_user(chance.marginal(MIDDLE)[0])[0] - truth))
     assert covered >= 8 and np.median(errors) < 0.07
+
+
+def test_an_output_is_scarce_only_if_most_of_its_noisy_runs_are_at_the_floor():
+    u = np.linspace(0, 1, 20)[:, None]
+    noisy, exact = (Runs(u, np.arange(20), u[10], lambda v: v, kind) for kind in (False, True))
+    mostly, seldom = np.maximum(u[:, 0] - 0.7, 0), np.maximum(u[:, 0] - 0.3, 0)
+    assert read(noisy, mostly, [0.1]).scarce
+    assert not read(noisy, seldom, [0.1]).scarce and not read(exact, mostly, [0.1]).scarce

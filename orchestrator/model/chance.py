@@ -15,7 +15,9 @@ from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array, Runs
 from orchestrator.model.tails import SCORES, likely_shapes, sizes_of
 
-_WIDER = 1.3  # the noise's dependence on the inputs is fitted too, and counts in the margin
+# Runs that miss a long tail understate both the level and the noise, and a search seeks such runs out.
+# Far out in the tail, the doubt about its shape covers most of that.
+_WIDER = {0.9: 1.9, 0.99: 1.3}  # the chance that is asked for: a factor on the level's error
 
 
 class Chance(Estimated):
@@ -46,6 +48,7 @@ class Chance(Estimated):
             self._noise_at(runs.focus[None], self.posterior.marginal(runs.focus[None])[0])[0]
         )
         scores = ndtri(np.clip(limits, 1e-9, 1 - 1e-9))
+        self._wider = np.interp(np.abs(scores).max(initial=0), ndtri([*_WIDER]), [*_WIDER.values()])
         way = float(np.sign(scores.sum()))
         self._shapes = 1e-9 * SCORES[None] if runs.exact else self._likely_shapes(z, sides, way)
         self._quantiles = self._shapes.mean(axis=0)
@@ -71,7 +74,7 @@ class Chance(Estimated):
         mean, sd = self.marginal(u)
         error = np.sqrt(np.maximum(sd**2 - self._doubt**2, 1e-18))  # of the mean alone
         lower, higher = widths(self.posterior, error / self.scatter)
-        errors = _WIDER * error[:, None] * np.where(GRID < 0, higher[:, None], lower[:, None])
+        errors = self._wider * error[:, None] * np.where(GRID < 0, higher[:, None], lower[:, None])
         scores = along((mean[:, None] + sd[:, None] * GRID) / self.scatter, self._quantiles, SCORES)
         sizes = np.ones(1) if self.runs.exact else sizes_of(self._shapes)  # larger noise, a larger error
         away = (self.scatter * self._at_scores(scores) - mean[:, None]) / (sizes[:, None, None] * errors)

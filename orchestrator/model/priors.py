@@ -22,6 +22,7 @@ SCALAR = {
     "warp": (0.0, 1.0),
     "noise": (-2.4, 1.5),
     "latent noise": (-1.0, 0.7),  # in its place, for a censored output
+    "cut noise": (-0.4, 0.7),  # or, for a mean, if only one tail of its values shows how far they scatter
     "sharp": (-4.4, 1.5),  # or for one that jumps
     "shared": (1.8, 1.5),  # a logit
     "seed_length": (0.7, 0.8),
@@ -31,7 +32,7 @@ SCALAR = {
 }
 # Scales of what each input has of its own, around zero
 BY_INPUT = {"relevance": 0.45, "warp": 0.3, "noise": 0.2}
-# Lowers the rough terms: few yeses and noes cannot resolve them, and a chance must not take noise for bumps
+# Lowers the rough terms: runs at an edge cannot resolve them, and a chance must not take noise for bumps
 SMOOTHING = 1.5
 
 _ORDER = [
@@ -53,8 +54,9 @@ def prior(runs: Runs, reading: Reading) -> tuple[Array, Array]:
     centre, scale = np.array([*(SCALAR[name] for name in _ORDER), *((0.0, one) for one in own)]).T
     if reading.censored:
         centre[QUIRKS] = -7  # none, so that the noise is the same everywhere
-        centre[NOISE], scale[NOISE] = SCALAR["sharp" if reading.scatter or runs.exact else "latent noise"]
-    if reading.two_levels or reading.tails:
+        noisy = "cut noise" if reading.scarce and not reading.tails else "latent noise"
+        centre[NOISE], scale[NOISE] = SCALAR["sharp" if reading.scatter or runs.exact else noisy]
+    if reading.two_levels or reading.tails or reading.scarce:
         centre[[HIGHER, ROUGH]] -= SMOOTHING
     return centre, scale
 

@@ -26,6 +26,7 @@ class Reading:
     scatter: float = 0.0
     event: float = 0.0  # the size of what happens in a few runs, where the rest show no noise at all
     tails: bool = False  # the noise itself is what is asked about
+    scarce: bool = False  # most runs of a noisy simulator are at the floor or the ceiling
 
     @property
     def censored(self) -> bool:
@@ -54,8 +55,8 @@ def read(runs: Runs, y: Array, limits: Sequence[float]) -> Reading:
     low, high = float(y.min()), float(y.max())
     floor = low if _piled(runs, y == low, natural=low == 0) else -np.inf
     ceiling = high if _piled(runs, y == high, natural=high in (0, 1, 100)) else np.inf
-    if np.isfinite([floor, ceiling]).any() and ((floor < y) & (y < ceiling)).any():
-        return Reading(floor, ceiling)
+    if np.isfinite([floor, ceiling]).any() and (seen := (floor < y) & (y < ceiling)).any():
+        return Reading(floor, ceiling, scarce=bool(seen.mean() < 0.5 and not runs.exact))
     spreads = replicate_spreads(runs, y)
     quiet = (spreads == 0).any() and len(np.unique(y)) > len(spreads) + len(y) // 3
     return Reading(event=float(spreads.max()) if quiet else 0.0)

@@ -65,7 +65,7 @@ class Claims:
                 level = y[self._gaps[row].argmin()] - self._level_of(j, int(self._gaps[row].argmin()))
                 values += level + output.reading.scatter * np.array([0, -1, 1])
             if isinstance(self.problem.forms.get(j), Event):  # so few runs cannot show that it is not smaller
-                values[1:] = np.where(np.abs(values[1:] - [0, 1]) < 0.025 / len(y), [0, 1], values[1:])
+                values[1:] = np.where(np.abs(values[1:] - [0, 1]) < 1 / len(y), [0, 1], values[1:])
             found.append(np.clip(values, *_natural_range(y)))
         return np.array(found).T
 
