@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install-check clean
+.PHONY: demo test lint install-check examples clean
 
 demo: $(VENV)/.base  ## Optimise the inventory example on a local cluster
 	$(BIN)/grsm run examples/inventory/job.toml
@@ -18,6 +18,9 @@ lint: $(VENV)/.dev
 install-check: $(VENV)/.dev  ## Install a wheel, and from git, and use each outside the checkout
 	bash .ci/install-check $(BIN)/python
 
+examples: $(VENV)/.examples  ## Solve the examples that drive SWMM, EPANET and SUMO
+	$(BIN)/python -m pytest -n 2 -m programs
+
 clean:
 	rm -rf $(VENV) dist
 
@@ -25,6 +28,10 @@ $(VENV)/.base: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "grsm needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.examples: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[examples]'
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.base

@@ -1,0 +1,29 @@
+"""The examples that drive real programs. `make examples` installs those, and runs these."""
+
+import os
+import subprocess
+
+import pytest
+
+from tests.support import BIN, ROOT, grsm, grsm_json
+
+pytestmark = pytest.mark.programs
+ENV = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+
+
+@pytest.mark.parametrize("name", ["ponds", "mains", "junction"])
+def test_an_example_passes_its_check_and_is_solved(name, tmp_path):
+    found = grsm_json("check", ROOT / "examples" / name, env=ENV)
+    assert found["warnings"] == [] and found["obeys_seed"]
+    result = grsm_json("run", ROOT / "examples" / name, "--out", tmp_path, "--workers", 2, env=ENV)
+    assert (result["failed_runs"], result["stop_reason"]) == (0, "budget")
+    if name != "mains":  # by hand, a run's deck makes the very file that was kept
+        deck = grsm_json("deck", tmp_path, "--run", 1)
+        subprocess.run(deck["command"], shell=True, cwd=deck["folder"], env=os.environ | ENV, check=True)
+        file, sign = ("town.rpt", "System ") if name == "ponds" else ("stats.xml", "timeLoss")
+        ours, kept = (
+            [line for line in (tmp_path / home / file).read_text().splitlines() if sign in line]
+            for home in ("deck-1", "files/run-1")
+        )
+        assert ours == kept != []
+    assert "report.html" in grsm("report", tmp_path).stdout
