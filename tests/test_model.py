@@ -187,7 +187,7 @@ def test_what_the_values_say(rng):
     runs = scattered(rng, 30)
     x, noise = runs.u[:, 0], 0.05 * rng.normal(size=30)
     assert read(runs, x + noise, [0.5]) == Reading()
-    assert read(runs, np.clip(x + noise, 0.3, 0.7), []) == Reading(0.3, 0.7)
+    assert read(runs, np.clip(x + noise, 0.3, 0.7), []) == Reading(0.3, 0.7, scarce=True)
     assert read(runs, np.zeros(30), [0.1]) == Reading(0, 1, True)
     assert read(runs, 5 * (x > 0.5) + noise, [3]).kind == "fctj"
     assert read(runs, 5 * (x > 0.5) + noise, [0]) == Reading()

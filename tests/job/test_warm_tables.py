@@ -60,7 +60,7 @@ def test_a_spreadsheets_error_is_a_failed_run(table, cell):
 
 
 def test_a_later_header_that_lacks_a_column_is_refused(table):
-    with pytest.raises(BadInput, match="no column 'fill' in the header at line 3"):
+    with pytest.raises(BadInput, match=r"no column 'fill'.* at line 3"):
         table("s,q,cost,fill\n1,2,7,0.95\ns,q,cost,wait\n3,4,8,0.9")
 
 

@@ -94,8 +94,8 @@ def _rows(job: Job, table: Table, inputs: dict[str, int], taken: set[int]) -> It
 def _column(table: Table, name: str) -> int:
     if (column := table.column(name)) is None:
         raise ValueError(
-            f"there is no column '{name}' in the header at line {table.line}."
-            f"{did_you_mean(name, table.header)} The columns are {', '.join(table.header):.300}"
+            f"there is no column '{name}'.{did_you_mean(name, table.header)} The columns at line "
+            f"{table.line} are {', '.join(table.header):.300}"
         )
     return column
 
