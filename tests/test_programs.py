@@ -191,3 +191,9 @@ def test_a_secret_stays_on_the_worker(tmp_path):
     assert "key ***" in grsm(*flags, env={"KEY": "sesame-42"}).stderr
     files = [path.read_bytes() for path in tmp_path.glob("out/**/*") if path.is_file()]
     assert b"key ***\n" in files and not any(b"sesame" in data for data in files)
+
+
+def test_a_secret_is_not_quoted_beside_rival_readings(tmp_path):
+    job = program(tmp_path, 'echo "cars $KEY: cost = {x}"; echo "bikes: cost = -1"', 'secrets = ["KEY"]')
+    error = grsm("check", job, env={"KEY": "sesame"}, status=1).stderr
+    assert "line 1: cars ***" in error and "sesame" not in error

@@ -16,7 +16,7 @@ _MEND = "If that is in order, give its place under [simulator.outputs]"
 def suspects(record: Record, numbers: Collection[int]) -> list[Event]:
     """An event for each of these runs that is to count as failed."""
     events = []
-    shaped = {number: shapes for number, shapes in record.shapes.items() if not record.runs[number].failure}
+    shaped = {n: record.shapes[n] for n in sorted(record.shapes) if not record.runs[n].failure}
     counts = Counter(item for shapes in shaped.values() for item in shapes.items())
     usual = {name: shape for (name, shape), _ in reversed(counts.most_common())}
     for number in sorted(shaped.keys() & numbers):

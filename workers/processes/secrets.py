@@ -22,6 +22,8 @@ def without(values: Sequence[str], outcome: Outcome) -> Outcome:
             outputs={name: number for name, number in outcome.outputs.items() if value not in name},
             failure=outcome.failure and outcome.failure.replace(value, MASK),
             log=outcome.log.replace(value, MASK),
+            advice=outcome.advice.replace(value, MASK),
+            shapes={n: one._replace(unit=one.unit.replace(value, MASK)) for n, one in outcome.shapes.items()},
             warnings=[text.replace(value, MASK) for text in outcome.warnings],
             sources={
                 n: one._replace(text=one.text.replace(value, MASK)) for n, one in outcome.sources.items()
