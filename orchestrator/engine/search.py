@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from orchestrator.engine.history import extended, problem_and_history, seed_salt
 from orchestrator.engine.messages import brief, expected_and_found
-from orchestrator.engine.suspects import suspects
+from orchestrator.engine.suspects import fail_suspects
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
 from orchestrator.job.placeholders import rounding_notes
@@ -59,8 +59,8 @@ class Search:
             journal.notice(
                 f"{', '.join(changed)}. Every run so far is used, but the path may differ from here."
             )
-        if record.rounds and not record.pending and (events := suspects(record, record.rounds[-1].runs)):
-            journal.add_all(events)  # the job was stopped just as its round became whole
+        if record.rounds and not record.pending:  # the job was stopped just as its round became whole
+            fail_suspects(journal, record.rounds[-1].runs)
         self._problem, self._history = problem_and_history(record)
         self._unread = record.rounds[-1].runs if record.pending else []
         for note in () if record.rounds else rounding_notes(record.job):
@@ -84,8 +84,7 @@ class Search:
 
     def _step(self) -> None:
         journal, record = self._journal, self._journal.record
-        if events := suspects(record, self._unread):
-            journal.add_all(events)
+        fail_suspects(journal, self._unread)
         if record.spent == record.failed > 0:
             raise JobFailed(self._all_failed())
         self._history = extended(self._history, record, [record.runs[number] for number in self._unread])

@@ -6,11 +6,17 @@ A round is judged when it is whole, so the order in which its runs ended changes
 from collections import Counter
 from collections.abc import Collection
 
+from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
 from workers.spec import Shape
 
 _MEND = "If that is in order, give its place under [simulator.outputs]"
+
+
+def fail_suspects(journal: Journal, numbers: Collection[int]) -> None:
+    if events := suspects(journal.record, numbers):
+        journal.add_all(events)
 
 
 def suspects(record: Record, numbers: Collection[int]) -> list[Event]:

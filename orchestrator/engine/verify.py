@@ -10,7 +10,7 @@ from orchestrator.engine.history import problem_and_history, seed_salt
 from orchestrator.engine.pool import PoolMaker
 from orchestrator.engine.rounds import make_runs
 from orchestrator.engine.search import one_thread, proposals
-from orchestrator.engine.suspects import suspects
+from orchestrator.engine.suspects import fail_suspects
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.problem import inputs_of, outputs_of, point_of, points_of
@@ -54,8 +54,7 @@ def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimal
     with make_pool(journal) as pool:
         while True:
             make_runs(journal, pool, record.verifying)
-            if events := suspects(record, record.verifying_plan.stages[-1][1]):
-                journal.add_all(events)
+            fail_suspects(journal, record.verifying_plan.stages[-1][1])
             with one_thread():
                 stage = next_stage(evidence := _gathered(record, chart, asked))
             if stage is None:

@@ -13,9 +13,11 @@ from orchestrator.job import limits
 from orchestrator.job.mistakes import Key, Mistake, describe, did_you_mean
 from workers.reading.text import decode
 
+STRING_OR_COMMENT = r'''\#.*|"""(?s:(?:\\.|.)*?)"{3,5}|'{3}(?s:.*?)'{3,5}|"(?:\\.|[^"\\\n])*"|(?:'[^'\n]*')'''
+
 # What a repair may meet, in the order tried: first whatever is sound, which it leaves as it is
 _PIECE = re.compile(
-    r'''(?P<sound>\#.*|"""(?s:(?:\\.|.)*?)"{3,5}|'{3}(?s:.*?)'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*')'''
+    f"(?P<sound>{STRING_OR_COMMENT})"
     r"""|["\u201c\u201d\u201e](?P<double>[^"\u201c\u201d\n]*)["\u201c\u201d]"""
     r"|['\u2018\u2019](?P<single>[^'\u2018\u2019\n]*)['\u2018\u2019]"
     r"|(?P<switch>\b(?i:true|false)(?=\s*(?:[],}#\n]|$)))|[\u00a0\u202f\u2212]"

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import BadInput
-from orchestrator.job.file import parse_job_file
+from orchestrator.job.file import STRING_OR_COMMENT, parse_job_file
 from workers.reading.text import MASK
 
 _LITERAL = re.compile(
-    r'''\#.*|"""(?s:(?:\\.|.)*?)"{3,5}|'{3}(?s:.*?)'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*\''''
+    f"{STRING_OR_COMMENT}"
     r"|[\u201c\u201e\u2018][^\u201c\u201d\u2019\n]*[\u201c\u201d\u2019]|[-+]?\d[\w.+-]*"
 )
 _CHANGE = re.compile(

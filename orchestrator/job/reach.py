@@ -1,7 +1,7 @@
 """Whether each input reaches a program, and whether something else in braces was meant to carry it."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from difflib import get_close_matches
 
 from orchestrator.job.mistakes import Mistake, is_slip
@@ -14,9 +14,10 @@ from workers.templates import placeholders
 def check_reach(package: Package) -> None:
     """Each of two doubts may have a reason, but not both: an input is nowhere, and its like is in braces."""
     texts = _texts(package)
-    strangers = _strangers(package, texts)
-    for name in _unreached(package, texts):
-        if close := get_close_matches(fold(name), {fold(one): one for one in strangers}, 1, 0.75):
+    unreached = _unreached(package, texts)
+    strangers = _strangers(package, texts) if unreached else {}
+    for name in unreached:
+        if close := get_close_matches(fold(name), set(map(fold, strangers)), 1, 0.75):
             typed = next(one for one in strangers if fold(one) == close[0])
             raise Mistake(
                 ("inputs", name),
@@ -45,26 +46,23 @@ def reach_warnings(package: Package) -> list[str]:
 
 
 def _texts(package: Package) -> dict[str, str]:
-    settings, bundle = package.job.simulator, Bundle(package.bundle)
+    settings = package.job.simulator
     if not settings.command:
         return {}
+    bundle = Bundle(package.bundle)
     decks = {path: decode(bundle.read(path)) for path in package.simulator().templates.values()}
     return decks | {"the command": "\n".join(settings.command), "env": "\n".join(settings.env.values())}
 
 
-def _unreached(package: Package, texts: Mapping[str, str]) -> Iterator[str]:
+def _unreached(package: Package, texts: Mapping[str, str]) -> list[str]:
     """One input of an equality may be left for the program to work out."""
     job = package.job
     names = [name for text in texts.values() for name, _ in placeholders(text, [*job.inputs, *job.formulas])]
-    reached = set[str]()
-    while names:
-        if (name := names.pop()) not in reached:
-            reached.add(name)
-            names += job.sheet.trees[name].names if name in job.formulas else []
+    reached = set(job.sheet.inputs(names))
     for rule in job.rules:
         if rule.sign == "==" and len(rest := set(rule.linear or ()) - reached) == 1:
             reached |= rest
-    return (name for name in job.free if texts and name not in reached)
+    return [name for name in job.free if texts and name not in reached]
 
 
 def _strangers(package: Package, texts: Mapping[str, str]) -> dict[str, str]:

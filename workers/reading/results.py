@@ -21,7 +21,7 @@ def read_results(text: str, outputs: Sequence[str], patterns: Mapping[str, str],
     if named or not patterns:
         read = Finder(text, named)
         findings |= {name: read.finding(name) for name in named}
-        marks, ours = marks | read.marks(), {fold(name) for name in findings}
+        marks, ours = marks | read.marks, {fold(name) for name in findings}
         values = {name: value for name, value in read.last_values.items() if fold(name) not in ours}
     values |= {name: one.value for name, one in findings.items() if one.source}
     values |= {n: Printed(v.text, v.marks or marks) for n, v in values.items() if isinstance(v, Printed)}

@@ -73,6 +73,7 @@ class Finder:
             warnings=list(self._warnings(output)),
         )
 
+    @cached_property
     def marks(self) -> frozenset[str]:
         """The decimal marks in use: 0,95 in one output settles what 1,234 means in another."""
         ours = [one.value for choice in self._choices.values() for one in choice.series]
@@ -82,7 +83,7 @@ class Finder:
 
     @cached_property
     def _all_numbers(self) -> bool:
-        values, marks = [choice.chosen.value for choice in self._choices.values()], self.marks()
+        values, marks = [choice.chosen.value for choice in self._choices.values()], self.marks
         try:
             for value in values:
                 finite(Printed(value.text, value.marks or marks) if isinstance(value, Printed) else value)
