@@ -1,6 +1,8 @@
 """Tables of earlier runs, as people and other tools save them."""
 
+import os
 import tracemalloc
+from pathlib import Path
 
 import pytest
 from openpyxl import Workbook
@@ -57,6 +59,16 @@ def test_only_runs_are_runs(table, text):
 @pytest.mark.parametrize("cell", ["#DIV/0!", "#VALUE!", "#NAME?", "#N/A", "#ZAHL!", "Err:502", "<NA>", ""])
 def test_a_spreadsheets_error_is_a_failed_run(table, cell):
     assert table(f"cost,s,q,fill\n{cell},1,2,0.9\n8,3,4,0.9") == [[1, 2], RUNS[1]]
+
+
+def test_a_table_may_come_through_a_pipe():
+    out, into = os.pipe()
+    os.write(into, b"s,q,cost,fill\n1,2,7.125,0.95\n3,4,8,0.9\n")
+    os.close(into)
+    try:
+        assert read(Path(f"/dev/fd/{out}")) == RUNS
+    finally:
+        os.close(out)
 
 
 def test_a_later_header_that_lacks_a_column_is_refused(table):

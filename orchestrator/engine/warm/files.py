@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 import warnings
 import zipfile
@@ -21,10 +22,13 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 def sheets_of(path: Path) -> Iterator[tuple[str, str]]:
     """The name and text of each sheet of a workbook; or "" and a text file's text."""
+    if not os.path.isfile(path):  # a pipe can be read only once
+        yield "", read_text(path, "table of runs", limits.WARM_FILE_BYTES)
+        return
     head = b""
     with suppress(OSError), path.open("rb") as file:  # `read_text` will say why not
         head = file.read(4096)
-        if not head.startswith((_ZIP, _OLD_EXCEL)) and file.seekable():
+        if not head.startswith((_ZIP, _OLD_EXCEL)):
             file.seek(0)
             with io.TextIOWrapper(file, encoding_of(head), "replace") as text:
                 for _ in _counted(path, iter(lambda: text.readline(2**20), "")):
