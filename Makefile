@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install-check examples clean
+.PHONY: demo test scenarios lint install-check lowest examples clean
 
 demo: $(VENV)/.base  ## Optimise the inventory example on a local cluster
 	$(BIN)/grsm run examples/inventory/job.toml
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+scenarios: $(VENV)/.dev  ## The tests that take long, mostly of clusters that fail
+	$(BIN)/python -m pytest -n 3 --dist worksteal -m long
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -17,6 +20,9 @@ lint: $(VENV)/.dev
 
 install-check: $(VENV)/.dev  ## Install a wheel, and from git, and use each outside the checkout
 	bash .ci/install-check $(BIN)/python
+
+lowest:  ## Run a job on the lowest versions that pyproject.toml allows
+	bash .ci/lowest $(PYTHON)
 
 examples: $(VENV)/.examples  ## Solve the examples that drive SWMM, EPANET and SUMO
 	$(BIN)/python -m pytest -n 2 -m programs

@@ -1,7 +1,8 @@
-"""Kill coordinators and workers at random moments: python -m benchmarks.chaos [KILLS]
+"""Disturb jobs at random moments: python -m benchmarks.chaos [FAULTS [SEED]]
 
-Jobs run one after another on a plain Dask cluster, with both methods. It fails if a journalled run is
-lost or made again, if an answer differs from the undisturbed one, or if a simulator is left running.
+Jobs run one after another on a plain Dask cluster: the heuristic, rounds and asynchronous in turn. It fails
+if a journalled run is lost or made again, if a run is begun again although its worker lived, if a fault is
+charged to a run, if the answer of rounds differs from the undisturbed one, or if a simulator is left running.
 """
 
 import json
@@ -10,72 +11,164 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections import Counter
-from itertools import count
+import time
+from collections import Counter, defaultdict
+from itertools import count, pairwise
 from pathlib import Path
 
 from orchestrator import optimize
-from tests.support import METHODS, TOY_JOB, Processes, alive, calls, events, eventually, write_toy
+from tests.support import TOY_JOB, Processes, Relay, alive, calls, events, eventually, frozen, write_toy
 
-LONGEST_WAIT = 5.0  # seconds; a coordinator takes about half of that to start
-BLOWS = [signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT, "worker", "worker"]
+MODES = ['method = "heuristic"', "batch = 6", "asynchronous = true"]
+LONGEST_WAIT = 4.0  # seconds between faults; a coordinator takes about half of that to start
+FAULTS = [
+    "SIGKILL",
+    "Ctrl-C",
+    "worker killed",
+    "reset",
+    "stall",
+    "freeze",
+    "worker frozen",
+    "outage",
+    "broken",
+]
+ENV = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}  # so that the longer stalls outlast it
+
+# Each call leaves its worker's name, and whether it failed. A fault lasts until the time in its file.
+TROUBLE = """
+name, note = os.environ["WORKER"], HOME / "notes" / str(time.time_ns())
+faults = HOME.parent / "outage", HOME.parent / name
+down = any(path.exists() and time.time() < path.stat().st_mtime for path in faults)
+note.write_text(json.dumps({"run": json.dumps([inputs, seed]), "worker": name, "failed": down}))
+assert not down, "no licence"
+time.sleep(random.Random(repr(inputs)).uniform(0.3, 1.5))
+"""
 
 
-def disturbed_job(processes, address, workers, folder, seed, rng, kills, most):
-    job = TOY_JOB.replace("budget = 16", "budget = 40").replace("seed = 3", f"seed = {seed}")
-    method, out, seen = METHODS[seed % 2], folder / "out", []
-    expected = optimize(write_toy(folder / "calm", job), method=method, cluster="inline", progress=False)
-    path, run = write_toy(folder, job, extra="time.sleep(0.2)"), None
+class Stage:
+    """The cluster, and what has been done to it."""
+
+    def __init__(self, processes, rng):
+        self.processes, self.rng, self.faults = processes, rng, Counter()
+        self.scheduler, self._names = processes.scheduler(env=ENV), (f"worker{n}" for n in count())
+        self.relay, self.workers = Relay(self.scheduler.port), {}
+        self.ends = []  # when runs were ended on purpose, or with a worker; and its name
+        for _ in range(3):
+            self._add_worker()
+
+    def disturb(self, run):
+        """Returns whether the coordinator `run` has ended."""
+        fault, name = self.rng.choice(FAULTS), self.rng.choice(sorted(self.workers))
+        self.faults[fault] += 1
+        if fault in ("SIGKILL", "Ctrl-C"):
+            run.send_signal(signal.SIGKILL if fault == "SIGKILL" else signal.SIGINT)
+            run.wait(60)
+            self.ends += [(time.time(), None)] * (fault == "Ctrl-C")
+        elif fault == "worker killed":
+            self.processes.kill(self.workers.pop(name))
+            self.ends.append((time.time(), name))
+            self._add_worker()
+        elif fault == "reset":
+            self.relay.reset()
+        elif fault in ("outage", "broken"):
+            path, seconds = ("outage", self.rng.uniform(1, 4)) if fault == "outage" else (name, 10)
+            subprocess.run(
+                ["touch", "-d", f"@{time.time() + seconds}", self.processes.folder / path], check=True
+            )
+        else:
+            with frozen({"stall": self.scheduler, "freeze": run, "worker frozen": self.workers[name]}[fault]):
+                time.sleep(self.rng.uniform(0.5, 4.5))
+        return fault in ("SIGKILL", "Ctrl-C")
+
+    def _add_worker(self):
+        name = next(self._names)
+        self.workers[name] = self.processes.worker(
+            self.scheduler.address, threads=2, env=ENV | {"WORKER": name}
+        )
+
+
+def disturbed_job(stage, folder, seed, most):
+    job = TOY_JOB.replace("budget = 16", "budget = 60").replace(
+        "seed = 3", f"seed = {seed}\n{MODES[seed % 3]}"
+    )
+    path, out, seen, run, stops = write_toy(folder, job, extra=TROUBLE), folder / "out", [], None, 0
+    (folder / "notes").mkdir()
     while True:
         if run is None:
             begun = (out / "journal.jsonl").exists() and events(out)
-            command = ["resume", out] if begun else ["run", path, "--out", out, "--method", method]
-            run = processes.start("grsm", *command, "--scheduler", address)
+            command = ["resume", out] if begun else ["run", path, "--out", out]
+            run = stage.processes.start("grsm", *command, "--scheduler", stage.relay.address, env=ENV)
         try:
-            assert run.wait(rng.uniform(0, LONGEST_WAIT) if kills.total() < most else 300) == 0, (
-                run.log.read_text()
-            )
-            break
+            status = run.wait(stage.rng.uniform(0, LONGEST_WAIT) if stage.faults.total() < most else 300)
+            if status == 0:
+                break
+            # It has no run to compare with, or lost its scheduler before it had begun.
+            excuses = "first batch failed", "Cannot reach the scheduler"
+            assert any(text in run.log.read_text() for text in excuses), run.log.read_text()
+            run, seen, stops = None, [], stops + 1
+            continue
         except subprocess.TimeoutExpired:
-            assert kills.total() < most, "the job hangs"
-        if (blow := rng.choice(BLOWS)) == "worker":
-            processes.kill(workers.pop(0))
-            workers.append(processes.worker(address, threads=2))
-        else:
-            run.send_signal(blow)
-            run.wait(60)
-            run = None
-        kills[getattr(blow, "name", blow)] += 1
+            assert stage.faults.total() < most, "the job hangs"
+        if stage.disturb(run):
+            run, stops = None, stops + 1
         now = events(out, "run") if (out / "journal.jsonl").exists() else []
         assert now[: len(seen)] == seen, "a journalled run was lost"
         seen = now
-    made = events(out, "run")
-    assert made[: len(seen)] == seen and len(made) == expected.runs, "a journalled run was lost"
-    assert json.loads((out / "result.json").read_text()) == expected.to_dict(), "the answer differs"
-    journalled = {json.dumps([event["inputs"], event["seed"]]): event["time"] for event in made}
-    for note in (folder / "calls").iterdir():
-        if text := note.read_text():
-            call, began = json.loads(text), int(note.name.split("-")[0]) / 1e9
-            assert began < journalled[json.dumps([call["inputs"], call["seed"]])], "a run was repeated"
+    assert events(out, "run")[: len(seen)] == seen, "a journalled run was lost"
+    result = json.loads((out / "result.json").read_text())
+    assert result["failed_runs"] == 0, "a fault was charged to a run"
+    if "asynchronous" in job:
+        assert result["runs"] == 60
+    else:
+        calm = optimize(write_toy(folder / "calm", job), cluster="inline", progress=False).to_dict()
+        assert result | {"note": ""} == calm | {"note": ""}, "the answer differs"
     eventually(lambda: not any(alive(call["pid"]) for call in calls(folder)))
-    return len(made), len(calls(folder)) - len(made)
+    return audit(stage, folder, stops) + Counter({"runs journalled": result["runs"]})
 
 
-def main(most):
-    rng, kills, runs, redone = random.Random(0), Counter(), 0, 0
-    with tempfile.TemporaryDirectory() as home, Processes(Path(home)) as processes:
-        address = processes.scheduler().address
-        workers = [processes.worker(address, threads=2) for _ in range(2)]
-        for seed in count(1):
-            made, again = disturbed_job(
-                processes, address, workers, Path(home, str(seed)), seed, rng, kills, most
-            )
-            runs, redone = runs + made, redone + again
-            if kills.total() >= most:
+def audit(stage, folder, stops):
+    """Every further start of a run must have its reason."""
+    starts, tally = defaultdict(list), Counter()
+    for path in sorted((folder / "notes").iterdir()):
+        if text := path.read_text():
+            note = json.loads(text)
+            starts[note["run"]].append(note | {"time": int(path.name) / 1e9})
+    made = [event for event in events(folder / "out", "run") if not event["failure"]]
+    journalled = {json.dumps([event["inputs"], event["seed"]]): event["time"] for event in made}
+    for run, notes in starts.items():
+        for earlier, later in pairwise(notes):
+            if later["time"] > journalled[run]:
+                tally["probes"] += 1
+            elif earlier["failed"]:
+                tally["failed attempts, made again for nothing"] += 1
+            else:
+                ended = (when for when, worker in stage.ends if worker in (None, earlier["worker"]))
+                assert any(earlier["time"] - 1 < when < later["time"] + 1 for when in ended), (earlier, later)
+                tally["attempts ended by Ctrl-C or with their worker"] += 1
+    troubled = any(note["failed"] for notes in starts.values() for note in notes)
+    cut_short = stops * troubled  # a probe that a coordinator's end kept out of the journal
+    assert tally["probes"] <= len(events(folder / "out", "probed")) + cut_short + troubled, (
+        "a run was repeated"
+    )
+    return tally
+
+
+def main(most=300, seed=0):
+    tally = Counter()
+    with tempfile.TemporaryDirectory(prefix="grsm-chaos-") as home, Processes(Path(home)) as processes:
+        stage = Stage(processes, random.Random(seed))
+        for number in count(1):
+            try:
+                tally += disturbed_job(stage, Path(home, str(number)), number + seed, most)
+            except AssertionError:
+                print(f"After {dict(stage.faults)}:", file=sys.stderr)
+                print(Path(home, str(number), "out/journal.jsonl").read_text(), file=sys.stderr)
+                raise
+            if stage.faults.total() >= most:
                 break
-    print(f"{kills.total()} kills ({dict(kills)}) in {seed} jobs: every answer identical.")
-    print(f"{runs} runs journalled, none lost or repeated; {redone} attempts were cut short and made again.")
+    print(f"{stage.faults.total()} faults in {number} jobs: {dict(stage.faults)}")
+    print(f"Every answer of rounds was identical, and no run was lost: {dict(tally)}")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 100)
+    main(*map(int, sys.argv[1:]))

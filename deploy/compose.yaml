@@ -34,7 +34,7 @@ services:
     secrets: [ca.pem, scheduler.pem, scheduler.key]
     stop_grace_period: 30s
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8787/health')"]
+      test: [CMD, python, -c, "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8787/health')"]
       interval: 10s
       timeout: 10s
       start_period: 30s

@@ -6,10 +6,12 @@ Dask and SciPy are imported only once they are needed: by then the job is checke
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from typing import Any
 
 from orchestrator.cluster.local import local_cluster
 from orchestrator.cluster.options import Target
-from orchestrator.engine.pool import Pool, PoolMaker, inline_pool
+from orchestrator.engine.inline import inline_pool
+from orchestrator.engine.pool import Pool, PoolMaker
 from orchestrator.job.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
@@ -50,16 +52,27 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
             address = stack.enter_context(local_cluster(target.host.model_copy(update=options)))
 
         from orchestrator.cluster.connect import connect
+        from orchestrator.cluster.link import Scheduler
         from orchestrator.cluster.pool import dask_pool
-        from orchestrator.dashboard.feed import feeding
+        from orchestrator.cluster.tls import no_tls
+        from orchestrator.dashboard.feed import feed, has_page
 
-        client = stack.enter_context(connect(address() if address else target.cluster, target.tls))
-        if say and stack.enter_context(feeding(client, journal)):
-            with suppress(KeyError):  # a scheduler with no dashboard
-                link = client.dashboard_link.removesuffix("status")
-                if target.host.slurm:  # the scheduler listens for the nodes, but its dashboard does not
-                    port = client.scheduler_info()["services"]["dashboard"]
-                    link = f"http://{target.host.dashboard_host}:{port}/"
-                among_others = "" if address else f"?job={journal.record.id}"
-                say(f"Dashboard: {link}optimization{among_others}")
-        yield stack.enter_context(dask_pool(client, journal))
+        ours, rider = address is not None, None
+        with connect(
+            address() if address else target.cluster, target.tls or (no_tls() if ours else None)
+        ) as client:
+            scheduler = Scheduler(
+                client.scheduler.address, client.security, ours, ours and not target.host.slurm
+            )
+            if say and has_page(client, journal):
+                rider = partial(feed, journal)
+                with suppress(KeyError):  # a scheduler with no dashboard
+                    among_others = "" if ours else f"?job={journal.record.id}"
+                    say(f"Dashboard: {_dashboard(client, target)}optimization{among_others}")
+        yield stack.enter_context(dask_pool(scheduler, journal, rider))
+
+
+def _dashboard(client: Any, target: Target) -> str:
+    if target.host.slurm:  # the scheduler listens for the nodes, but its dashboard does not
+        return f"http://{target.host.dashboard_host}:{client.scheduler_info()['services']['dashboard']}/"
+    return str(client.dashboard_link.removesuffix("status"))

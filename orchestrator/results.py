@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from orchestrator import words
 from orchestrator.errors import GrsmError
 from orchestrator.runs import Run, Value, run_table
-from orchestrator.verdicts import Estimate
+from orchestrator.verdicts import Estimate, Gain
 
 if TYPE_CHECKING:
     import pandas
@@ -28,6 +28,7 @@ class Result:
     note: str = ""
     history: list[Run] = field(default_factory=list, repr=False, compare=False)
     folder: Path | None = field(default=None, compare=False)
+    gain: Gain | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -40,7 +41,7 @@ class Result:
             "rounds": self.rounds,
             "stop_reason": self.stop_reason,
             "note": self.note,
-        }
+        } | ({"gain": self.gain.model_dump()} if self.gain else {})
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""

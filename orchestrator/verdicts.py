@@ -22,6 +22,15 @@ class Estimate(_Record):
     high: float | None = None
 
 
+class Gain(_Record):
+    """What more runs could take off the objective, by the model."""
+
+    likely: float
+    """From twice as many runs."""
+    most: float
+    """From any number: the answer is this near to the best possible, nine times in ten."""
+
+
 class ConstraintVerdict(_Record):
     """Whether one bound on a mean output holds, and what it costs."""
 

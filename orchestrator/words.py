@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from orchestrator.runs import Value
-from orchestrator.verdicts import Estimate
+from orchestrator.verdicts import Estimate, Gain
 
 _STOPS = {
     "budget": "the budget allows no further step",
@@ -13,7 +13,10 @@ _STOPS = {
     "contradicted": "a new seed showed the last iterate infeasible",
     "converged": "no further step is large enough to matter",
     "exhausted": "no untried point is left to propose",
+    "time": "the time limit allows no further run",
+    "tolerance": "more runs are unlikely to gain as much as the tolerance",
 }
+_MOST_NAMED = 3  # workers
 
 
 def printable(text: str) -> str:
@@ -49,6 +52,23 @@ def point(inputs: Mapping[str, Value]) -> str:
 
 def change(steps: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {number(step)}" for name, step in steps.items())
+
+
+def left_out(workers: Mapping[str, str]) -> str:
+    """`workers` has the failure of each."""
+    if not workers:
+        return ""
+    names = ", ".join(list(workers)[:_MOST_NAMED])
+    more = f" and {len(workers) - _MOST_NAMED} more" * (len(workers) > _MOST_NAMED)
+    who = f"Workers {names}{more} are" if len(workers) > 1 else f"Worker {names} is"
+    return f"{who} left out, since runs that work elsewhere fail there: {next(iter(workers.values()))}."
+
+
+def gain(objective: str, found: Gain | None) -> str:
+    if found is None:
+        return ""
+    likely, most = (number(float(f"{size:.2g}")) for size in (found.likely, found.most))
+    return f"Likely gain in {objective} from twice the runs: {likely}. From any number: under {most}."
 
 
 def stop_reason(reason: str) -> str:

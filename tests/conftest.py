@@ -13,6 +13,7 @@ for variable in (
     "GRSM_STATE",
     "GRSM_TLS",
     "GRSM_MAX_JOBS",
+    "GRSM_PATIENCE",
     "PYTHONDONTWRITEBYTECODE",
 ):
     os.environ.pop(variable, None)

@@ -7,8 +7,9 @@ import socket
 import subprocess
 import sys
 import textwrap
+import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -125,6 +126,54 @@ def alive(pid):
         return False
 
 
+@contextmanager
+def frozen(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+class Relay:
+    """Stands between clients and a port, as a tunnel does. Its `address` is for the clients."""
+
+    def __init__(self, port):
+        self._port, self._links, self._front = port, [], socket.create_server(("127.0.0.1", 0))
+        self.address = f"tcp://127.0.0.1:{self._front.getsockname()[1]}"
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._links.append(self._front)
+        self.reset()
+
+    def reset(self):
+        links, self._links = self._links, []
+        for link in links:
+            with suppress(OSError):
+                link.shutdown(socket.SHUT_RDWR)
+            link.close()
+
+    def _serve(self):
+        with suppress(OSError):
+            while True:
+                pair = self._front.accept()[0], socket.create_connection(("127.0.0.1", self._port))
+                self._links += pair
+                for ends in (pair, pair[::-1]):
+                    threading.Thread(target=self._pump, args=ends, daemon=True).start()
+
+    @staticmethod
+    def _pump(source, sink):
+        with suppress(OSError):
+            while data := source.recv(2**16):
+                sink.sendall(data)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+
 class Processes:
     """Starts programs in the background, and ends them all. `process.log` is the file of their output."""
 
@@ -180,8 +229,9 @@ class Processes:
 
     def worker(self, address, *flags, threads=1, env=None):
         """A plain `dask worker`, in a folder of its own. It has joined when this returns."""
+        host = () if "--listen-address" in flags else ("--host", "127.0.0.1")
         process = self.start(
-            *("dask", "worker", address, "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"),
+            *("dask", "worker", address, *host, "--dashboard-address", "127.0.0.1:0"),
             *("--nthreads", threads, "--no-nanny", "--no-dashboard", *flags),
             cwd=self.folder / f"worker-{len(self._started)}",
             env=env,

@@ -114,7 +114,7 @@ def test_a_comment_is_no_change_and_a_job_file_that_is_gone_is_not_needed(finish
 @pytest.mark.parametrize("forget_state", [False, True])
 def test_runs_that_this_release_would_not_propose_are_kept_and_used(finished, tmp_path, forget_state):
     """As if another release had made the first rounds: at other points, with a state that we cannot read."""
-    recorded = events(finished.folder)[:11]
+    recorded = events(finished.folder)[:12]
     for event in recorded:
         del event["crc"]
         if event["event"] == "started":

@@ -16,10 +16,6 @@ from distributed import Client
 import orchestrator
 from orchestrator import BadInput, Input, JobFailed, optimize, resume, verify
 from orchestrator.engine import study
-from orchestrator.engine.coordinator import coordinate
-from orchestrator.engine.pool import inline_pool
-from orchestrator.engine.prepare import prepare_function
-from orchestrator.journal.folder import Journal
 from tests.support import METHODS, TOY_JOB, eventually, write_toy
 
 JOB = {
@@ -93,7 +89,7 @@ def test_a_client_is_used_and_left_open_with_nothing_on_it(cluster):
         result = optimize(make_toy(), **JOB | {"budget": 8}, cluster=client)
         assert result.runs == 8
         assert client.submit(abs, -1).result() == 1
-        assert not any(client.run(eval, "len(__import__('workers.task').task._runners)").values())
+        assert not any(client.run(eval, "len(__import__('workers.task').task._tenancies)").values())
 
 
 def test_a_late_job_takes_turns_with_a_wide_one(cluster, tmp_path):
@@ -106,26 +102,11 @@ def test_a_late_job_takes_turns_with_a_wide_one(cluster, tmp_path):
         eventually((tmp_path / "wide/holding").exists)
         results.append(run(jobs[1], budget=5))
         known = lambda dask_scheduler: sum("design_late" in key for key in map(str, dask_scheduler.tasks))  # noqa: E731
-        eventually(lambda: client.run_on_scheduler(known) == 4)
+        eventually(lambda: client.run_on_scheduler(known) == 3)
         (tmp_path / "wide/hold-at").unlink()
         assert [result.result().runs for result in results] == [45, 5]
     wide, late = (sorted(path.name for path in job.parent.glob("calls/*")) for job in jobs)
     assert late[3] < wide[30]  # the late design began before two thirds of the wide one
-
-
-@pytest.mark.parametrize(
-    ("method", "advice"), [("heuristic", "speculate = true"), ("two-stage", "batch = 64")]
-)
-def test_a_wide_cluster_brings_advice_on_filling_it(method, advice):
-    def make_pool(journal):
-        journal.add("slots", slots=slots)
-        return inline_pool(journal, make_toy())
-
-    job = {key: value for key, value in JOB.items() if key != "progress"} | {"method": method}
-    for slots in (64, 2):
-        journal = Journal.create(None, *prepare_function(None, job, must_ship=False))
-        coordinate(journal, make_pool)
-        assert sum(advice in text for _, text in journal.record.log) == (slots == 64)
 
 
 def test_an_interrupted_verification_repeats_no_run(tmp_path):

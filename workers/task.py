@@ -4,79 +4,145 @@ Everything here takes and returns plain data, so that a worker with another rele
 """
 
 import asyncio
+import pickle
 import sys
 import threading
-import time
+from contextlib import suppress
 from typing import Any
 
 from workers.processes.runner import Runner
-from workers.spec import Inputs, Seed, Simulator
+from workers.spec import Simulator
+from workers.tenancy import Tenancy, Ticket
 from workers.version import __version__
 
 _LEAVING = ("closing", "closed", "failed")
-_SILENCE = 60  # seconds; by then the coordinator has given the scheduler up, or the scheduler us
+_TICK = 0.25  # seconds
 
-_runners: dict[tuple[str, str], Runner] = {}  # by lease and worker, since workers may share a process
+_tenancies: dict[tuple[str, str], Tenancy] = {}  # by job and worker, since workers may share a process
 _watchers: set[asyncio.Task[None]] = set()
 
 
-async def equip(lease: str, terms: dict[str, Any], dask_worker: Any) -> str | None:
-    """Get ready for a job's runs; or return why this worker cannot make them."""
+def topic(job: str) -> str:
+    """Names the job's events, and its metadata, on the scheduler."""
+    return f"grsm-{job}"
+
+
+async def equip(job: str, terms: dict[str, Any], dask_worker: Any) -> dict[str, Any] | str | None:
+    """Get ready for a job's runs. Returns this worker's `slots`, and the attempts that it has `held` for an
+    earlier coordinator; or why it cannot make runs; or None if the simulator is not on the scheduler."""
     if terms["version"] != __version__:
         return f"it has grsm {__version__}, and the job has {terms['version']}. Install the same one"
     python = "{}.{}".format(*sys.version_info)
-    if terms["simulator"]["function"] and terms["python"] != python:
+    if terms["python"] not in (None, python):
         return f"it has Python {python}, and the function is from {terms['python']}. Use the same one"
-    if (key := (lease, dask_worker.address)) not in _runners:
-        _runners[key] = await asyncio.to_thread(Runner, Simulator(**terms["simulator"]), terms["bundle"])
-        watcher = asyncio.create_task(_watch(lease, dask_worker, terms["client"], terms["interval"]))
-        _watchers.add(watcher)
-        watcher.add_done_callback(_watchers.discard)
-    return None
+    place = job, dask_worker.address
+    if place in _tenancies and _tenancies[place].digest != terms["digest"]:
+        await release(job, dask_worker)
+    if place not in _tenancies:
+        if (cargo := terms["cargo"] or await _download(job, terms, dask_worker)) is None:
+            return None
+        runner = await asyncio.to_thread(_runner, cargo)
+        if place not in _tenancies:  # else another call was quicker
+            _tenancies[place] = Tenancy(terms["digest"], runner)
+            watcher = asyncio.create_task(_watch(job, dask_worker, _tenancies[place]))
+            _watchers.add(watcher)
+            watcher.add_done_callback(_watchers.discard)
+    has, needs = dask_worker.state.total_resources, terms["resources"]
+    return {
+        "slots": min([dask_worker.state.nthreads, *(int(has.get(name, 0) / needs[name]) for name in needs)]),
+        "held": _tenancies[place].renew(terms["lease"], terms["client"], terms["patience"]),
+    }
 
 
-def run(lease: str, inputs: Inputs, seed: Seed) -> dict[str, Any]:
-    """One attempt. The reply has no "outcome" if the attempt was not really made."""
+def run(*fields: Any) -> dict[str, Any]:
+    """The attempt of a `Ticket`, made only once. The reply has no "outcome" if it was not really made."""
     from distributed import get_worker
 
-    worker = get_worker().address
-    if (runner := _runners.get((lease, worker))) is None:
-        return {"worker": worker}
+    worker, ticket = get_worker(), Ticket(*fields)
+    reply: dict[str, Any] = {"worker": worker.address}
+
+    def tell(what: str) -> None:
+        worker.log_event(topic(ticket.job), {"key": ticket.key, "worker": worker.address, "what": what})
+
+    tenancy = _tenancies.get((ticket.job, worker.address))
+    if tenancy and (held := tenancy.find(ticket.key)):
+        return held.reply.result()
+    if not tenancy or not (held := tenancy.begin(ticket)):
+        tell("declined")
+        return reply
+    tell("began")
     try:
-        outcome = runner.run(inputs, seed)
+        outcome = tenancy.runner.run(*ticket.wanted[2:])
+        if not tenancy.runner.closed:
+            reply["outcome"] = vars(outcome)
     except OSError as error:
-        return {"worker": worker, "trouble": f"it cannot start a run ({error})"}
-    if outcome.failure and _runners.get((lease, worker)) is not runner:
-        return {"worker": worker}  # we ended it ourselves
-    return {"worker": worker, "outcome": vars(outcome)}
+        reply["trouble"] = f"it cannot start a run ({error})"
+    finally:
+        held.reply.set_result(reply)
+    if ticket.lease != tenancy.lease:
+        tell("ended")
+    return reply
 
 
-async def release(lease: str, dask_worker: Any) -> None:
+async def reply_to(job: str, key: str, dask_worker: Any) -> dict[str, Any] | None:
+    """That of an attempt which has ended, without waiting for a free thread."""
+    tenancy = _tenancies.get((job, dask_worker.address))
+    held = tenancy.find(key) if tenancy else None
+    return held.reply.result() if held and held.reply.done() else None
+
+
+async def release(job: str, dask_worker: Any) -> None:
     """End the job's processes on this worker, and remove its scratch."""
-    if runner := _runners.pop((lease, dask_worker.address), None):
-        closing = threading.Thread(target=runner.close)  # the worker's executors may have shut down
+    if tenancy := _tenancies.pop((job, dask_worker.address), None):
+        closing = threading.Thread(target=tenancy.runner.close)  # the worker's executors may have shut down
         closing.start()
         while closing.is_alive():
             await asyncio.sleep(0.005)
 
 
-async def _watch(lease: str, worker: Any, client: str, interval: float) -> None:
-    """Dask lets a running task go on when its client dies or its worker closes, so we look for both."""
-    asked = heard = time.monotonic()
+def _runner(cargo: bytes) -> Runner:
+    simulator, bundle = pickle.loads(cargo)
+    return Runner(Simulator(**simulator), bundle)
+
+
+async def _download(job: str, terms: dict[str, Any], worker: Any) -> bytes | None:
+    pieces = []
+    for index in range(terms["pieces"]):
+        keys = [topic(job), terms["digest"], str(index)]
+        pieces.append(await worker.scheduler.get_metadata(keys=keys, default=None))
+        if pieces[-1] is None:
+            return None
+    return b"".join(pieces)
+
+
+async def _watch(job: str, worker: Any, tenancy: Tenancy) -> None:
+    """Dask lets a running task go on when its client dies or its worker closes, so we look for both.
+
+    Time is counted in ticks, since the worker's own freeze is nobody's absence.
+    """
+    looking = asyncio.create_task(_look_for_coordinator(worker, tenancy))
     try:
-        while (lease, worker.address) in _runners and worker.status.name not in _LEAVING:
-            await asyncio.sleep(0.25)
-            if time.monotonic() - asked < interval:
-                continue
-            asked = time.monotonic()
-            try:
-                events = await asyncio.wait_for(worker.scheduler.events(topic=client), 5)
-            except (OSError, RuntimeError):
-                if asked - heard > _SILENCE + interval:
-                    break
-            else:
-                heard = asked
-                if events and events[-1][1].get("action") == "remove-client":
-                    break
+        while _tenancies.get((job, worker.address)) is tenancy and worker.status.name not in _LEAVING:
+            await asyncio.sleep(_TICK)
+            tenancy.alone += _TICK
+            if tenancy.alone > 1.1 * tenancy.patience + 1:
+                await release(job, worker)
+                with suppress(OSError, RuntimeError):
+                    await worker.scheduler.set_metadata(keys=[topic(job)], value={})
     finally:
-        await release(lease, worker)
+        looking.cancel()
+        if _tenancies.get((job, worker.address)) is tenancy:
+            await release(job, worker)
+
+
+async def _look_for_coordinator(worker: Any, tenancy: Tenancy) -> None:
+    """One that is suspended still has its connection, and counts as there."""
+    while True:
+        await asyncio.sleep(min(tenancy.patience / 20, 10))
+        if tenancy.alone > tenancy.patience / 20:
+            with suppress(OSError, RuntimeError):
+                events = await worker.scheduler.events(topic=tenancy.client)
+                actions = [event.get("action") for _, event in events]
+                comings = [action for action in actions if action in ("add-client", "remove-client")]
+                if actions and comings[-1:] != ["remove-client"]:
+                    tenancy.alone = 0.0

@@ -1,14 +1,18 @@
 """python -m benchmarks.speed [NAME ...]: all of them by default, but for `botorch`, which needs PyTorch."""
 
 import sys
+from functools import partial
 
-from benchmarks.speed import busy, large, race
+from benchmarks.speed import busy, large, race, stragglers
 
 BENCHMARKS = {
     "rounds": busy.rounds,
     "overhead": busy.overhead,
     "speculate": busy.speculate,
     "slots": busy.slots,
+    "asynchronous": stragglers.asynchronous,
+    "waiting-16": partial(stragglers.race, 16),
+    "waiting-64": partial(stragglers.race, 64),
     "crowd": busy.crowd,
     "large": large.large,
     "botorch": race.race,

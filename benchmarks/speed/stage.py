@@ -46,3 +46,18 @@ def bowl_job(inputs, constraints=1, **keys):
         "constraints": [f"g{j} <= 0.3" for j in range(constraints)],
         **keys,
     }
+
+
+def straggler(mean_seconds):
+    """`sleeper`, with lognormal run times of sigma 1. It gives the moments at which it began and ended."""
+    quick = sleeper(0)
+
+    def simulate(inputs, seed):
+        import random
+        import time
+
+        began = time.time()
+        time.sleep(mean_seconds * random.Random(repr((inputs, seed))).lognormvariate(-0.5, 1))
+        return quick(inputs, seed) | {"began": began, "ended": time.time()}
+
+    return simulate

@@ -56,7 +56,7 @@ spec:
             limits: { memory: 4Gi }
           startupProbe:
             exec: &health
-              command: [python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8787/health')"]
+              command: [python, -c, "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8787/health')"]
             periodSeconds: 2
             timeoutSeconds: 5
             failureThreshold: 60

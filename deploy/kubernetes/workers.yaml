@@ -38,7 +38,7 @@ spec:
             limits: { memory: 2Gi }
           readinessProbe:
             exec: &health
-              command: [python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8790/health')"]
+              command: [python, -c, "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8790/health')"]
             periodSeconds: 10
             timeoutSeconds: 10
           livenessProbe:

@@ -41,13 +41,21 @@ RunOn = Annotated[
     str | None,
     Option(
         "--scheduler",
+        "--scheduler-file",
         metavar="ADDRESS",
-        help='Use this running Dask scheduler; or "inline", for no cluster at all.',
+        help='Use this running Dask scheduler, by its address or file; or "inline", for no cluster at all.',
         rich_help_panel=_WHERE,
     ),
 ]
 Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", envvar=ADDRESS_VARIABLE, help="The cluster's scheduler.")
+    str | None,
+    Option(
+        "--scheduler",
+        "--scheduler-file",
+        metavar="ADDRESS",
+        envvar=ADDRESS_VARIABLE,
+        help="The cluster's scheduler: its address, or the file that it wrote.",
+    ),
 ]
 Tls = Annotated[
     Path | None,

@@ -1,5 +1,7 @@
 """Reach a scheduler, and never wait on one without end."""
 
+import json
+import os
 import re
 import threading
 import warnings
@@ -24,7 +26,7 @@ T = TypeVar("T")
 
 @contextmanager
 def connect(cluster: object, tls: Path | Security | None = None) -> Iterator[Client]:
-    """`cluster` is an address, a cluster object, or a Client, which is left open."""
+    """`cluster` is an address, a scheduler file, a cluster object, or a Client, which is left open."""
     if isinstance(cluster, Client):
         if cluster.asynchronous or cluster.status != "running":
             raise BadInput(
@@ -33,6 +35,8 @@ def connect(cluster: object, tls: Path | Security | None = None) -> Iterator[Cli
         yield cluster
         return
     security = security_from(tls, "client") if isinstance(tls, Path) else tls
+    if isinstance(cluster, os.PathLike) or (isinstance(cluster, str) and _is_a_file(cluster)):
+        cluster = _address_in(Path(cluster))
     if isinstance(cluster, str):
         cluster = _checked_address(cluster, security)
     elif not hasattr(cluster, "scheduler_address"):
@@ -85,9 +89,28 @@ def _new_client(cluster: object, security: Security | None) -> Client:
     return made.result(_GREETING_SECONDS)
 
 
+def _is_a_file(text: str) -> bool:
+    return "://" not in text and (text.lower().endswith(".json") or "/" in text or os.path.isfile(text))
+
+
+def _address_in(path: Path) -> str:
+    """The file that `dask scheduler --scheduler-file` writes."""
+    try:
+        return str(json.loads(path.read_bytes())["address"])
+    except OSError as error:
+        raise BadInput(
+            f"Cannot read the scheduler file {path}: {error.strerror}. Is the scheduler up?"
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise BadInput(
+            f"{path} has no address. Give the file that dask scheduler --scheduler-file wrote."
+        ) from None
+
+
 def _checked_address(address: str, security: Security | None) -> str:
+    encrypted = (security or Security()).require_encryption
     if "://" not in address:
-        address = f"{'tls' if security else 'tcp'}://{address}"
+        address = f"{'tls' if encrypted else 'tcp'}://{address}"
     try:
         if not address.startswith("inproc://"):
             get_address_host_port(address)
@@ -97,6 +120,7 @@ def _checked_address(address: str, security: Security | None) -> str:
         ) from None
     if address.startswith("tls://") and not (security or Security()).tls_ca_file:
         raise BadInput(f"{address} needs a certificate. Give its folder with --tls.")
-    if address.startswith("tcp://") and security and security.require_encryption:
-        raise BadInput(f"{address} is not encrypted. Use tls://, or leave out --tls.")
+    if address.startswith("tcp://") and encrypted:
+        asks = "leave out --tls" if security else "unset distributed.comm.require-encryption for Dask"
+        raise BadInput(f"{address} is not encrypted. Use tls://, or {asks}.")
     return address

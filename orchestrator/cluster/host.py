@@ -18,7 +18,7 @@ from distributed import LocalCluster
 from distributed.utils import get_mp_context
 
 from orchestrator.cluster.options import HostOptions, cores
-from orchestrator.cluster.tls import security_from
+from orchestrator.cluster.tls import no_tls, security_from
 from orchestrator.errors import BadInput, GrsmError
 
 Prepare = Callable[[Any], Awaitable[object]]
@@ -30,12 +30,24 @@ _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, lambda *_: None)"
 CONFIG = {
     "distributed.deploy.lost-worker-timeout": "1 day",  # else a slow restart shrinks the cluster for good
     "distributed.scheduler.worker-saturation": 1.0,  # a run waits for a free slot, not behind a long run
-    "distributed.scheduler.worker-ttl": "60s",  # simulators are child processes, and never stop a heartbeat
     # A fork server imports Dask once for all workers, but its socket needs a short path.
     "distributed.worker.multiprocessing-method": "forkserver"
     if len(tempfile.gettempdir().encode()) < 64
     else "spawn",
     "distributed.worker.profile.enabled": False,  # it would only sample threads that are waiting
+    # What a user keeps for other clusters:
+    "distributed.comm.require-encryption": False,  # --tls decides
+    "distributed.comm.default-scheme": "tcp",
+    "distributed.scheduler.blocked-handlers": [],
+    "distributed.scheduler.contact-address": None,
+    "distributed.scheduler.no-workers-timeout": None,
+    "distributed.scheduler.work-stealing": True,
+    "distributed.worker.blocked-handlers": [],
+    "distributed.worker.lifetime.duration": None,
+}
+_FOR_ONE_JOB = {
+    "distributed.scheduler.idle-timeout": None,
+    "distributed.dashboard.link": "{scheme}://{host}:{port}/status",
 }
 
 
@@ -46,7 +58,7 @@ def host_cluster(options: HostOptions, prepare: Prepare | None = None) -> Iterat
     `prepare(scheduler)` is awaited before any worker starts, and may refuse by raising.
     """
     roles = ["scheduler"] if options.workers == 0 else ["scheduler", "worker"]
-    security = security_from(options.tls, *roles) if options.tls else None
+    security = security_from(options.tls, *roles) if options.tls else no_tls()
     _check_ports(options)
     if options.slurm:
         from orchestrator.cluster.slurm.batch import check_batch_job
@@ -66,7 +78,7 @@ def host_cluster(options: HostOptions, prepare: Prepare | None = None) -> Iterat
             scheduler_port=options.port,
             dashboard_address=f"{bracketed(options.dashboard_host)}:{dashboard_port}",
             worker_dashboard_address="127.0.0.1:0",
-            protocol="tls://" if security else "tcp://",
+            protocol="tls://" if options.tls else "tcp://",
             security=security,
             resources=options.resources or None,
             memory_limit=0,
@@ -142,8 +154,11 @@ def _bind_error(host: str, port: int) -> str | None:
 
 def _serve_parent() -> None:
     """Read the options, print the address, and serve until the parent's pipe closes, however it ends."""
+    options = HostOptions.model_validate_json(sys.stdin.readline())
+    # Workers on this machine fall silent only when all is suspended, and then they should be waited for.
+    dask.config.set(_FOR_ONE_JOB | ({} if options.slurm else {"distributed.scheduler.worker-ttl": None}))
     try:
-        with host_cluster(HostOptions.model_validate_json(sys.stdin.readline())) as cluster:
+        with host_cluster(options) as cluster:
             print(json.dumps({"address": cluster.scheduler_address}), flush=True)
             while os.read(0, 1):
                 pass

@@ -1,194 +1,153 @@
-"""Make a job's runs as Dask futures.
+"""Make a job's runs on a Dask cluster.
 
-The work is done on the client's event loop, and news crosses to the coordinator's thread by a queue.
-So the coordinator never blocks inside Dask, and can tell when the scheduler has fallen silent.
+The work is done on an event loop in a thread of its own, and news crosses to the coordinator by a queue. So
+the coordinator never blocks inside Dask, and slots are filled while the method thinks.
 """
 
 import asyncio
-import pickle
 import queue
-import secrets
+import threading
 import time
-from collections import Counter, deque
-from collections.abc import Coroutine, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
-from distributed import Client, Future, KilledWorker
+from distributed import Client
 
-from orchestrator.cluster.connect import within
-from orchestrator.cluster.roster import Roster
-from orchestrator.engine.pool import Attempt, News, Notice, Pool
+from orchestrator.cluster.backlog import Backlog
+from orchestrator.cluster.cargo import Cargo
+from orchestrator.cluster.flights import Sender
+from orchestrator.cluster.link import Link, Scheduler, first_of
+from orchestrator.cluster.session import Session
+from orchestrator.cluster.sparing import spare_busy_workers
+from orchestrator.engine.pool import Attempt, News, Order, Pool, Standing
 from orchestrator.errors import JobInterrupted
-from orchestrator.journal.folder import Journal
-from orchestrator.runs import Run
-from workers.spec import Outcome
-from workers.task import release, run
+from orchestrator.journal.folder import JOURNAL, Journal
+from workers.processes.guard import GRACE
+from workers.task import release
 
-_SILENCE = 40  # seconds without an answer, after which the scheduler counts as lost
-_NONE_USABLE = 30  # seconds with only refused workers, after which waiting is no use
-_MOST_KILLS = 3  # times that Dask may give up on a run whose workers die, before it counts as failed
-_BRIEF = 0.05  # seconds; runs shorter than this are sent further ahead, to hide the round trip
+Rider = Callable[[Client, asyncio.Event], Awaitable[None]]
+"""Shares each connection, until the event is set."""
 
 
-class _Call:
-    """Unpickling this makes the run. The task itself is `pickle.loads`, which every Python has: given a
-    function that it cannot import, a Dask worker shuts down, whereas this way it raises an error."""
-
-    def __init__(self, lease: str, wanted: Run) -> None:
-        self._arguments = lease, wanted.inputs, wanted.seed
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return run, self._arguments
+def name_on_workers(job_id: str, folder: Path | None) -> str:
+    """A copy of a job's folder is another job, and a folder that was moved is the same."""
+    return f"{job_id}-{(folder / JOURNAL).stat().st_ino if folder else 0}"
 
 
 @contextmanager
-def dask_pool(client: Client, journal: Journal) -> Iterator[Pool]:
-    pool = _DaskPool(client, journal)
-    client.loop.add_callback(pool.start)
+def dask_pool(scheduler: Scheduler, journal: Journal, rider: Rider | None = None) -> Iterator[Pool]:
+    """Runs under way end with the pool, unless it is the cluster or the disk that gave way."""
+    pool, resumable = _DaskPool(scheduler, journal, rider), False
     try:
         yield pool
+    except JobInterrupted:
+        resumable = journal.folder is not None
+        raise
     finally:
-        with suppress(Exception):  # workers that we cannot reach notice by themselves that we are gone
-            within(5, client, pool.stop)
+        pool.close(keep_runs=resumable)
 
 
 class _DaskPool:
-    def __init__(self, client: Client, journal: Journal) -> None:
-        self._client, self._lease = client, secrets.token_hex(6)
-        self._address = client.scheduler.address
-        self._job = journal.record.id.replace("-", "_")  # Dask groups tasks by what precedes a dash
-        self._resources = journal.record.job.simulator.resources or None
-        self._news: queue.SimpleQueue[News | Exception] = queue.SimpleQueue()
-        self._roster = Roster(client, self._lease, journal.package, self._news.put)
-        self._waiting: deque[Run] = deque()
-        self._flying: dict[Future[Any], list[str] | None] = {}  # with the workers that it is confined to
-        self._tasks: set[asyncio.Task[None]] = set()
-        self._kills: Counter[int] = Counter()
-        self._sent, self._ahead, self._open = 0, 2, False
+    def __init__(self, scheduler: Scheduler, journal: Journal, rider: Rider | None) -> None:
+        record, job = journal.record, name_on_workers(journal.record.id, journal.folder)
+        self._news: queue.SimpleQueue[News | BaseException] = queue.SimpleQueue()
+        resumed = record.state == "finished" or sum(one["event"] == "started" for one in journal.events) > 1
+        inherited = record.runs.keys() - record.ended.keys() if resumed else set()
+        self._backlog = Backlog(self._news.put, inherited, record.spent > record.failed)
+        self._sender = Sender(job, "", record.id.replace("-", "_"), record.job.simulator.resources or None)
+        self._link, self._cargo, self._rider = (
+            Link(scheduler, self._news.put),
+            Cargo(job, journal.package),
+            rider,
+        )
+        self._session: Session | None = None
+        self._riding: asyncio.Future[None] | None = None
+        self._delivered: list[int] = []
+        self._closing, self._keep_runs = asyncio.Event(), False
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._serve, name="grsm-pool", daemon=True)
+        self._thread.start()
 
-    def submit(self, runs: Sequence[Run]) -> None:
-        self._waiting += runs
-        self._client.loop.add_callback(self._fill)
+    def submit(self, orders: Sequence[Order]) -> None:
+        self._change(lambda: self._backlog.add(orders))
 
-    def collect(self) -> Sequence[News]:
-        silent = 0  # counted in waits, since a laptop's sleep or a long step of the method is no silence
-        while True:
-            try:
-                news = [self._news.get(timeout=1)]
-                break
-            except queue.Empty:
-                silent += 1
-                if (
-                    self._client.status != "running"
-                    or min(silent, time.monotonic() - self._roster.heard) > _SILENCE
-                ):
-                    raise self._lost() from None
+    def rate(self, standing: Standing) -> None:
+        self._change(lambda: setattr(self._backlog, "standing", standing))
+
+    def expect(self, runs: int) -> None:
+        self._backlog.expected = runs
+
+    def collect(self, seconds: float | None) -> Sequence[News]:
+        if delivered := self._delivered:
+            self._change(lambda: self._backlog.settle(delivered))
+        news: list[News | BaseException] = []
+        deadline = time.monotonic() + (float("inf") if seconds is None else seconds)
+        while not news and (left := deadline - time.monotonic()) > -1e-3:
+            with suppress(queue.Empty):
+                news.append(self._news.get(timeout=min(max(left, 0), 1)))  # so that Ctrl-C is never late
         while not self._news.empty():
             news.append(self._news.get())
-        good = [item for item in news if not isinstance(item, Exception)]
+        good = [item for item in news if not isinstance(item, BaseException)]
         for error in news:
-            if isinstance(error, Exception):
+            if isinstance(error, BaseException):
                 if not good:
                     raise error
                 self._news.put(error)  # first let the runs that did finish be journalled
+        self._delivered = [item.run for item in good if isinstance(item, Attempt)]
         return good
 
-    def start(self) -> None:
-        self._spawn(self._watch())
+    def close(self, keep_runs: bool) -> None:
+        self._keep_runs = keep_runs
+        self._change(self._closing.set)
+        self._thread.join(GRACE + 7)
 
-    async def stop(self) -> None:
-        self._open = False
-        self._roster.close()
-        for task in self._tasks:
-            task.cancel()
-        for future in self._flying:
-            future.release()
-        if self._client.status == "running":
-            await self._client.run(release, self._lease, on_error="ignore")
+    def _change(self, change: Callable[[], None]) -> None:
+        def apply() -> None:
+            change()
+            if self._session:
+                self._session.roster.changed.set()
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        task = asyncio.create_task(work)
-        self._tasks.add(task)
-        task.add_done_callback(self._reap)
+        with suppress(RuntimeError):  # the loop has ended, and `collect` will say why
+            self._loop.call_soon_threadsafe(apply)
 
-    def _reap(self, task: asyncio.Task[None]) -> None:
-        self._tasks.discard(task)
-        if not task.cancelled() and isinstance(error := task.exception(), Exception):
-            self._news.put(error if self._client.status == "running" else self._lost())
+    def _serve(self) -> None:
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.run(self._main())
 
-    def _lost(self) -> JobInterrupted:
-        return JobInterrupted(f"Lost the scheduler at {self._address}. Start it again, or use another.")
-
-    async def _watch(self) -> None:
-        roster = self._roster
-        while True:
-            with suppress(OSError):
-                if equipping := await roster.refresh():
-                    await asyncio.wait(equipping, timeout=2)
-            self._open = True
-            for future, confined in list(self._flying.items()):
-                if confined and not roster.ready.keys() & confined and future.status == "pending":
-                    await self._client.cancel([future])  # its workers are gone, so it is sent again
-            if roster.refused and roster.seconds_empty > _NONE_USABLE:
-                worker, why = next(iter(roster.refused.items()))
-                raise JobInterrupted(f"No worker can run this job. As for {worker}, {why}.")
-            self._fill()
-            await asyncio.sleep(1 if roster.slots else 0.1)
-
-    def _fill(self) -> None:
-        """Keep a little more in flight than there are slots: jobs then take turns, and a cluster that
-        scales itself sees demand. With no workers at all, it is shown the whole round."""
-        roster = self._roster
-        if not self._open or self._client.status != "running" or (roster.refused and not roster.slots):
-            return
-        room = (self._ahead * roster.slots or 1000) - len(self._flying)
-        runs = [self._waiting.popleft() for _ in range(min(room, len(self._waiting)))]
-        if not runs:
-            return
-        keys = [f"{r.step}_{self._job}-{r.number}-{self._sent}x{self._lease}" for r in runs]
-        confined = list(roster.ready) if roster.refused else None
-        calls = [pickle.dumps(_Call(self._lease, wanted)) for wanted in runs]
-        futures = self._client.map(pickle.loads, calls, key=keys, workers=confined, resources=self._resources)
-        self._sent += 1
-        for wanted, future in zip(runs, futures, strict=True):
-            self._flying[future] = confined
-            self._spawn(self._follow(wanted, future))
-
-    async def _follow(self, wanted: Run, future: Future[Any]) -> None:
-        outcome = await self._outcome(wanted, future)
-        if outcome is None:
-            await asyncio.sleep(0.3)  # for the roster to learn what happened
-            self._waiting.appendleft(wanted)
-        else:
-            self._news.put(Attempt(wanted.number, outcome))
-            self._ahead = 16 if outcome.seconds < _BRIEF else 2
-        del self._flying[future]
-        future.release()
-        if self._waiting:
-            self._client.loop.add_callback(self._fill)
-
-    async def _outcome(self, wanted: Run, future: Future[Any]) -> Outcome | None:
-        """None if the attempt was lost through no fault of its own."""
+    async def _main(self) -> None:
+        asyncio.set_event_loop(self._loop)
         try:
-            reply = await future
-        except KilledWorker as death:
-            self._kills[wanted.number] += 1
-            if self._kills[wanted.number] < _MOST_KILLS:
-                self._news.put(Notice(f"Run {wanted.number} keeps losing its worker, and is sent again."))
-                return None
-            return Outcome({}, 0.0, "every worker that took this run died", worker=death.last_worker.address)
-        except (ImportError, AttributeError, OSError):
-            return None
-        except (Exception, asyncio.CancelledError):
-            if future.status == "cancelled" and self._open:
-                return None
-            raise
-        if "trouble" in reply:
-            self._roster.refuse(reply["worker"], reply["trouble"])
-        elif "outcome" not in reply:
-            self._roster.forget(reply["worker"])
-        else:
-            return replace(Outcome(**reply["outcome"]), worker=reply["worker"])
-        return None
+            await first_of(self._link.serve(self._work), self._until_closed())
+        except BaseException as error:
+            self._news.put(error)
+        with suppress(Exception):  # workers that we cannot reach lose patience by themselves
+            await asyncio.wait_for(self._let_go(), GRACE + 2)
+        await self._link.close()
+
+    async def _work(self, client: Client) -> None:
+        if not self._link.scheduler.fixed:
+            with suppress(Exception):  # the scheduler need not have grsm
+                await client.run_on_scheduler(spare_busy_workers)
+        self._session = Session(client, self._link, self._sender, self._cargo, self._backlog)
+        self._riding = asyncio.ensure_future(self._rider(client, self._closing)) if self._rider else None
+        try:
+            await self._session.serve()
+        finally:
+            if self._riding and not self._closing.is_set():
+                self._riding.cancel()
+
+    async def _until_closed(self) -> None:
+        await self._closing.wait()
+
+    async def _let_go(self) -> None:
+        client, backlog = self._link.client, self._backlog
+        if client is None or client.status != "running" or self._session is None:
+            return
+        works: list[Awaitable[object]] = [self._riding] if self._riding and self._closing.is_set() else []
+        if not (self._keep_runs and backlog.unsettled):
+            roster = self._session.roster
+            workers = [worker for worker in roster.present if not roster.is_unreachable(worker)]
+            works += [client.run(release, self._sender.job, workers=workers, on_error="ignore")]
+            works += [self._cargo.remove(client)]
+        await asyncio.gather(*works, return_exceptions=True)

@@ -1,126 +1,157 @@
-"""Which of a cluster's workers can make a job's runs. Everything here runs on the client's event loop."""
+"""Which of a cluster's workers can make a job's runs, over one connection and on its event loop."""
 
 import asyncio
 import re
-import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
 from typing import Any
 
 from distributed import Client
 
-from orchestrator.engine.pool import News, Notice, Slots
-from orchestrator.job.package import Package
+from orchestrator.cluster.cargo import Cargo
+from orchestrator.engine.pool import News, Notice
 from workers.task import equip
 from workers.version import __version__
 
-_SECOND_CHANCE = 60  # seconds until a refused worker is asked again
-_LIGHT_BYTES = 2**18
-_WAIT_QUIETLY = 3  # seconds; workers that are starting up are not worth a notice
+_FIRST_PAUSE, _LONGEST_PAUSE = 1, 60  # seconds until a refused worker is asked again; it doubles
+_DOWNLOADS = 16  # workers that fetch a heavy simulator at once
+_LAST_CALL = 5  # seconds
+_UNREACHABLE = (
+    "the scheduler cannot connect to it. Give it an address that the scheduler can reach "
+    "(dask worker --interface), or open its port"
+)
+
+
+@dataclass
+class Refusal:
+    why: str
+    lasting: bool  # only a change to the worker can mend it
+    since: float
+    pause: float = _FIRST_PAUSE / 2
+    due: float = 0.0
+
+
+@dataclass(frozen=True)
+class Found:
+    """An attempt that a worker holds for an earlier connection."""
+
+    key: str
+    worker: str
+    wanted: tuple[Any, ...]
+    began: float
 
 
 class Roster:
     """Each worker, a late one too, is sent the simulator once, and says whether it can run it."""
 
-    def __init__(self, client: Client, lease: str, package: Package, tell: Callable[[News], None]) -> None:
-        self._client, self._lease, self._tell = client, lease, tell
-        self._needs = package.job.simulator.resources
-        self._terms: dict[str, Any] = {
-            "version": __version__,
-            "python": "{}.{}".format(*sys.version_info),
-            "simulator": vars(package.simulator()),
-            "bundle": package.bundle,
-            "client": client.id,
-        }
-        # A heavy simulator goes to the scheduler once for all. Else no worker need wait for a silent one.
-        self._heavy = len(package.bundle) > _LIGHT_BYTES or bool(self._needs)
+    def __init__(
+        self,
+        client: Client,
+        job: str,
+        cargo: Cargo,
+        terms: dict[str, Any],
+        tell: Callable[[News], None],
+        spawn: Callable[[Coroutine[Any, Any, None]], None],
+    ) -> None:
+        self._client, self._job, self._cargo, self._tell, self._spawn = client, job, cargo, tell, spawn
+        self._terms = cargo.terms | terms
+        self.present: set[str] = set()
         self.ready: dict[str, int] = {}  # worker: slots
-        self.refused: dict[str, str] = {}  # worker: why
-        self.heard = time.monotonic()  # when the scheduler last answered
-        self._refused_at: dict[str, float] = {}
+        self.refused: dict[str, Refusal] = {}  # some are ready too, for another try
+        self.found: dict[int, list[Found]] = {}  # by run
+        self.changed = asyncio.Event()
         self._asking: set[str] = set()
-        self._tasks: set[asyncio.Task[None]] = set()
-        self._told = 0
-        self._empty_since, self._announced = time.monotonic(), False
+        self._downloads = asyncio.Semaphore(_DOWNLOADS if cargo.heavy else 256)
 
     @property
-    def slots(self) -> int:
-        return sum(self.ready.values())
+    def silent(self) -> set[str]:
+        """Those that have not answered yet, and so may hold anything."""
+        return self.present - self.ready.keys() - self.refused.keys()
 
-    @property
-    def seconds_empty(self) -> float:
-        return 0 if self.ready else time.monotonic() - self._empty_since
-
-    async def refresh(self) -> list[asyncio.Task[None]]:
-        """Drop workers that left. Returns the tasks that equip those that joined."""
-        present = await self._client.nthreads()
-        self.heard = time.monotonic()
+    async def refresh(self) -> None:
+        """Drop workers that left, and begin to equip those that joined or are due another chance."""
+        self.present = set(await self._client.nthreads())
         for table in (self.ready, self.refused):
-            for worker in table.keys() - present.keys():
+            for worker in table.keys() - self.present:
                 del table[worker]
-        due = {worker for worker in self.refused if self.heard - self._refused_at[worker] > _SECOND_CHANCE}
-        new = (present.keys() - self.ready.keys() - self.refused.keys() | due) - self._asking
-        self._announce()
-        self._asking |= new
-        self._terms["interval"] = 1 + len(present) / 50  # keeps the workers' polling cheap for the scheduler
-        groups = [new] if new and self._heavy else [{worker} for worker in new]
-        tasks = [asyncio.create_task(self._equip({one: present[one] for one in group})) for group in groups]
-        self._tasks = {task for task in self._tasks if not task.done()} | set(tasks)
-        return tasks
+        due = {worker for worker, one in self.refused.items() if time.monotonic() >= one.due}
+        for worker in self.silent | (due - self.ready.keys()):
+            self.ask(worker)
 
-    def forget(self, worker: str) -> None:
-        """It turned out not to be equipped, as after a restart at the same address."""
+    def ask(self, worker: str) -> None:
+        """It gets no runs until it has answered."""
+        if worker in self.present and worker not in self._asking:
+            self.ready.pop(worker, None)
+            self._asking.add(worker)
+            self._spawn(self._equip(worker))
+
+    def refuse(self, worker: str, why: str, lasting: bool = False) -> None:
+        refusal = self.refused.get(worker)
+        if refusal is None or refusal.why != why:
+            self._tell(Notice(f"Worker {worker} is left out: {why}."))
+        refusal = self.refused[worker] = refusal or Refusal(why, lasting, time.monotonic())
+        if worker in self.ready or worker in self._asking:  # else its other slots are telling the same
+            refusal.pause = _LONGEST_PAUSE if lasting else min(2 * refusal.pause, _LONGEST_PAUSE)
+        refusal.why, refusal.lasting, refusal.due = why, lasting, time.monotonic() + refusal.pause
         self.ready.pop(worker, None)
 
-    def refuse(self, worker: str, why: str) -> None:
-        if self.refused.get(worker) != why:
-            self._tell(Notice(f"Worker {worker} is left out: {why}."))
-        self.forget(worker)
-        self.refused[worker], self._refused_at[worker] = why, time.monotonic()
+    def worked(self, worker: str) -> None:
+        if worker in self.ready:
+            self.refused.pop(worker, None)
 
-    def close(self) -> None:
-        for task in self._tasks:
-            task.cancel()
+    def is_unreachable(self, worker: str | None) -> bool:
+        return worker in self.refused and self.refused[worker].why == _UNREACHABLE
 
-    async def _equip(self, threads: dict[str, int]) -> None:
+    async def _equip(self, worker: str) -> None:
         try:
-            slots = await self._slots(threads) if self._needs else threads
-            replies = await self._client.run(
-                equip, self._lease, self._terms, workers=list(slots), on_error="return"
-            )
-            for worker, reply in replies.items():
-                if reply is None:
-                    self.refused.pop(worker, None)
-                    self.ready[worker] = slots[worker]
-                elif re.match("ModuleNotFound|Import|Attribute", str(reply)):  # it comes as a repr
-                    self.refuse(worker, f"it cannot import grsm ({reply}). Install grsm {__version__} there")
-                elif not isinstance(reply, OSError):  # which means that it is leaving
-                    self.refuse(worker, str(reply))
+            reply = await self._call(worker)
+            if isinstance(reply, OSError) and await self._has_a_pulse(worker):
+                reply = await self._last_call(worker)
+            if reply is None:
+                await self._cargo.upload(self._client)
+                reply = await self._call(worker)
+            self._read(worker, reply)
         except OSError:
             pass  # the next refresh asks again
         finally:
-            self._asking -= threads.keys()
-        if not self._asking:
-            self._announce()
+            self._asking.discard(worker)
+            self.changed.set()
 
-    async def _slots(self, threads: dict[str, int]) -> dict[str, int]:
-        workers = (await self._client.scheduler.identity(n_workers=-1))["workers"]
-        has = {worker: workers.get(worker, {}).get("resources", {}) for worker in threads}
-        return {
-            worker: min(count, *(int(has[worker].get(name, 0) / need) for name, need in self._needs.items()))
-            for worker, count in threads.items()
-        }
-
-    def _announce(self) -> None:
-        if self.slots != self._told:
-            self._told = self.slots
-            self._tell(Slots(self.slots))
-            if self.slots and self._announced:
-                self._tell(Notice("Workers have joined, and the job goes on."))
-            self._empty_since, self._announced = time.monotonic(), False
-        if not self.slots and not self._announced and time.monotonic() - self._empty_since > _WAIT_QUIETLY:
-            self._announced = True
-            needs = ", ".join(f"{name}={need:g}" for name, need in self._needs.items())
-            self._tell(
-                Notice(f"Waiting for workers{needs and ' with the resources ' + needs}.", waiting=True)
+    async def _call(self, worker: str) -> Any:
+        async with self._downloads:
+            replies = await self._client.run(
+                equip, self._job, self._terms, workers=[worker], on_error="return"
             )
+        return replies[worker]
+
+    async def _last_call(self, worker: str) -> Any:
+        """A worker that was frozen answers this one. One that has a pulse and does not, never will."""
+        try:
+            reply = await asyncio.wait_for(self._client.run(len, (), workers=[worker]), _LAST_CALL)
+        except OSError:
+            return _UNREACHABLE
+        return reply and await self._call(worker)
+
+    async def _has_a_pulse(self, worker: str) -> bool:
+        seen = []
+        for _ in range(2):
+            await asyncio.sleep(min(1 + len(self.present) / 10, 6))
+            workers = (await self._client.scheduler.identity(n_workers=-1))["workers"]
+            seen.append(workers.get(worker, {}).get("last_seen"))
+        return None not in seen and seen[0] != seen[1]
+
+    def _read(self, worker: str, reply: Any) -> None:
+        if worker not in self.present or reply is None or isinstance(reply, OSError):
+            return  # it is leaving, or frozen
+        if isinstance(reply, dict):
+            self.ready[worker] = reply["slots"]
+            if worker in self.refused and self.refused[worker].lasting:
+                del self.refused[worker]
+            for held in reply["held"]:
+                found = Found(held["key"], worker, tuple(held["wanted"]), time.monotonic() - held["age"])
+                self.found.setdefault(found.wanted[0], []).append(found)
+        elif re.match("ModuleNotFound|Import|Attribute", str(reply)):  # it comes as a repr
+            self.refuse(worker, f"it cannot import grsm ({reply}). Install grsm {__version__} there", True)
+        else:
+            self.refuse(worker, str(reply), True)

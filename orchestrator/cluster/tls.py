@@ -34,6 +34,12 @@ def security_from(folder: Path, *roles: str) -> Security:
     return Security(require_encryption=True, **{key: str(path.absolute()) for key, path in files.items()})
 
 
+def no_tls() -> Security:
+    """For a cluster of our own, whatever the user's Dask configuration asks of others."""
+    files = [f"tls_{role}_{part}" for role in ("client", "scheduler", "worker") for part in ("cert", "key")]
+    return Security(require_encryption=False, **dict.fromkeys(["tls_ca_file", *files]))
+
+
 def _certificate(path: Path) -> x509.Certificate:
     try:
         return x509.load_pem_x509_certificate(path.read_bytes())

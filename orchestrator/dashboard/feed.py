@@ -2,9 +2,7 @@
 
 import asyncio
 import json
-from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 from distributed import Client
 
@@ -19,45 +17,33 @@ _SECONDS = 0.5
 _MOST_EVENTS = 200  # in one message, so that a long backlog does not hold up the scheduler
 
 
-@contextmanager
-def feeding(client: Client, journal: Journal) -> Iterator[bool]:
-    """Yields whether the scheduler has the page. If it cannot have it, nothing else is lost."""
+def has_page(client: Client, journal: Journal) -> bool:
+    """Give the scheduler our page. If it cannot have it, nothing else is lost."""
     try:
-        shown = within(20, client, lambda: client.run_on_scheduler(install_page, __version__))
+        return bool(within(20, client, lambda: client.run_on_scheduler(install_page, __version__)))
     except Exception as error:
         journal.notice(f"The dashboard will not show this job: the scheduler cannot load grsm ({error}).")
-        yield False
-        return
-    unsent = deque(journal.events)
+        return False
 
-    async def flush() -> None:
-        while unsent:
-            events = [
-                _light(unsent.popleft(), journal.record.env_values)
-                for _ in range(min(len(unsent), _MOST_EVENTS))
-            ]
-            message = {"id": journal.record.id, "client": client.id, "events": json.dumps(events)}
-            await client.scheduler.log_event(topic=TOPIC, msg=message)
 
-    async def keep_flushing() -> None:
-        with suppress(OSError):
-            while not done.is_set():
-                await flush()
+async def feed(journal: Journal, client: Client, done: asyncio.Event) -> None:
+    """All events from the first, since the scheduler may be another than the last connection's."""
+    sent = 0
+    with suppress(Exception):
+        await client.run_on_scheduler(install_page, __version__)
+        while not done.is_set() or sent < len(journal.events):
+            if events := journal.events[sent : sent + _MOST_EVENTS]:
+                light = json.dumps([_light(event, journal.record.env_values) for event in events])
+                message = {"id": journal.record.id, "client": client.id, "events": light}
+                try:
+                    await client.scheduler.log_event(topic=TOPIC, msg=message)
+                    sent += len(events)
+                except OSError:  # it may or may not have arrived
+                    sent = 0
+                    await asyncio.sleep(_SECONDS)
+            if len(events) < _MOST_EVENTS:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(done.wait(), _SECONDS)
-            await flush()
-
-    done = asyncio.Event()
-    journal.listeners.append(unsent.extend)
-    flushing = asyncio.run_coroutine_threadsafe(keep_flushing(), client.loop.asyncio_loop)
-    try:
-        yield shown
-    finally:
-        journal.listeners.remove(unsent.extend)
-        with suppress(Exception):
-            client.loop.add_callback(done.set)
-            flushing.result(2 if client.status == "running" else 0)
-        flushing.cancel()
 
 
 def _light(event: Event, values: set[str]) -> Event:

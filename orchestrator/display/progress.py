@@ -13,7 +13,7 @@ from rich.table import Column
 from orchestrator.job.quantities import format_seconds
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
-from orchestrator.words import number, printable
+from orchestrator.words import left_out, number, printable
 
 _PLAIN_EVERY = 5  # seconds
 _MOST_FAILURES = 10  # shown one by one; the journal has them all
@@ -92,6 +92,8 @@ def showing_progress(
         for event in events:
             if event["event"] == "notice":
                 bar.say(event["text"])
+            elif event["event"] == "left_out":
+                bar.say(left_out({event["worker"]: event["failure"]}))
             elif event["event"] in ("run", "suspect") and event["failure"]:
                 failures -= 1
                 if failures >= 0:

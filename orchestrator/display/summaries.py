@@ -9,7 +9,7 @@ from orchestrator.job.model import Job
 from orchestrator.job.quantities import format_seconds
 from orchestrator.results import Result
 from orchestrator.verdicts import Verification
-from orchestrator.words import change, estimate, number, point, stop_reason, value
+from orchestrator.words import change, estimate, gain, number, point, stop_reason, value
 
 _OTHERS = 12  # outputs that a check shows beyond those of the job
 
@@ -40,6 +40,7 @@ def result_summary(result: Result, job: Job | None = None, verified: bool = Fals
         f"Feasible: {verdict}.",
         f"Stopped after {result.runs} runs in {result.rounds} rounds{failed}: "
         f"{stop_reason(result.stop_reason)}.",
+        gain(job.objective if job else next(iter(result.outputs)), result.gain),
         result.note,
     )
 

@@ -11,7 +11,7 @@ from orchestrator.job.package import Package, package_file, package_function
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 
-_METHOD_IGNORES = {"name", "budget", "simulator", "warm_start"}
+_METHOD_IGNORES = {"name", "budget", "simulator", "warm_start", "asynchronous", "time_limit", "tolerance"}
 
 
 def check_unchanged(journal: Journal, function: Function | None, budget: int | None, force: bool) -> None:
@@ -45,8 +45,11 @@ def check_unchanged(journal: Journal, function: Function | None, budget: int | N
 
 
 def change_budget(journal: Journal, budget: int | None) -> None:
-    if budget is not None and budget != journal.record.job.budget:
-        _check_budget(journal.record, budget)
+    """Even the same budget starts the clock again, for a job that its time limit has stopped."""
+    record = journal.record
+    out_of_time = record.state == "finished" and record.stop_reason == "time"
+    if budget is not None and (budget != record.job.budget or out_of_time):
+        _check_budget(record, budget)
         journal.add("budget", budget=budget)
 
 

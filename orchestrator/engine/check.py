@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
+from orchestrator.engine.dispatch import Dispatcher
 from orchestrator.engine.messages import brief, expected_and_found, kind_of
 from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.rounds import make_runs
 from orchestrator.engine.suspects import suspects
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
@@ -17,7 +17,7 @@ from orchestrator.job.reach import reach_warnings
 from orchestrator.job.seeds import largest_seed
 from orchestrator.journal.folder import Journal
 from orchestrator.runs import Run
-from workers.spec import Outcome, Seed, Source
+from workers.spec import Seed, Source
 
 _SMALL = 12_344  # seeds from here up suit any simulator
 
@@ -27,8 +27,9 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
     record, job = journal.record, journal.record.job
     start = inputs_of(job, problem_of(job).start)
     small, large = _seeds(job)
-    outcomes: dict[int, Outcome] = {}
     with make_pool(journal) as pool:
+        dispatcher = Dispatcher(journal, pool, trial=True)
+        outcomes = dispatcher.outcomes
 
         def tried(*seeds: Seed) -> list[Run]:
             numbered = enumerate(seeds, len(record.runs) + 1)
@@ -36,7 +37,7 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
                 "verifying",
                 runs=[{"run": n, "inputs": start, "seed_number": 0, "seed": s} for n, s in numbered],
             )
-            outcomes.update(make_runs(journal, pool, record.verifying))
+            dispatcher.make(record.verifying)
             return [record.runs[number] for number in record.verifying]
 
         (first,) = _succeeded(journal, tried(small[0]))

@@ -3,45 +3,50 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.rounds import make_runs
+from orchestrator.engine.dispatch import Dispatcher
+from orchestrator.engine.hints import idle_hint
+from orchestrator.engine.patience import given_patience
+from orchestrator.engine.pool import Pool, PoolMaker
 from orchestrator.engine.search import Search
 from orchestrator.errors import GrsmError, JobInterrupted
 from orchestrator.journal.folder import Journal
-from orchestrator.journal.record import Record
 from orchestrator.results import Result
-
-_FIRST_STAGE = ("design", "seek")
 
 
 def coordinate(journal: Journal, make_pool: PoolMaker) -> Result:
     record = journal.record
     if record.state != "finished":
+        given_patience()  # a mistake in it is found before any run
         with _noting_the_ending(journal):
             search = Search(journal)
             if search.pending():
                 with make_pool(journal) as pool:
-                    hinted = False
-                    while runs := search.pending():
-                        make_runs(journal, pool, runs)
-                        if journal.disk_is_full:
-                            raise JobInterrupted(f"The disk that holds {journal.folder} is full. Make room.")
-                        if not hinted and (hint := idle_hint(record)):
-                            journal.notice(hint)
-                            hinted = True
+                    _spend(journal, search, pool)
     return record.result(journal.folder)
 
 
-def idle_hint(record: Record) -> str | None:
-    """The setting that would use the cluster, if the last round left half of it idle."""
-    job, last, slots = record.job, record.rounds[-1], record.slots[-1][1] if record.slots else 0
-    if slots < 4 or 2 * len(last.runs) > slots or job.budget - record.spent <= len(last.runs):
-        return None
-    idle = f"A round of {len(last.runs)} leaves most of the cluster's {slots} slots idle."
-    if job.method == "heuristic" and last.step == "line" and not job.heuristic.speculate:
-        return f"{idle} speculate = true, under [heuristic], makes each line search one round."
-    if job.method == "two-stage" and last.step not in _FIRST_STAGE and (job.batch or 0) < slots:
-        return f"{idle} batch = {slots} would fill them; give it a budget of several such rounds."
+def _spend(journal: Journal, search: Search, pool: Pool) -> None:
+    record, dispatcher, hinted = journal.record, Dispatcher(journal, pool), False
+    while record.state != "finished":
+        dispatcher.start(record.pending)
+        pool.expect(search.demand)
+        if search.is_over:
+            dispatcher.closed = True
+            while dispatcher.under_way and (seconds := search.pace.seconds_to_end) > 0:
+                dispatcher.wait(seconds)
+            return search.finish()
+        if dispatcher.left:
+            seconds = search.pace.seconds_to_begin
+            dispatcher.wait(seconds if seconds > 0 else 1)
+        if search.pace.seconds_left < 0 and not (search.has_an_answer or dispatcher.slots):
+            raise JobInterrupted("The time limit has passed with no worker to make the first runs.")
+        if journal.disk_is_full and not record.pending:
+            raise JobInterrupted(f"The disk that holds {journal.folder} is full. Make room.")
+        if not hinted and (record.job.asynchronous or not record.pending) and (hint := idle_hint(record)):
+            journal.notice(hint)
+            hinted = True
+        if not journal.disk_is_full:
+            search.pending(dispatcher.slots, dispatcher.held)
     return None
 
 

@@ -13,7 +13,7 @@ from orchestrator.runs import Run
 
 
 def problem_and_history(record: Record) -> tuple[Problem, History]:
-    """The warm runs, and the search's whole rounds.
+    """The warm runs, and those that the search has made; for the heuristic, its whole rounds.
 
     A run that a changed job no longer admits is left out, and taken off the budget.
     """
@@ -23,7 +23,9 @@ def problem_and_history(record: Record) -> tuple[Problem, History]:
     labels = [json.dumps(run.seed or -index, sort_keys=True) for index, run in enumerate(warm, 1)]
     seeds = np.array([groups.setdefault(label, -len(groups) - 1) for label in labels], dtype=np.int64)
     history = History(points_of(job, warm), outputs_of(job, warm), seeds, len(warm), parts_of(job, warm))
-    made = [run for run in record.history if not record.pending or run.round < len(record.rounds)]
+    made = record.history
+    if job.method == "heuristic" and record.pending:
+        made = [run for run in made if run.round < len(record.rounds)]
     history = extended(history, record, admitted(job, made))
     return replace(problem_of(job), budget=job.budget - len(made) + history.spent), history
 

@@ -1,29 +1,61 @@
-"""What the coordinator needs of whatever makes the runs; and the pool that makes them in this process."""
+"""What the coordinator needs of whatever makes the runs."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Collection, Sequence
+from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from orchestrator.errors import JobInterrupted
-from orchestrator.job.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.runs import Run
-from workers.processes.runner import Runner, call
-from workers.spec import Inputs, Outcome, Seed
+from workers.spec import Outcome
+
+
+class Order(NamedTuple):
+    """One attempt at a run. One that is lost with its worker is made again."""
+
+    run: Run
+    avoid: frozenset[str] = frozenset()  # workers to use only if there is no other
+    careful: bool = False  # it has failed, so it goes first, and to a trusted worker if there is one
+    probe: bool = False  # it tests the workers, so nothing holds it back
+
+
+class Standing(NamedTuple):
+    """What the coordinator thinks of the workers."""
+
+    trusted: frozenset[str] = frozenset()
+    benched: frozenset[str] = frozenset()  # they get only probes
+    closed: bool = False  # so do all
+
+    def places(self, order: Order, workers: Collection[str]) -> frozenset[str]:
+        """Those of the workers to which the order may go now."""
+        usable = frozenset(workers)
+        if not order.probe:
+            usable = frozenset() if self.closed else usable - self.benched
+        trusted = usable & self.trusted if order.careful else frozenset()
+        return trusted - order.avoid or (not order.probe and trusted) or usable - order.avoid or usable
+
+
+class Began(NamedTuple):
+    run: int
+    worker: str
+    moment: float  # by `time.monotonic`
+
+
+class Lost(NamedTuple):
+    """An attempt that had begun is no longer under way."""
+
+    run: int
 
 
 class Attempt(NamedTuple):
     run: int
     outcome: Outcome
+    began: float
 
 
 class Slots(NamedTuple):
-    """How many runs can now be made at once."""
+    """How many runs each worker can now make at once."""
 
-    size: int
+    workers: dict[str, int]
 
 
 class Notice(NamedTuple):
@@ -31,43 +63,22 @@ class Notice(NamedTuple):
     waiting: bool = False
 
 
-News = Attempt | Slots | Notice
+News = Began | Lost | Attempt | Slots | Notice
 
 
 class Pool(Protocol):
-    def submit(self, runs: Sequence[Run]) -> None:
-        """Ask for one attempt at each run. One that is lost with its worker is made again, unreported."""
+    def submit(self, orders: Sequence[Order]) -> None: ...
 
-    def collect(self) -> Sequence[News]:
-        """Wait for news. Raises `JobInterrupted` if none can ever come."""
+    def rate(self, standing: Standing) -> None: ...
+
+    def expect(self, runs: int) -> None:
+        """So many at once will be wanted for a while, which a cluster that scales itself should know."""
+
+    def collect(self, seconds: float | None) -> Sequence[News]:
+        """Wait so long for news. The last call's has been journalled by now, and need be kept no longer.
+
+        Raises `JobInterrupted` if none can ever come.
+        """
 
 
 PoolMaker = Callable[[Journal], AbstractContextManager[Pool]]
-
-
-class _InlinePool:
-    def __init__(self, attempt: Callable[[Inputs, Seed], Outcome]) -> None:
-        self._attempt = attempt
-        self._waiting: deque[Run] = deque()
-
-    def submit(self, runs: Sequence[Run]) -> None:
-        self._waiting += runs
-
-    def collect(self) -> Sequence[News]:
-        run = self._waiting.popleft()
-        try:
-            return [Attempt(run.number, replace(self._attempt(run.inputs, run.seed), worker="inline"))]
-        except OSError as error:
-            raise JobInterrupted(f"This machine cannot start a run: {error}.") from None
-
-
-@contextmanager
-def inline_pool(journal: Journal, function: Function | None = None) -> Iterator[Pool]:
-    """One run at a time, with no Dask. A function is simply called, unless it needs a process of its own."""
-    job = journal.record.job
-    if function and not job.simulator.needs_a_process:
-        yield _InlinePool(partial(call, function, outputs=job.measured))
-    else:
-        package = journal.package
-        with Runner(package.simulator(), package.bundle) as runner:
-            yield _InlinePool(runner.run)

@@ -3,7 +3,9 @@
 import json
 import math
 import platform
+import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -12,20 +14,22 @@ from threadpoolctl import ThreadpoolController
 
 from orchestrator.engine.history import extended, problem_and_history, seed_salt
 from orchestrator.engine.messages import brief, expected_and_found
+from orchestrator.engine.pace import Pace
 from orchestrator.engine.suspects import fail_suspects
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
 from orchestrator.job.placeholders import rounding_notes
-from orchestrator.job.problem import inputs_of
+from orchestrator.job.problem import inputs_of, point_of
 from orchestrator.job.seeds import seed_vector
 from orchestrator.job.working import exact_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 from orchestrator.methods import heuristic, two_stage
-from orchestrator.methods.base import Answer, Method, Trial
+from orchestrator.methods.base import Answer, Method, Problem, Step, Trial
 from workers.version import __version__
 
 _METHODS: dict[str, Method] = {"heuristic": heuristic.step, "two-stage": two_stage.step}
+_MOST_DEMAND = 256  # runs at once, for which an asynchronous job with no batch asks a cluster to grow
 
 
 def one_thread() -> Any:
@@ -59,10 +63,11 @@ class Search:
             journal.notice(
                 f"{', '.join(changed)}. Every run so far is used, but the path may differ from here."
             )
-        if record.rounds and not record.pending:  # the job was stopped just as its round became whole
-            fail_suspects(journal, record.rounds[-1].runs)
         self._problem, self._history = problem_and_history(record)
-        self._unread = record.rounds[-1].runs if record.pending else []
+        self._read = len(record.ended)  # runs that the history has had its chance of
+        self._resumed_midway = bool(record.pending)
+        self._ending = ""  # why the method wants no more runs, although some are under way
+        self.pace = Pace(record)
         for note in () if record.rounds else rounding_notes(record.job):
             journal.notice(note)
         if record.warm and not record.rounds:
@@ -75,35 +80,125 @@ class Search:
                     "give their table a seed column."
                 )
 
-    def pending(self) -> list[int]:
-        """The runs to make next, stepping the method if its last round is in. None when it has finished."""
+    @property
+    def has_an_answer(self) -> bool:
         record = self._journal.record
-        if not record.pending and record.state != "finished":
-            self._step()
-        return sorted(record.pending)
+        if record.job.method == "heuristic":
+            return record.best is not None
+        return record.spent > record.failed or bool(self._history.warm)
 
-    def _step(self) -> None:
-        journal, record = self._journal, self._journal.record
-        fail_suspects(journal, self._unread)
-        if record.spent == record.failed > 0:
+    @property
+    def is_over(self) -> bool:
+        """Whether no further run should begin, of those that are pending either."""
+        return self._ending == "tolerance" or (self.pace.seconds_to_begin <= 0 and self.has_an_answer)
+
+    @property
+    def demand(self) -> int:
+        """The runs that could be made at once, now or soon."""
+        record, job = self._journal.record, self._journal.record.job
+        if job.asynchronous:
+            most = min(job.batch or _MOST_DEMAND, two_stage.widest(job.budget))
+        else:
+            most = max(len(one.runs) for one in record.rounds[-4:])
+        return min(most, job.budget - record.spent)
+
+    def pending(self, slots: int | None = None, held: int = 0) -> list[int]:
+        """The runs to make, after a step of the method if one is due. None when it has finished.
+
+        An asynchronous job keeps its `slots` busy, which the `held` runs among the pending ones do not.
+        """
+        record = self._journal.record
+        if self._is_finished():
+            return []
+        if self.is_over and not record.pending:
+            self.finish()
+        elif not record.pending:
+            self._step(max(self._room(slots, held), 1) if record.job.asynchronous else None)
+        elif record.job.asynchronous and not self.is_over and (room := self._room(slots, held)) > 0:
+            self._step(room)
+        return [] if self._is_finished() else sorted(record.pending)
+
+    def finish(self) -> None:
+        """Answer from the runs that are made. Any that are pending stay so, for a resume."""
+        record = self._journal.record
+        reason = "budget" if record.spent == record.job.budget else "time"
+        reason = "tolerance" if self._ending == "tolerance" else reason
+        if record.pending and record.job.method == "heuristic":  # it cannot use part of a round
+            return self._finished(reason, {"decisions": [], "best": None})
+        self._absorb()
+        step = self._method(replace(self._problem, budget=self._history.spent), ())
+        return self._finished(reason, self._decided(replace(step, decisions=[])))
+
+    def _is_finished(self) -> bool:
+        return self._journal.record.state == "finished"
+
+    def _room(self, slots: int | None, held: int) -> int:
+        """For more runs. With no word of the slots, as for ask and tell, a round's worth is kept pending."""
+        record, job = self._journal.record, self._journal.record.job
+        if (held or record.failed) and not self.has_an_answer:
+            return 0
+        if self._ending and self._read == len(record.ended):
+            return 0
+        width = two_stage.usual_round(self._problem) if slots is None else min(slots, job.batch or slots)
+        reserve = self.pace.reserve(width) if width == slots else 0
+        room = min(width + reserve + min(held, width), two_stage.widest(job.budget)) - len(record.pending)
+        return min(room, job.budget - record.spent - len(record.pending)) if room > reserve // 4 else 0
+
+    def _step(self, room: int | None) -> None:
+        record, began = self._journal.record, time.monotonic()
+        self._absorb()
+        if record.spent == record.failed > 0 and not record.pending:
             raise JobFailed(self._all_failed())
-        self._history = extended(self._history, record, [record.runs[number] for number in self._unread])
-        with one_thread():
-            step = _METHODS[record.job.method](self._problem, self._history, record.method_state)
-        assert len(step.trials) <= record.job.budget - record.spent, "a method went over the budget"
-        assert all(self._problem.space.contains(trial.x) for trial in step.trials), "a method left the space"
-        decided = {"decisions": step.decisions, "best": step.answer and _named(record.job, step.answer)}
+        under_way = [
+            Trial(point_of(record.job, record.runs[number].inputs), record.seed_numbers[number])
+            for number in sorted(record.pending)
+        ]
+        problem = self.pace.within_time(self._problem, self._history.spent + len(under_way))
+        if room:
+            problem = replace(problem, slots=len(under_way) + room)
+        step = self._method(problem, under_way)
+        assert len(step.trials) + len(under_way) <= record.job.budget - record.spent, "over the budget"
+        assert all(problem.space.contains(trial.x) for trial in step.trials), "a method left the space"
+        self._ending = "" if step.trials else step.kind
         if step.trials:
             state = json.loads(json.dumps(step.state))  # just what a resumed job would read
-            journal.add("round", step=step.kind, runs=proposals(record, step.trials), state=state, **decided)
-        elif step.answer is None:
+            runs = proposals(record, step.trials)
+            self._journal.add("round", step=step.kind, runs=runs, state=state, **self._decided(step))
+            self.pace.stepped(time.monotonic() - began)
+        elif not under_way:
+            self._finished(step.kind, self._decided(step))
+
+    def _absorb(self) -> None:
+        """Bring the history up to date, in the order proposed where there are rounds."""
+        record = self._journal.record
+        new, self._read = sorted(list(record.ended)[self._read :]), len(record.ended)
+        failed = record.failed
+        if record.rounds:
+            judged = record.runs if record.job.asynchronous else record.rounds[-1].runs
+            fail_suspects(self._journal, {*judged, *new})
+        if record.failed != failed or self._resumed_midway:
+            self._history, self._resumed_midway = problem_and_history(record)[1], False
+        else:
+            self._history = extended(self._history, record, [record.runs[number] for number in new])
+
+    def _method(self, problem: Problem, under_way: Sequence[Trial]) -> Step:
+        record, history = self._journal.record, replace(self._history, under_way=under_way)
+        with one_thread():
+            return _METHODS[record.job.method](problem, history, record.method_state)
+
+    def _decided(self, step: Step) -> dict[str, Any]:
+        if not (step.trials or step.answer):
             raise JobFailed(
                 "No run within the job's bounds has succeeded, and the budget allows no more. Raise it."
             )
-        else:
-            journal.add("finished", stop_reason=step.kind, **decided)
-            journal.save_result()
-        self._unread = sorted(record.pending)
+        return {
+            "decisions": step.decisions,
+            "best": step.answer and _named(self._journal.record.job, step.answer),
+        }
+
+    def _finished(self, reason: str, decided: dict[str, Any]) -> None:
+        self._journal.add("finished", stop_reason=reason, **decided)
+        self._journal.save_result()
 
     def _all_failed(self) -> str:
         record = self._journal.record
@@ -144,4 +239,5 @@ def _named(job: Job, answer: Answer) -> dict[str, Any]:
         "feasible": answer.feasible,
         "chances": None if answer.chances is None else answer.chances.tolist(),
         "note": answer.note,
+        "gain": answer.gain and {"likely": answer.gain[0], "most": answer.gain[1]},
     }

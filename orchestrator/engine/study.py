@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from orchestrator.engine.amend import change_budget
+from orchestrator.engine.attempts import attempt_event
 from orchestrator.engine.prepare import prepare_function
-from orchestrator.engine.rounds import attempt_event
 from orchestrator.engine.search import Search
 from orchestrator.engine.told import as_made
 from orchestrator.errors import BadInput
@@ -47,7 +47,10 @@ class Study:
         return study
 
     def ask(self) -> list[Run]:
-        """The runs of this round that are not yet told, which may be made side by side; none at the end."""
+        """The runs that are not yet told, which may be made side by side; none at the end.
+
+        They are the rest of a round or, with `asynchronous`, as many as a round has.
+        """
         self._check_open()
         numbers = self._search.pending() if self._search else []
         return [deepcopy(self._journal.record.runs[number]) for number in numbers]

@@ -6,9 +6,9 @@ from typing import cast
 
 import numpy as np
 
+from orchestrator.engine.dispatch import Dispatcher
 from orchestrator.engine.history import problem_and_history, seed_salt
 from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.rounds import make_runs
 from orchestrator.engine.search import one_thread, proposals
 from orchestrator.engine.suspects import fail_suspects
 from orchestrator.errors import BadInput
@@ -52,8 +52,9 @@ def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimal
         asked = Evidence.charted(chart, x, runs, optimality, earlier)
         _begin(journal, chart, next_stage(asked), [], asked={"cap": runs, "optimality": optimality})
     with make_pool(journal) as pool:
+        dispatcher = Dispatcher(journal, pool)
         while True:
-            make_runs(journal, pool, record.verifying)
+            dispatcher.make(record.verifying)
             fail_suspects(journal, record.verifying_plan.stages[-1][1])
             with one_thread():
                 stage = next_stage(evidence := _gathered(record, chart, asked))

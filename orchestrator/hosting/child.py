@@ -9,8 +9,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 _GRACE = 10  # seconds
@@ -30,19 +29,15 @@ def _main(folder: Path) -> int:
 
     from distributed.security import Security
 
-    from orchestrator.cluster.connect import connect
+    from orchestrator.cluster.link import Scheduler
     from orchestrator.cluster.pool import dask_pool
+    from orchestrator.cluster.tls import no_tls
     from orchestrator.engine.coordinator import coordinate
-    from orchestrator.engine.pool import Pool
     from orchestrator.errors import GrsmError
     from orchestrator.journal.folder import Journal
 
-    @contextmanager
-    def make_pool(journal: Journal) -> Iterator[Pool]:
-        security = Security(**orders["security"]) if orders["security"] else None
-        with connect(orders["address"], security) as client, dask_pool(client, journal) as pool:
-            yield pool
-
+    security = Security(**orders["security"]) if orders["security"] else no_tls()
+    make_pool = partial(dask_pool, Scheduler(orders["address"], security))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with Journal.open(folder, patience=2 * _GRACE) as journal:  # its last coordinator may be leaving

@@ -73,6 +73,7 @@ class _Service:
         async with job.turn:
             if job.active:
                 await job.stop()
+                self._supervisor.end_runs(job)
                 if job.record.state != "finished":
                     await job.write(lambda journal: journal.add("stopped", state="cancelled", message=""))
         return job.status()

@@ -4,16 +4,19 @@ import asyncio
 import fcntl
 import logging
 import os
+import pickle
 from pathlib import Path
 from typing import Any
 
 from distributed.diagnostics.plugin import SchedulerPlugin
 
+from orchestrator.cluster.pool import name_on_workers
 from orchestrator.dashboard.plugin import board_of
 from orchestrator.errors import BadInput, GrsmError
 from orchestrator.hosting.hosted import Hosted
 from orchestrator.hosting.settings import DEFAULT_MAX_JOBS, DEFAULT_STATE
 from orchestrator.journal.folder import JOURNAL
+from workers.task import release
 
 _NAME = "grsm-supervisor"
 _TICK = 0.25  # seconds
@@ -43,6 +46,7 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
         self.jobs: dict[str, Hosted] = {}  # in the order submitted
         self.unreadable: dict[str, str] = {}  # job: why
         self._scheduler, self._max_jobs, self._board = scheduler, max_jobs, board_of(scheduler)
+        self._ending: set[asyncio.Task[Any]] = set()
         try:
             state.mkdir(parents=True, exist_ok=True, mode=0o700)
             self._lock = (state / ".lock").open("a")
@@ -58,6 +62,14 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
     def adopt(self, job: Hosted) -> None:
         self.jobs[job.folder.name] = job
         self._board.records[job.folder.name] = job.record
+
+    def end_runs(self, job: Hosted) -> None:
+        """Those that a coordinator which crashed, or had to be killed, has left to wait for its successor."""
+        call = {"function": release, "args": (name_on_workers(job.record.id, job.folder),), "kwargs": {}}
+        message = {"op": "run"} | {part: pickle.dumps(value) for part, value in call.items()}
+        task = asyncio.create_task(self._scheduler.broadcast(msg=message, on_error="ignore"))
+        self._ending.add(task)
+        task.add_done_callback(self._ending.discard)
 
     async def before_close(self) -> None:
         self._running.cancel()

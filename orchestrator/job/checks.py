@@ -66,6 +66,9 @@ def _check_chances(job: Job) -> None:
 
 
 def _check_method(job: Job) -> None:
+    for key, why in (("asynchronous", "needs each round whole"), ("tolerance", "has its own rules to stop")):
+        if job.method == "heuristic" and getattr(job, key):
+            raise Mistake((key,), f'method = "heuristic" {why}. Use the default method, or remove this key.')
     for name in job.free:
         if job.method == "heuristic" and job.domains[name].choices:
             raise Mistake(

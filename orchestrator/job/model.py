@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, Field
 
 from orchestrator.job import limits
 from orchestrator.job.constraints import InputRule, OutputBound, parse_constraint
-from orchestrator.job.fields import STRICT, Texts, Whole, Word
+from orchestrator.job.fields import STRICT, Seconds, Size, Texts, Whole, Word
 from orchestrator.job.formulas import Sheet
 from orchestrator.job.formulas.tree import ONE, Terms, named, total
 from orchestrator.job.inputs import Input, domain_of, with_numeric_start
@@ -40,6 +40,9 @@ class Job(BaseModel):
     seed: Whole = Field(0, ge=0)
     method: Literal["two-stage", "heuristic"] = "two-stage"
     batch: Whole | None = Field(None, ge=1)
+    asynchronous: bool = False
+    time_limit: Seconds | None = Field(None, gt=0)
+    tolerance: Size | None = Field(None, gt=0)
     confidence: float = Field(0.95, ge=0.5, lt=1)
     deterministic: bool = False
     warm_start: Texts = []

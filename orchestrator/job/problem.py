@@ -34,6 +34,7 @@ def problem_of(job: Job) -> Problem:
         confidence=job.confidence,
         deterministic=job.deterministic,
         batch=job.batch,
+        tolerance=job.tolerance,
         heuristic=job.heuristic,
         forms={j: form for j, (form, _) in forms_of(job).items()},
     )

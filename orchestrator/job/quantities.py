@@ -16,6 +16,8 @@ def parse_seconds(value: object) -> object:
     """ "1h30m" as 5400. Anything but text is left for pydantic to judge."""
     if not isinstance(value, str):
         return value
+    if clock := re.fullmatch(r"\s*(?:(\d+)-)?(\d+):(\d\d):(\d\d)\s*", value):  # as Slurm writes a walltime
+        value = "{}d{}h{}m{}s".format(*clock.groups("0"))
     text, total, last = value.lower(), 0.0, 1.0
     while text and (term := re.match(_TERM, text)):
         unit = _SECONDS.get(term[2], _SECONDS.get(term[2].removesuffix("s")))

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, BeforeValidator, Field, model_serializer
 
 from orchestrator.job import limits
-from orchestrator.job.fields import STRICT, Texts, Whole, Word
-from orchestrator.job.quantities import parse_bytes, parse_seconds
+from orchestrator.job.fields import STRICT, Seconds, Texts, Whole, Word
+from orchestrator.job.quantities import parse_bytes
 
 
 def _words(command: object) -> object:
@@ -57,7 +57,7 @@ class SimulatorSettings(BaseModel):
     env: dict[str, Word] = {}
     secrets: Texts = []
     resources: dict[str, Annotated[float, Field(gt=0)]] = {}
-    timeout: Annotated[float | None, BeforeValidator(parse_seconds)] = Field(None, gt=0)
+    timeout: Seconds | None = Field(None, gt=0)
     memory: Annotated[int | None, BeforeValidator(parse_bytes)] = Field(None, ge=10**6)
     retries: Whole = Field(1, ge=0, le=100)
 

@@ -28,7 +28,8 @@ _CHOICES = ("method", "distribution", "halving", "take")
 _SYNONYMS = {"min": "lower", "max": "upper", "low": "lower", "high": "upper", "runs": "budget"}
 _SYNONYMS |= {"objective": "minimize", "width": "local_width", "initial": "start"}
 _SYNONYMS |= {"options": "choices", "categories": "choices", "levels": "values", "scale": "log"}
-_SYNONYMS |= {"regex": "pattern", "xpath": "xml"}
+_SYNONYMS |= {"regex": "pattern", "xpath": "xml", "async": "asynchronous", "tol": "tolerance"}
+_SYNONYMS |= {"max_time": "time_limit", "walltime": "time_limit"}
 _MOST_FAULTS = 10
 
 

@@ -1,5 +1,6 @@
 """A job's folder: its journal, its simulator as shipped, and the logs of failed runs."""
 
+import errno
 import json
 import os
 import re
@@ -61,7 +62,6 @@ class Journal:
         self.listeners: list[Callable[[list[Event]], None]] = []
         self.repair = ""  # what opening it had to mend
         self.failure_log = ""  # of the latest failed attempt
-        self.warned: set[str] = set()  # the kinds of warning that this process has given
         self._writer, self._bundle, self._midway = writer, bundle, False
 
     @classmethod
@@ -228,9 +228,13 @@ def _save_bundle(folder: Path, bundle: bytes) -> None:
 
 
 def _sync(path: Path) -> None:
+    """Some shared and FUSE file systems cannot sync a folder."""
     with suppress(PermissionError):
         descriptor = os.open(path, os.O_RDONLY)
         try:
             os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF):
+                raise
         finally:
             os.close(descriptor)

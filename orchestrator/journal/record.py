@@ -1,10 +1,13 @@
 """What a journal's events add up to. Live and resumed jobs, status, dashboard and report all use this."""
 
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from math import ceil
 from pathlib import Path
+from statistics import median
 from typing import Any, Literal
 
+from orchestrator import words
 from orchestrator.job.model import Job
 from orchestrator.job.package import Source
 from orchestrator.job.working import reworked
@@ -12,12 +15,13 @@ from orchestrator.journal.lines import Event
 from orchestrator.journal.verifying import Plan, remark
 from orchestrator.results import Result
 from orchestrator.runs import Run, Value
-from orchestrator.verdicts import Estimate, Verification
+from orchestrator.verdicts import Estimate, Gain, Verification
 from workers.spec import Shape
 
 JobState = Literal["queued", "running", "finished", "failed", "cancelled", "interrupted"]
 ACTIVE = ("queued", "running")
 VERIFY = "verify"  # the step of the runs that `grsm verify` makes
+_LATEST = 200
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Best:
     chances: list[float] | None  # that each of the job's `bounds` holds
     note: str
     runs: int  # spent by then
+    gain: Gain | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Round:
     step: str
     runs: list[int]
     time: float
+    clock: float  # the job's, when it began
 
 
 @dataclass
@@ -67,6 +73,9 @@ class Record:
     env_values: set[str] = field(default_factory=set)  # all that the job has had, which views mask
     method_state: dict[str, Any] | None = None
     stop_reason: str = ""
+    clock: float = 0.0  # seconds of searching since the budget was set, up to the moment `clocked`
+    clocked: float = 0.0
+    left_out: dict[str, str] = field(default_factory=dict)  # worker: how runs fail there and nowhere else
     verifying: list[int] = field(default_factory=list)  # the runs of a verification that is under way
     verifying_plan: Plan = field(default_factory=Plan)
     verifications: list[Verification] = field(default_factory=list)  # of any answer to the present job
@@ -122,6 +131,16 @@ class Record:
         """Those that the search made."""
         return [run for run in self.made if run.step != VERIFY]
 
+    @property
+    def latest_seconds(self) -> list[float]:
+        """The times of the latest runs that succeeded."""
+        runs = (self.runs[number] for number in reversed(self.ended))
+        return list(islice((run.seconds for run in runs if run.failure is None), _LATEST))
+
+    @property
+    def usual_seconds(self) -> float | None:
+        return median(times) if (times := self.latest_seconds) else None
+
     def result(self, folder: Path | None = None) -> Result:
         """Of a finished job."""
         best = self.answer
@@ -133,22 +152,27 @@ class Record:
             best.feasible,
             *counts,
             self.stop_reason,
-            best.note,
+            " ".join(filter(None, [best.note, words.left_out(self.left_out)])),
             self.history,
             folder,
+            best.gain if best is self.best else None,
         )
 
     def seconds_left(self) -> float | None:
-        """If the whole budget is spent, in rounds like the latest ones."""
+        """If the whole budget is spent, in rounds like the latest ones, or the time limit comes first."""
         recent = self.rounds[-6:]
         times = [self.runs[n].seconds for one in recent for n in one.runs if n in self.ended]
+        times = self.latest_seconds if self.job.asynchronous else times
         if self.state != "running" or not times:
             return None
-        slots = max(1, self.slots[-1][1] if self.slots else 1)
-        waves_a_run = sum(ceil(len(one.runs) / slots) for one in recent) / sum(
-            len(one.runs) for one in recent
-        )
-        return (self.job.budget - self.spent) * waves_a_run * sum(times) / len(times)
+        job, slots = self.job, max(1, self.slots[-1][1] if self.slots else 1)
+        if job.asynchronous:
+            waves_a_run = 1 / min(slots, job.batch or slots)
+        else:
+            sizes = [len(one.runs) for one in recent]
+            waves_a_run = sum(ceil(size / slots) for size in sizes) / sum(sizes)
+        seconds = (job.budget - self.spent) * waves_a_run * sum(times) / len(times)
+        return min(seconds, max(job.time_limit - self.clock, 0)) if job.time_limit else seconds
 
     def status(self) -> dict[str, Any]:
         """What `grsm status --json` prints."""
@@ -173,7 +197,7 @@ class Record:
 
     def _on_budget(self, event: Event) -> None:
         self._amended(f"The budget goes from {self.job.budget} to {event['budget']} runs.")
-        self.job, self.state = self.job.with_budget(event["budget"]), "queued"
+        self.job, self.state, self.clock = self.job.with_budget(event["budget"]), "queued", 0.0
 
     def _on_changed(self, event: Event) -> None:
         """Runs that were only proposed are dropped, and the method starts over from those made.
@@ -200,6 +224,7 @@ class Record:
 
     def _on_started(self, event: Event) -> None:
         self.state, self.message, self.versions = "running", "", event["versions"]
+        self.clocked = self.updated
         if self.spent == self.failed > 0 and not self.pending:  # a first batch that failed is void
             self.ended.clear()
             self.runs.clear()
@@ -209,16 +234,30 @@ class Record:
 
     def _on_round(self, event: Event) -> None:
         self._decided(event)
-        self.rounds.append(
-            Round(event["step"], self._propose(event, event["step"], len(self.rounds) + 1), self.updated)
-        )
-        self.pending = set(self.rounds[-1].runs)
+        self._tick()
+        numbers = self._propose(event, event["step"], len(self.rounds) + 1)
+        self.rounds.append(Round(event["step"], numbers, self.updated, self.clock))
+        self.pending.update(numbers)
         self.method_state, self.verifying = event.get("state"), []
 
     def _on_retry(self, event: Event) -> None:
         run = self.runs[event["run"]]
         self.runs[run.number] = replace(run, attempts=run.attempts + 1)
         self._say(f"Run {run.number} failed on {event['worker']} and is tried again: {event['failure']}")
+
+    def _on_excused(self, event: Event) -> None:
+        run = self.runs[event["run"]] = replace(self.runs[event["run"]], attempts=event["attempts"])
+        self._say(f"Run {run.number} is made again at no cost. On {event['worker']}, {event['failure']}")
+
+    def _on_probed(self, event: Event) -> None:
+        found = f"it failed: {event['failure']}" if event["failure"] else "it worked."
+        self._say(f"Run {event['run']} was repeated to test {event['worker']}, and {found}")
+        if not event["failure"]:
+            self._worked_on(event["worker"])
+
+    def _on_left_out(self, event: Event) -> None:
+        self.left_out[event["worker"]] = event["failure"]
+        self._say(words.left_out({event["worker"]: event["failure"]}))
 
     def _on_run(self, event: Event) -> None:
         made = {key: event[key] for key in ("inputs", "outputs", "failure", "worker", "seconds", "attempts")}
@@ -230,7 +269,10 @@ class Record:
             self.pending.discard(run.number)
             self.spent += 1
             self.failed += run.failure is not None
-        if run.failure is not None:
+            self._tick()
+        if run.failure is None:
+            self._worked_on(run.worker)
+        else:
             self._say(f"Run {run.number} failed on {run.worker}: {run.failure}")
 
     def _on_suspect(self, event: Event) -> None:
@@ -254,6 +296,7 @@ class Record:
 
     def _on_finished(self, event: Event) -> None:
         self._decided(event)
+        self._tick()
         self.state, self.message, self.stop_reason = "finished", "", event["stop_reason"]
         self.verifying = []
         self._say(f"Finished after {self.spent} runs ({self.stop_reason}).")
@@ -288,7 +331,16 @@ class Record:
             self._say(text)
         if best := event["best"]:
             outputs = {name: Estimate.model_validate(one) for name, one in best["outputs"].items()}
-            self.bests.append(Best(**best | {"outputs": outputs}, runs=self.spent))
+            gain = Gain(**best["gain"]) if best.get("gain") else None
+            self.bests.append(Best(**best | {"outputs": outputs, "gain": gain}, runs=self.spent))
+
+    def _tick(self) -> None:
+        self.clock, self.clocked = self.clock + max(self.updated - self.clocked, 0), self.updated
+
+    def _worked_on(self, worker: str) -> None:
+        self.left_out.pop(worker, None)
+        if self.state == "running":
+            self.message = ""
 
     def _amended(self, text: str) -> None:
         self.amendments.append(text)

@@ -5,7 +5,7 @@ but the JSON `state` that it returns, which is journalled with the round. So a r
 it finishes the recorded round and calls `step` again, whatever has changed in the libraries since.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -57,6 +57,8 @@ class Problem:
     confidence: float = 0.95
     deterministic: bool = False
     batch: int | None = None
+    slots: int | None = None  # if given, there are no rounds: so many runs are to be kept under way
+    tolerance: float | None = None  # a gain in the objective that is not worth more runs
     heuristic: HeuristicSettings = field(default_factory=HeuristicSettings)
     forms: Mapping[int, KnownPart | Event] = field(default_factory=dict)  # by output
 
@@ -90,6 +92,7 @@ class History:
     seeds: NDArray[np.int64]  # (n,); negative for warm runs, and equal where they shared a seed
     warm: int = 0
     parts: Array | None = None  # like `y`, with the simulated part or value of each output that has a form
+    under_way: Sequence[Trial] = ()  # proposed and not finished; only where the problem has `slots`
 
     @property
     def simulated(self) -> Array:
@@ -105,13 +108,17 @@ class History:
         return len(self.x) - self.warm
 
     @property
+    def committed(self) -> int:
+        return self.spent + len(self.under_way)
+
+    @property
     def ok(self) -> NDArray[np.bool_]:
         return np.asarray(np.isfinite(self.y).all(axis=1))
 
     @property
     def fresh_seed(self) -> int:
         """The first seed number that no run has used."""
-        return int(self.seeds.max(initial=-1)) + 1
+        return max([int(self.seeds.max(initial=-1)), *(trial.seed for trial in self.under_way)]) + 1
 
 
 @dataclass(frozen=True)
@@ -125,6 +132,7 @@ class Answer:
     feasible: Verdict  # "no" means that `x` is the nearest to feasible that was found
     chances: Array | None = None  # for each bound, the probability that it holds, if the method knows
     note: str = ""  # a caveat for the user, as a sentence
+    gain: tuple[float, float] | None = None  # that twice the runs would bring; and the most that any could
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.model.fitting import Fit
 from orchestrator.model.outlook import Outlook
@@ -25,6 +26,25 @@ class Prospect(NamedTuple):
         ours, every = slopes[first:], np.append(slopes, slopes[first:])[: len(self.covariance)]
         covariance, seeded = self.covariance * np.outer(every, every), self.seeded * np.outer(ours, ours)
         return Prospect(covariance, seeded, self.own * ours**2, self.seen)
+
+    def given(self, seeds: NDArray[np.int64], earlier: int | None) -> "Prospect":
+        """Once runs at the last candidates are in, on these `seeds`; those are then candidates no longer."""
+        if not len(seeds):
+            return self
+        covariance, count, kept = self.covariance, len(self.own), len(self.own) - len(seeds)
+        means = len(covariance) - count * (earlier is not None)
+        coming, again = np.arange(kept, count), seeds == earlier
+        rows = coming + np.where(again, means, means - count)
+        fresh = self.seeded[kept:, kept:] * ((seeds[:, None] == seeds) & ~again)
+        seen = covariance[np.ix_(rows, rows)] + fresh
+        total = (np.abs(seen.diagonal()) + self.own[kept:] + 1e-9) / self.seen[kept:]
+        np.fill_diagonal(seen, total * (1 + 1e-6))
+        rest = np.delete(
+            np.arange(len(covariance)), np.append(coming + means - count, coming + len(covariance) - count)
+        )
+        cross = covariance[np.ix_(rows, rest)]
+        left = covariance[np.ix_(rest, rest)] - cross.T @ np.linalg.solve(seen, cross)
+        return Prospect(left, self.seeded[:kept, :kept], self.own[:kept], self.seen[:kept])
 
 
 class Output(ABC):

@@ -4,7 +4,9 @@ import os
 import shlex
 import signal
 import sys
+import time
 
+import dask
 import pytest
 
 from orchestrator.cli.options import target
@@ -14,8 +16,13 @@ from orchestrator.cluster.slurm.file import SlurmFile, read_slurm_file
 from orchestrator.cluster.slurm.scaling import IDLE, Scaling
 from orchestrator.errors import BadInput
 from tests.deploy.manifests import DEPLOY
-from tests.support import TOY_JOB, alive, eventually, grsm_json, write_toy
+from tests.support import TOY_JOB, alive, calls, eventually, grsm_json, write_toy
 
+SAME_CLUSTER = """
+    where=$(cat "$QUEUE.cluster")
+    [ -z "$where" ] || echo "$@" | grep -q -e "--clusters=$where" || exit 0
+"""
+# With BUSY set, only the first job ever leaves the queue.
 COMMANDS = {
     "sbatch": """
         if [ "$1" = --test-only ]; then
@@ -23,12 +30,16 @@ COMMANDS = {
             exit 0
         fi
         script=$(cat "$1")
+        where=$(sed -n 's/^#SBATCH --clusters=//p' "$1")
+        if [ -n "$BUSY" ] && [ -e "$QUEUE" ]; then script="exec sleep 600"; fi
         bash -c "$script" </dev/null >>"$QUEUE.log" 2>&1 &
         echo $! >>"$QUEUE"
-        echo Submitted batch job $!
+        echo "$where" >"$QUEUE.cluster"
+        echo Submitted batch job $! ${where:+on cluster $where}
     """,
-    "squeue": """for job in $(cat "$QUEUE"); do ps -o stat= $job | grep -qv Z && echo $job; done; true""",
-    "scancel": """echo $1 >>"$QUEUE.cancelled"; kill $1""",
+    "squeue": SAME_CLUSTER
+    + """for job in $(cat "$QUEUE"); do ps -o stat= $job | grep -qv Z && echo $job; done; true""",
+    "scancel": SAME_CLUSTER + """for job; do :; done; echo $job >>"$QUEUE.cancelled"; kill $job""",
 }
 
 
@@ -74,6 +85,22 @@ def test_the_batch_script(tmp_path, queue):
         "--resources": "licence=2.0,GPU=1.0",
     }
     assert {flag: words[words.index(flag) + 1] for flag in expected} == expected
+
+
+def test_the_sites_settings_are_added_to(tmp_path, queue):
+    site = {
+        "memory": "3GB",
+        "account": "physics",
+        "python": "/site/python",
+        "job-extra-directives": ["--qos=low"],
+    }
+    site |= {"job-script-prologue": ["module load site"], "worker-extra-args": ["--lifetime", "4h"]}
+    text = 'job_extra_directives = ["--gres=gpu:1"]\njob_script_prologue = ["module load mine"]'
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in site.items()}):
+        options = HostOptions(slurm=read_slurm_file(slurm_file(tmp_path, text), None))
+        script = batch_job(options, "tcp://login:8786", "slurm1").job_script()
+    wanted = ["-A physics", "--mem=3G", "--qos=low", "--gres", "load site", "load mine", "/site/python", "4h"]
+    assert sorted(wanted, key=script.index) == wanted
 
 
 @pytest.mark.parametrize(
@@ -132,6 +159,7 @@ def test_a_spare_job_is_given_back_and_a_busy_or_needed_one_is_not():
     assert decision == (0, ["spare"])
 
 
+@pytest.mark.long
 def test_a_job_runs_on_slurm_workers_and_gives_them_back(tmp_path, queue, tls, processes):
     job = write_toy(tmp_path / "job", TOY_JOB + "resources = { licence = 1 }")
     (job.parent / "hold-at").write_text("3")
@@ -150,6 +178,21 @@ def test_a_job_runs_on_slurm_workers_and_gives_them_back(tmp_path, queue, tls, p
     eventually(lambda: not alive(int(second)))
     local = grsm_json("run", job, "--method", "heuristic", "--scheduler", "inline")
     assert grsm_json("resume", "out") == local
+
+
+@pytest.mark.long
+def test_places_in_another_clusters_queue_are_asked_for_kept_and_given_up(tmp_path, queue, processes):
+    job = write_toy(tmp_path / "job", "batch = 4" + TOY_JOB)
+    (job.parent / "hold-at").write_text("12")
+    text = 'memory = "1GB"\nhost = "127.0.0.1"\njob_extra_directives = ["--clusters=other"]'
+    file = slurm_file(tmp_path, f'{text}\npython = "exec {sys.executable}"')
+    run = processes.start("grsm", "run", job, "--slurm", file, "--workers", 4, env={"BUSY": "1"})
+    eventually(lambda: len(calls(job.parent)) == 12)
+    time.sleep(6)  # for grsm to look at the queue again
+    assert len(jobs := queue.read_text().split()) == 4 and not queue.with_suffix(".cancelled").exists()
+    run.terminate()
+    assert run.wait() == 130 and "ended before" not in run.log.read_text()
+    assert sorted(queue.with_suffix(".cancelled").read_text().split()) == sorted(jobs)
 
 
 def test_a_job_that_ends_without_a_worker_is_reported(tmp_path, queue, processes):

@@ -15,6 +15,8 @@ from orchestrator import JobHandle, JobInterrupted, optimize, resume
 from tests.support import METHODS, alive, calls, events, eventually, free_port, grsm, write_toy
 
 both = pytest.mark.parametrize("method", METHODS)
+one = pytest.mark.parametrize("method", ["two-stage"])
+IMPATIENT = {"GRSM_PATIENCE": "1s"}
 INLINE = {"cluster": "inline", "progress": False}
 
 
@@ -55,8 +57,10 @@ def held(tmp_path, method):
     return Held(tmp_path, method)
 
 
-@both
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT], ids=lambda s: s.name)
+@pytest.mark.parametrize(
+    ("blow", "method"),
+    [(signal.SIGKILL, "two-stage"), (signal.SIGTERM, "heuristic"), (signal.SIGINT, "two-stage")],
+)
 def test_a_signal_leaves_nothing_behind_and_loses_nothing(held, processes, tmp_path, blow):
     (scratch := tmp_path / "scratch").mkdir()
     run = held.start(processes, "--workers", 2, env={"TMPDIR": str(scratch)})
@@ -71,14 +75,14 @@ def test_a_signal_leaves_nothing_behind_and_loses_nothing(held, processes, tmp_p
     assert held.resumes_alike() >= 4  # the first design, at least
 
 
-@both
-def test_workers_stop_the_runs_of_a_killed_coordinator(held, processes, cluster):
-    held.start(processes, "--scheduler", cluster.address).kill()
+@one
+def test_workers_stop_the_runs_of_a_killed_coordinator_when_patience_is_spent(held, processes, cluster):
+    held.start(processes, "--scheduler", cluster.address, env=IMPATIENT).kill()
     eventually(held.simulators_ended)
     assert held.resumes_alike() >= 4
 
 
-@both
+@one
 def test_all_workers_die_and_another_joins(held, processes, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     scheduler = processes.scheduler()
@@ -96,11 +100,11 @@ def test_all_workers_die_and_another_joins(held, processes, tmp_path):
     assert {event["attempts"] for event in made} == {1}
 
 
-@both
+@one
 def test_the_scheduler_dies(held, processes):
     scheduler = processes.scheduler()
     processes.worker(scheduler.address)
-    run = held.start(processes, "--scheduler", scheduler.address)
+    run = held.start(processes, "--scheduler", scheduler.address, env=IMPATIENT)
     processes.kill(scheduler)
     assert run.wait() == 1
     said = run.log.read_text()

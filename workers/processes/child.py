@@ -4,6 +4,8 @@ It runs by file path under -P and never imports our packages by name, so the use
 any names. Its socket arrives as standard input: pickled requests come in, and a line of JSON answers each.
 """
 
+import atexit
+import contextlib
 import faulthandler
 import functools
 import importlib
@@ -13,6 +15,7 @@ import io
 import json
 import os
 import pickle
+import signal
 import sys
 import time
 from types import ModuleType
@@ -66,6 +69,29 @@ def _load(python: str | None, pickled: str, import_path: tuple[str, ...]) -> Any
         ) from None
 
 
+class _Terminated(BaseException):
+    """Unwinds the simulator, so that its `finally` and `with` blocks, and then `atexit`, are run."""
+
+
+def _unwind_on_sigterm() -> None:
+    pid, asked = os.getpid(), False
+
+    def die() -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    def unwind(*_: object) -> None:
+        nonlocal asked
+        if os.getpid() != pid:  # a process that the model forked
+            die()
+        if not asked:
+            asked = True
+            raise _Terminated
+
+    atexit.register(lambda: die() if asked else None)  # registered first, it is run last
+    signal.signal(signal.SIGTERM, unwind)
+
+
 def main() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(0), "wb")
     with open(os.devnull, "rb") as nothing:
@@ -107,4 +133,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with contextlib.suppress(_Terminated):
+        _unwind_on_sigterm()
+        main()

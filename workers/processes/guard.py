@@ -2,10 +2,11 @@
 
 It runs by file path in its own session, so it imports nothing of ours and signals to the worker's
 process group miss it. It owns one scratch folder and one process tree at a time. When its socket to the
-worker closes, for whatever reason, it ends the tree, removes the folder and exits.
+worker closes, for whatever reason, it ends the tree, removes the folder and exits. But for
+"kill", a tree gets SIGTERM and some grace first, so that it can give back its licences.
 
     worker: ("start", argv, folder, env) with descriptors   guard: ("started", pid) or ("refused", errno)
-    worker: ("stop",)                                       guard: ("ended", status), also unasked
+    worker: ("stop",) or ("kill",)                          guard: ("ended", status), also unasked
 """
 
 import contextlib
@@ -22,6 +23,7 @@ import tempfile
 import time
 from typing import Any
 
+GRACE = 3.0  # seconds from SIGTERM to SIGKILL
 _PR_SET_CHILD_SUBREAPER = 36
 
 
@@ -94,11 +96,15 @@ def _start(
             return process
 
 
-def _kill_descendants() -> None:
+def _descendants() -> list[Any]:
     import psutil  # only here: most runs leave nothing behind, and need not wait for this import
 
-    for process in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
+    return psutil.Process().children(recursive=True)
+
+
+def _kill(processes: list[Any]) -> None:
+    for process in processes:
+        with contextlib.suppress(Exception):
             process.kill()
 
 
@@ -115,17 +121,36 @@ def _reap(process: subprocess.Popen[bytes] | None) -> bool:
             process.returncode = os.waitstatus_to_exitcode(status)
 
 
-def _end(process: subprocess.Popen[bytes]) -> int:
+def _ask_to_end(process: subprocess.Popen[bytes]) -> None:
+    """Signal its group and, if that does not do, whatever has left the group. Wait out the grace."""
+    with contextlib.suppress(OSError):
+        os.killpg(process.pid, signal.SIGTERM)
+        os.killpg(process.pid, signal.SIGCONT)
+    began, strays = time.monotonic(), True
+    while _reap(process) and (waited := time.monotonic() - began) < GRACE:
+        if strays and waited > 0.1:
+            strays = False
+            for other in _descendants():
+                with contextlib.suppress(OSError):
+                    if os.getpgid(other.pid) != process.pid:
+                        os.kill(other.pid, signal.SIGTERM)
+        time.sleep(min(0.001 + waited / 4, 0.05))
+
+
+def _end(process: subprocess.Popen[bytes], grace: bool) -> int:
     """End the process and all that descend from it, and return its status."""
-    if process.returncode is None and sys.platform != "linux":
-        _kill_descendants()  # nothing adopts them here, so find them while their parents live
+    # Only Linux lets us adopt orphans, so elsewhere find them while their parents live.
+    family = _descendants() if process.returncode is None and sys.platform != "linux" else []
+    if grace and process.returncode is None:
+        _ask_to_end(process)
+    _kill(family)
     with contextlib.suppress(OSError):
         os.killpg(process.pid, signal.SIGKILL)
     deadline = time.monotonic() + 10  # a process stuck in the kernel must not hold up the job
     rounds = 0
     while _reap(process) and time.monotonic() < deadline:
         if rounds >= 3:
-            _kill_descendants()
+            _kill(_descendants())
         rounds += 1
         time.sleep(min(0.001 * rounds, 0.05))
     return -signal.SIGKILL if process.returncode is None else process.returncode
@@ -150,12 +175,12 @@ def _serve(link: socket.socket, owner: int, signals: int) -> None:
                 for descriptor in descriptors:
                     os.close(descriptor)
             _reap(process)
-            if process and (process.returncode is not None or message[0] == "stop"):
-                status, process = _end(process), None
+            if process and (process.returncode is not None or message[0] in ("stop", "kill")):
+                status, process = _end(process, grace=message[0] == "stop"), None
                 send(link, ("ended", status))
     finally:
         if process:
-            _end(process)
+            _end(process, grace=True)
 
 
 def main() -> None:

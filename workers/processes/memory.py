@@ -1,6 +1,8 @@
 """Decide when a run holds too much memory."""
 
 import contextlib
+import time
+from functools import lru_cache
 from pathlib import Path
 
 import psutil
@@ -21,7 +23,7 @@ def overuse(guard: int, limit: int | None) -> str | None:
                 "raise `memory` if it needs that much"
             )
         return None
-    total, available = machine()
+    total, available = _machine_at(int(time.monotonic() / limits.MEMORY_CHECK_SECONDS))
     least, most = limits.RESERVE_BYTES
     reserve = min(max(total * limits.RESERVE_SHARE, least), most)
     if available >= reserve:
@@ -54,6 +56,12 @@ def machine() -> tuple[int, int]:
                 if left < available:
                     total, available = limit, max(left, 0)
     return total, available
+
+
+@lru_cache(maxsize=1)
+def _machine_at(tick: int) -> tuple[int, int]:
+    """One reading serves all of a worker's slots."""
+    return machine()
 
 
 def _tree(guard: int) -> list[psutil.Process]:

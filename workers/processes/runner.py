@@ -1,5 +1,6 @@
 """Run a simulator: in guarded processes with `Runner`, or in this process with `call`."""
 
+import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -14,6 +15,8 @@ from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.values import attempt
 
 _STOPPED = "the run was stopped before it ended"
+_TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)  # as a process ends, and as a shell reports it
+_SECONDS_TO_FOLLOW = 1.5  # a batch system signals the simulator and its worker together
 
 
 class Runner:
@@ -24,7 +27,7 @@ class Runner:
         self._changed = threading.Condition()
         self._idle: list[Command | Function] = []
         self._busy: dict[Command | Function, int] = {}  # with the thread that uses each
-        self._closed = False
+        self.closed = False
 
     def __enter__(self) -> "Runner":
         return self
@@ -37,23 +40,30 @@ class Runner:
         began = time.monotonic()
         secrets = secret_values(self._simulator.secrets)
         driver = self._take()
-        outcome = None
+        outcome, terminated = None, False
         if driver:
             try:
                 outcome = driver.run(inputs, seed)
+                terminated = driver.slot.lost or (
+                    driver.slot.status in _TERMINATED and not driver.slot.stopped
+                )
             except OSError:
-                if not self._closed:  # else the scratch folder was removed under us, as it should be
+                if not self.closed:  # else the scratch folder was removed under us, as it should be
                     raise
             finally:
                 self._give_back(driver, sound=outcome is not None)
-        if outcome is None or (outcome.failure and self._closed):
+        if terminated:
+            with self._changed:
+                self._changed.wait_for(lambda: self.closed, _SECONDS_TO_FOLLOW)
+        if outcome is None or self.closed:  # what a simulator gives when it is asked to stop is no result
             return Outcome({}, time.monotonic() - began, _STOPPED, retry=False)
         return without(secrets, outcome)
 
     def close(self) -> None:
         """End every process and remove all scratch. Attempts under way, and any later ones, fail."""
         with self._changed:
-            self._closed = True
+            self.closed = True
+            self._changed.notify_all()
             for driver in (*self._idle, *self._busy):
                 driver.slot.interrupt()
             while self._idle:
@@ -63,7 +73,7 @@ class Runner:
 
     def _take(self) -> Command | Function | None:
         with self._changed:
-            if self._closed:
+            if self.closed:
                 return None
             while self._idle:
                 driver = self._idle.pop()
@@ -79,7 +89,7 @@ class Runner:
     def _give_back(self, driver: Command | Function, sound: bool) -> None:
         with self._changed:
             try:
-                if sound and not self._closed and not driver.slot.lost:
+                if sound and not self.closed and not driver.slot.lost:
                     self._idle.append(driver)
                 else:
                     driver.close()

@@ -39,6 +39,7 @@ class Slot:
     def __init__(self) -> None:
         self.stdout, self.stderr = Capture(), Capture()
         self.status: int | None = None  # of the last process, once it has ended
+        self.stopped = False  # we ended it
         self.lost = False  # the guard has gone, or was told to
         self.scratch: Path | None = None
         self._pid: int | None = None
@@ -82,7 +83,7 @@ class Slot:
     def start(self, argv: list[str], folder: Path, env: dict[str, str], stdin: int | None = None) -> None:
         if any("\0" in word for word in (*argv, *env, *env.values())) or any("=" in name for name in env):
             raise Failed("`command` and `env` cannot hold a NUL, nor a name in `env` an =: remove it", False)
-        self.status = None
+        self.status, self.stopped = None, False
         given = []
         try:
             for is_stdout in (True, False):
@@ -135,23 +136,24 @@ class Slot:
                 from workers.processes.memory import overuse  # psutil is slow, and quick runs never need it
 
                 if cause := overuse(self._guard.pid, memory):
-                    self.stop()
+                    self.stop(grace=False)
                     raise Failed(cause)
                 now = time.monotonic()
                 check = now + limits.MEMORY_CHECK_SECONDS
 
     def refresh(self) -> None:
         """Take note of a process or guard that ended between runs."""
-        poll = select.poll()
-        poll.register(self._link, select.POLLIN)
-        if poll.poll(0):
+        if self._has_news(0):
             with contextlib.suppress(Failed):
                 self._ended()
 
-    def stop(self) -> None:
-        """End the process tree, if there is one."""
+    def stop(self, grace: bool = True) -> None:
+        """End the process tree, if there is one. What it prints as it goes is kept."""
         if self.running:
-            self._send(("stop",))
+            self.stopped = True
+            self._send(("stop" if grace else "kill",))
+            while not self._has_news(0.02):
+                self._drain()
             self._ended()
 
     def interrupt(self) -> None:
@@ -171,6 +173,11 @@ class Slot:
         self._close_pipes()
         if self.scratch:
             guard.remove(str(self.scratch))
+
+    def _has_news(self, seconds: float) -> bool:
+        poll = select.poll()
+        poll.register(self._link, select.POLLIN)
+        return bool(poll.poll(1000 * seconds))
 
     def _ended(self) -> None:
         _, self.status = self._receive()

@@ -1,4 +1,4 @@
-"""The file that `--slurm` names. Plain data, with no import of Dask."""
+"""The file that `--slurm` names. Plain data, which imports Dask only to be read."""
 
 import shutil
 import socket
@@ -58,7 +58,9 @@ class SlurmFile(BaseModel):
 def read_slurm_file(path: Path, most_workers: int | None) -> SlurmFile:
     """Also checks that this machine can submit jobs."""
     try:
-        file = SlurmFile.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        file = SlurmFile.model_validate(
+            _from_the_site() | tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        )
     except OSError as error:
         raise BadInput(f"Cannot read {path}: {error.strerror}. --slurm takes a TOML file.") from None
     except ValidationError as error:
@@ -77,6 +79,15 @@ def read_slurm_file(path: Path, most_workers: int | None) -> SlurmFile:
     if missing := [name for name in ("sbatch", "squeue", "scancel") if not shutil.which(name)]:
         raise BadInput(f"{missing[0]} is not on the PATH. Use --slurm on a machine that submits Slurm jobs.")
     return file
+
+
+def _from_the_site() -> dict[str, object]:
+    """The keys of its jobqueue.yaml that we read ourselves; dask-jobqueue reads the rest."""
+    import dask
+
+    keys = {"memory": "memory", "interface": "interface", "log_directory": "log-directory"}
+    found = {ours: dask.config.get(f"jobqueue.slurm.{theirs}", None) for ours, theirs in keys.items()}
+    return {key: str(value) for key, value in found.items() if value}
 
 
 def _faults(error: ValidationError) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 from orchestrator.cluster.options import HostOptions
 from orchestrator.cluster.slurm.batch import batch_job, living_jobs
 from orchestrator.cluster.slurm.scaling import Scaling
+from orchestrator.cluster.sparing import is_busy
 
 _MOST_JOBS = 8  # unless --workers says otherwise
 _TICK = 0.5  # seconds
@@ -69,9 +70,9 @@ class Fleet:
         if not absent or now - self._looked < min(_RAREST_LOOK, 2 + (now - self._changed) / 2):
             return
         self._looked = now
-        living = await living_jobs()
+        living = await living_jobs({job.cluster for job in self._jobs.values()})
         for name, job in list(self._jobs.items()):
-            if name in absent and job.job_id not in living:
+            if name in absent and (job.cluster, job.job_id) not in living:
                 del self._jobs[name]
                 if name not in self._joined:
                     self._back_off(
@@ -87,7 +88,7 @@ class Fleet:
         more, spare = self._scaling.decide(time.monotonic(), self._runs(), held)
         for name in spare:
             workers = self._workers()[name]
-            if not any(worker.processing or worker.has_what for worker in workers):
+            if not any(worker.processing or worker.has_what or is_busy(worker) for worker in workers):
                 if workers:
                     await self._scheduler.retire_workers([worker.address for worker in workers])
                 await self._jobs.pop(name).close()
@@ -99,7 +100,7 @@ class Fleet:
             self._jobs[job.name] = job
 
     def _runs(self) -> int:
-        """Tasks that are waiting or under way, and that a Slurm worker could take."""
+        """Tasks that are waiting, under way or holding a place, and that a Slurm worker could take."""
         offered = self._options.worker_resources
         return sum(
             task.state in ("no-worker", "queued", "processing")

@@ -3,7 +3,7 @@
 The regret has two parts. One is the gap to each rival, taken to shrink in proportion to the variance
 of the goals' differences between rival and centre. The other is the back-off from each constraint,
 price * margin * sd at the centre. A run's effect on a variance does not depend on its result, so a
-batch can be chosen greedily, each run given those before it. A run that is still under way can be
+batch can be chosen greedily, each run given those before it. Runs that are still under way are
 allowed for in just that way.
 """
 
@@ -71,9 +71,11 @@ def choose(
     """
     runs, candidates = surface.runs, np.vstack([forced, others])
     earlier = earlier_seed(surface, targets.u[0])
-    points = np.vstack([targets.u, candidates])
+    coming = surface.frame.to_unit(np.reshape([x for x, _ in plan.under_way], (-1, surface.x.shape[1])))
+    seeds = np.array([seed for _, seed in plan.under_way], dtype=np.int64)
+    points = np.vstack([targets.u, candidates, coming])
     lessons = [
-        _Lesson(prospect, stakes)
+        _Lesson(prospect.given(seeds, earlier), stakes)
         for j, output in enumerate(surface.outputs)
         if (stakes := targets.stakes[:, surface.columns == j].sum(axis=1)).any()
         and (prospect := output.prospect(points, len(targets.u), earlier))
@@ -81,8 +83,10 @@ def choose(
     allowed = np.zeros((2 + (earlier is not None), len(candidates)), dtype=bool)
     allowed[FRESH] = _away(candidates, plan.taken) if runs.exact else True
     if earlier is not None:
-        allowed[EARLIER] = _away(candidates, runs.u[runs.seeds == earlier])
-    owed = seeds_owed(surface, size, progress)
+        allowed[EARLIER] = _away(
+            candidates, np.vstack([runs.u[runs.seeds == earlier], coming[seeds == earlier]])
+        )
+    owed = seeds_owed(surface, plan, size, progress)
     due, latest = list(range(len(forced))), 0
     for _ in range(size):
         choices = allowed.copy()
@@ -102,7 +106,7 @@ def choose(
         allowed[FRESH if runs.exact else max(seed, LATEST)] &= _away(candidates, candidates[[pick]])
 
 
-def seeds_owed(surface: Surface, size: int, progress: float) -> float:
+def seeds_owed(surface: Surface, plan: Plan, size: int, progress: float) -> float:
     """How many of the round's runs must have fresh seeds.
 
     Few seeds hide how noisy a simulator is, and an answer may suit only them. So by the end there are
@@ -111,9 +115,10 @@ def seeds_owed(surface: Surface, size: int, progress: float) -> float:
     """
     if any(output.lumpy for output in surface.outputs):
         return size
-    runs = len(surface.y) + size
+    runs = len(surface.y) + len(plan.under_way) + size
+    seeds = {*surface.runs.seeds.tolist(), *(seed for _, seed in plan.under_way)}
     noisy_bound = any(surface.outputs[j].fit for j in surface.columns[surface.bounds])
-    return float(progress * (runs / 2 if noisy_bound else np.sqrt(runs)) - len(np.unique(surface.runs.seeds)))
+    return float(progress * (runs / 2 if noisy_bound else np.sqrt(runs)) - len(seeds))
 
 
 def earlier_seed(surface: Surface, centre: Array) -> int | None:

@@ -13,7 +13,7 @@ from orchestrator.methods.two_stage.pools import space_filling
 
 def is_due(problem: Problem, history: History) -> bool:
     """Earlier runs take the opening's place, if they are enough to tell slopes from noise."""
-    return bool(history.spent == 0 and too_few(problem, int(history.ok.sum())))
+    return bool(history.committed == 0 and too_few(problem, int(history.ok.sum())))
 
 
 def propose(problem: Problem, history: History, frame: Frame, plan: Plan, rng: Generator) -> list[str]:
@@ -21,7 +21,10 @@ def propose(problem: Problem, history: History, frame: Frame, plan: Plan, rng: G
     in case that seed makes every run fail, and so have those that only fill a large batch. With a chance
     among the outputs all have their own, since only seeds show the tail of its noise."""
     usual = min(opening_size(problem), problem.budget)
-    size, seed = max(usual, round_size(problem, history) if problem.batch else 0), plan.fresh_seed()
+    size, seed = (
+        max(usual, round_size(problem, history) if problem.batch or problem.slots else 0),
+        plan.fresh_seed(),
+    )
     tails = any(isinstance(form, Event) for form in problem.forms.values())
 
     def add(u: Array) -> None:

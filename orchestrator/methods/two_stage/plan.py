@@ -22,14 +22,31 @@ def too_few(problem: Problem, runs: int) -> bool:
     return runs < problem.space.freedom + 2
 
 
+def usual_round(problem: Problem) -> int:
+    """The job's batch, though at most a third of its budget; or else enough for a set number of rounds."""
+    return round(_usual(problem))
+
+
 def round_size(problem: Problem, history: History) -> int:
-    """The job's batch, though at most a third of its budget; or else an even split of what is left."""
-    left, third = max(problem.budget - history.spent, 0), problem.budget // 3
+    """As many as fill the slots; or the job's batch; or an even split of what is left into usual rounds."""
+    left = max(problem.budget - history.committed, 0)
+    if problem.slots is not None:
+        return min(max(min(problem.slots, widest(problem.budget)) - len(history.under_way), 0), left)
     if problem.batch:
-        return min(problem.batch, left, max(-(-problem.budget // 3), 3))
-    later_rounds = max(min(third, tuning.ROUNDS) - 1, 1)
-    usual = min(max((problem.budget - opening_size(problem)) / later_rounds, 2), tuning.LARGEST_BATCH)
-    return min(-(-left // max(round(left / usual), 1)), tuning.LARGEST_BATCH)
+        return min(usual_round(problem), left)
+    return min(-(-left // max(round(left / _usual(problem)), 1)), tuning.LARGEST_BATCH)
+
+
+def widest(budget: int) -> int:
+    """The most runs at once: any more would leave too few to learn from them."""
+    return max(-(-budget // 3), 3)
+
+
+def _usual(problem: Problem) -> float:
+    if problem.batch:
+        return min(problem.batch, widest(problem.budget))
+    later_rounds = max(min(problem.budget // 3, tuning.ROUNDS) - 1, 1)
+    return min(max((problem.budget - opening_size(problem)) / later_rounds, 2), tuning.LARGEST_BATCH)
 
 
 class Plan:
@@ -37,15 +54,17 @@ class Plan:
 
     def __init__(self, problem: Problem, history: History, frame: Frame) -> None:
         self.trials: list[Trial] = []
+        self.under_way = history.under_way
         self._frame, self._history, self._exact = frame, history, problem.deterministic
         self._unused = history.fresh_seed
-        seeds = 0 * history.seeds if self._exact else history.seeds
-        self._seen = {((x + 0.0).tobytes(), int(seed)) for x, seed in zip(history.x, seeds, strict=True)}
+        earlier = [*zip(history.x, history.seeds, strict=True), *self.under_way]
+        self._seen = {((x + 0.0).tobytes(), 0 if self._exact else int(seed)) for x, seed in earlier}
 
     @property
     def taken(self) -> Array:
-        """The points run or planned."""
-        return self._frame.to_unit(np.vstack([self._history.x, *(trial.x for trial in self.trials)]))
+        """The points run, under way or planned."""
+        later = [trial.x for trial in (*self.under_way, *self.trials)]
+        return self._frame.to_unit(np.vstack([self._history.x, *later]))
 
     def fresh_seed(self) -> int:
         """A number that no run has, until one is added with it."""

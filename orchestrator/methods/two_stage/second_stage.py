@@ -22,33 +22,34 @@ class SecondStage:
     """The model of all runs so far, and its optimum: the centre. It keeps `memory` up to date."""
 
     def __init__(
-        self, problem: Problem, history: History, frame: Frame, memory: Memory, rng: Generator
+        self, problem: Problem, history: History, frame: Frame, memory: Memory, rng: Generator, final: bool
     ) -> None:
         self._problem, self._frame, self._memory, self._rng = problem, frame, memory, rng
-        self._spent, self._progress = history.spent, min(history.spent / max(problem.budget, 1), 1.0)
-        self.surface = Surface(problem, history, frame, memory, final=self._progress == 1)
+        self._spent, self._progress = history.committed, min(history.committed / max(problem.budget, 1), 1.0)
+        self.surface = Surface(problem, history, frame, memory, final)
         self.centre = find_centre(problem, self.surface, memory, self._progress, rng)
         memory.fits = [output.fit for output in self.surface.outputs]
         memory.focus = frame.from_unit(self.surface.runs.focus).tolist()
         memory.centre = frame.from_unit(self.centre.u).tolist()
 
-    def propose(self, plan: Plan, size: int) -> list[str]:
-        """Add up to `size` runs to `plan`, and say why."""
+    def propose(self, plan: Plan, size: int, leads: bool) -> list[str]:
+        """Add up to `size` runs to `plan`, and say why. Only a step that `leads` has a round's set runs."""
         surface, centre = self.surface, self.centre
-        said = check(self._problem, surface, centre.u, self._progress, plan)
+        said = check(self._problem, surface, centre.u, self._progress, plan) if leads else []
         checks = len(plan.trials)
         if checks == size:
             return said
         near = self._local_rivals()
         back_off = centre.prices * surface.goals(centre.u[None])[1][0]
         far = self._scouts(plan, size - checks, regret=float(near.stakes.sum() + back_off[1:].sum()))
-        self._test_centre(plan, size - checks - len(far), near, back_off)
+        self._test_centre(plan, size - checks - len(far), near, back_off, leads)
         where, local = self._frame.space.describe(self._frame.from_unit(centre.u)), len(plan.trials) - checks
         if centre.met:
             said.append(f"The model's optimum is {where}: make the runs that best test it ({local}).")
         else:
             said.append(f"No point is clearly feasible yet: make runs around the nearest, {where} ({local}).")
-        seed = None if seeds_owed(surface, size, self._progress) > local else earlier_seed(surface, centre.u)
+        owed = seeds_owed(surface, plan, size, self._progress)
+        seed = None if owed > local else earlier_seed(surface, centre.u)
         for u in far:
             plan.add(u, plan.fresh_seed() if seed is None else seed)
         return said + [f"Look for other optima where no run has been ({len(far)})."] * bool(len(far))
@@ -78,7 +79,7 @@ class SecondStage:
         most = (2 * size + self._spent % 2) // 3  # a batch of one takes turns
         return scouts(self.surface, self.centre, plan.taken, most, worth, self._rng)
 
-    def _test_centre(self, plan: Plan, size: int, near: Rivals, back_off: Array) -> None:
+    def _test_centre(self, plan: Plan, size: int, near: Rivals, back_off: Array, leads: bool) -> None:
         """The levels of the goals at the centre matter only once it has stopped moving, and that of the
         objective only for the answer's interval."""
         problem, surface, centre, progress = self._problem, self.surface, self.centre, self._progress
@@ -90,6 +91,17 @@ class SecondStage:
             candidates = np.vstack([candidates, targets[-1].u])
         if not surface.ok.all():
             candidates = candidates[programme(problem, surface, progress, 0).values(candidates)[:, -1] <= 0]
+        together = Rivals(np.vstack([t.u for t in targets]), np.vstack([t.stakes for t in targets]))
+        if leads:
+            forced = self._forced(size)
+        else:
+            forced, candidates = candidates[:0], np.vstack([centre.u, candidates])
+        for u, seed in choose(surface, together, forced, candidates, size, plan, progress):
+            plan.add(u, seed)
+
+    def _forced(self, size: int) -> Array:
+        """The centre, and points beside it that are run whatever they teach."""
+        problem, surface, centre, progress = self._problem, self.surface, self.centre, self._progress
         forced = [centre.u]
         if problem.deterministic and problem.bounds:  # only a run that is feasible can be the answer
             forced.append(programme(problem, surface, progress, 3).solve(centre.u, tuning.REACH, self._rng).u)
@@ -99,9 +111,7 @@ class SecondStage:
             bold = programme(problem, surface, progress, progress)
             bold.margins[surface.failing] = -3
             forced.append(bold.solve(centre.u, tuning.REACH, self._rng).u)
-        together = Rivals(np.vstack([t.u for t in targets]), np.vstack([t.stakes for t in targets]))
-        for u, seed in choose(surface, together, np.array(forced), candidates, size, plan, progress):
-            plan.add(u, seed)
+        return np.array(forced)
 
     def _candidates(self, steps: Array, size: int) -> Array:
         """The local rivals, their mirror images, and random points at several distances."""

@@ -18,6 +18,8 @@ class Memory:
     centre: list[float] = field(default_factory=list)  # the model's optimum
     focus: list[float] = field(default_factory=list)  # the centre before that, for which `fits` were made
     radius: float = tuning.RADIUS[1]  # how far from the centre the true optimum may be, along an input
+    horizon: int = 0  # with a tolerance: the runs after which the answer is next judged
+    lap: int = 0  # with no rounds: the runs after which a step next does what each round would
 
     def dump(self) -> State:
         return {"layout": _LAYOUT, **asdict(self)}

@@ -9,6 +9,7 @@ ROUNDS = 18  # the default batch aims at so many, if that is at most a third of 
 LARGEST_BATCH = 256  # by default
 FAR_OPENING = 7  # the most runs from all over the box that the opening has
 FAR_INSET = 0.12  # they keep this far from its sides
+FIRST_LOOK, NEXT_LOOK = 15, 1.5  # a tolerance is tested at so many runs an input, and at each such growth
 
 # The search
 REACH = 0.3  # how far the model's optimum may move in a round, along each input
@@ -32,3 +33,5 @@ AT_OPTIMUM = 0.25  # the objective's interval is no narrower than the mean of th
 KIND_SEEDS = 1.2  # widens all errors, if a bounded output has a floor
 LIKELY = 0.8  # the start is kept unless another point is better with this chance
 DISAGREEMENT = 2.5  # standard errors by which the runs beside an answer may be worse than the model says
+GAP_LEVEL = 0.9  # the chance that the answer is as near to the optimum as it claims
+DOUBLING = 0.35  # the share of that gap which twice the runs remove

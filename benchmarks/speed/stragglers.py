@@ -1,0 +1,77 @@
+"""Runs of very unequal length, with and without rounds. Each function yields (figure, value)."""
+
+import random
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy.optimize import minimize
+
+from benchmarks.quality.pace import time_to
+from benchmarks.speed.busy import timed
+from benchmarks.speed.stage import bowl_job, plain_cluster, sleeper, straggler
+from tests.support import events
+
+SECONDS = 2  # a run's mean
+INPUTS, SEEDS = 6, 3
+MODES = ("asynchronous", "rounds")
+
+
+def busy_share(result, slots):
+    """From the first run's start until the last run begins."""
+    spans = [(run.outputs["began"], run.outputs["ended"]) for run in result.history]
+    first, last = min(began for began, _ in spans), max(began for began, _ in spans)
+    return sum(min(ended, last) - began for began, ended in spans) / (slots * (last - first))
+
+
+def asynchronous():
+    for workers, threads in ((4, 4), (4, 16)):
+        slots = workers * threads
+        with plain_cluster(workers, threads) as (client, home):
+            job = bowl_job(INPUTS, budget=20 * slots, asynchronous=True)
+            result, wall = timed(client, home / "job", straggler(SECONDS), **job)
+            yield (
+                f"{slots} slots busy, {result.runs} runs",
+                f"{busy_share(result, slots):.1%}, in {wall:.0f} s",
+            )
+
+
+def race(slots):
+    """The same job of ten runs a slot, in rounds and without."""
+    ends, paths, shares = ({mode: [] for mode in MODES} for _ in range(3))
+    with plain_cluster(4, slots // 4) as (client, home):
+        for seed, mode in product(range(SEEDS), MODES):
+            keys = {"batch": slots} if mode == "rounds" else {"asynchronous": True}
+            out, job = home / f"{mode}-{seed}", bowl_job(INPUTS, budget=10 * slots, seed=seed, **keys)
+            result, wall = timed(client, out, straggler(SECONDS), **job)
+            answers = [event for event in events(out) if event.get("best")]
+            began = events(out, "started")[0]["time"]
+            paths[mode].append([(one["time"] - began, loss_of(one["best"]["inputs"])) for one in answers])
+            ends[mode].append((wall, paths[mode][-1][-1][1]))
+            shares[mode].append(busy_share(result, slots))
+    walls, losses = zip(*(np.median(ends[mode], axis=0) for mode in MODES), strict=True)
+    times = [time_to(1.25 * max(losses), paths[mode]) for mode in MODES]
+    yield (
+        f"{slots} slots: busy, asynchronous and in rounds",
+        ", ".join(f"{np.mean(shares[m]):.0%}" for m in MODES),
+    )
+    for name, (ours, theirs) in (("wall time", walls), ("time to one loss", times), ("loss", losses)):
+        yield f"{slots} slots: {name}, and their ratio", f"{ours:.3g}, {theirs:.3g}; {ours / theirs:.2f}"
+
+
+def loss_of(inputs):
+    """The share of the start's gap that is left, or 1 outside the constraint."""
+    cost, bounded = true_means(list(inputs.values()))
+    return 1.0 if bounded > 0.3 else (cost - least_cost()) / (true_means([0.85] * INPUTS)[0] - least_cost())
+
+
+def true_means(x):
+    """The noise depends on the seed alone, so it can be taken off."""
+    rng, outputs = random.Random(0), sleeper(0)(dict(enumerate(x)), 0)
+    return [value - rng.gauss(0, 0.003) for value in outputs.values()]
+
+
+@cache
+def least_cost():
+    inside = {"type": "ineq", "fun": lambda x: 0.3 - true_means(x)[1]}
+    return minimize(lambda x: true_means(x)[0], [0.85] * INPUTS, constraints=inside, tol=1e-12).fun

@@ -1,0 +1,145 @@
+"""Whose fault a failure is: the run's, its worker's, or that of an outage.
+
+A failure is held until an attempt that began after it has succeeded: a witness that the simulator still
+works. Only then does it count. A kind of failure that has counted before is usual, and raises less doubt.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from orchestrator.engine.messages import kind_of
+from orchestrator.engine.pool import Attempt, Standing
+
+_USUAL, _DOUBTFUL = 1 / 3, 1.99  # the weight of a usual failure; and that at which a worker is in doubt
+_CLEARED = 3  # runs that fail on a worker and succeed elsewhere, after which it is left out
+
+
+class Failure(NamedTuple):
+    attempt: Attempt
+    ended: float
+    may_retry: bool
+    passing: bool  # by the job's settings, such a failure is worth another start of the simulator
+
+    @property
+    def kind(self) -> str:
+        return kind_of(self.attempt.outcome.failure or "")
+
+
+class Ruling(NamedTuple):
+    """The run has failed; or uses up a retry; or is made again for nothing."""
+
+    action: Literal["charge", "retry", "excuse"]
+    attempt: Attempt
+
+
+class Blame:
+    def __init__(self, counted: Iterable[str], proven: Iterable[str]) -> None:
+        """`counted` has the failures of the job's runs so far, and `proven` the workers of the others."""
+        self.slots: dict[str, int] = {}
+        self.held: dict[int, Failure] = {}
+        self.left_out: dict[str, str] = {}  # worker: its last failure
+        self._usual, self._proven = set(map(kind_of, counted)), set(proven)
+        self._misses: defaultdict[str, dict[int, Failure]] = defaultdict(
+            dict
+        )  # since each one's last success
+        self._cleared: Counter[str] = Counter()
+        self._streak: set[int] = set()  # runs that have failed since the last success
+        self._tested: set[int] = set()  # runs that were sent again after a witness
+
+    @property
+    def standing(self) -> Standing:
+        doubted = [worker for worker in self._misses if self._doubtful(worker)]
+        benched = {
+            worker for worker in doubted if self._weight(worker) > _DOUBTFUL + self.slots.get(worker, 1) - 0.1
+        }
+        trusted = self._proven.intersection(self.slots).difference(doubted)
+        return Standing(frozenset(trusted), frozenset(benched | self.left_out.keys()))
+
+    @property
+    def all_benched(self) -> bool:
+        """Whether every worker keeps failing, so that none can be told from another."""
+        workers = self.slots.keys() - self.left_out.keys()
+        return bool(workers) and workers <= self.standing.benched
+
+    def missed_on(self, run: int) -> frozenset[str]:
+        return frozenset(worker for worker, misses in self._misses.items() if run in misses)
+
+    def failed(self, failure: Failure, witness_to_come: bool) -> list[Ruling]:
+        """A retry waits for a witness if that delays nothing, so that an outage cannot use it up."""
+        run, worker = failure.attempt.run, failure.attempt.outcome.worker
+        self._misses[worker][run] = failure
+        self._streak.add(run)
+        at_once = failure.may_retry and (failure.kind in self._usual or not witness_to_come)
+        if at_once or self._better_elsewhere(failure):
+            return [self._rule(failure, witnessed=False)]
+        self.held[run] = failure
+        return []
+
+    def succeeded(self, attempt: Attempt) -> list[Ruling]:
+        worker = attempt.outcome.worker
+        self._proven.add(worker)
+        self._streak.clear()
+        for table in (self._misses, self._cleared, self.left_out):
+            table.pop(worker, None)
+        for other in self.missed_on(attempt.run):
+            self._cleared[other] += 1
+            if self._cleared[other] >= _CLEARED:
+                self.left_out.setdefault(
+                    other, self._misses[other][attempt.run].attempt.outcome.failure or ""
+                )
+        due = [
+            run
+            for run, failure in self.held.items()
+            if failure.ended <= attempt.began or self._better_elsewhere(failure)
+        ]
+        rulings = [self._rule(self.held[run], self.held[run].ended <= attempt.began) for run in due]
+        self.held = {run: failure for run, failure in self.held.items() if run not in due}
+        return rulings
+
+    def wants_a_witness(self, any_worked: bool) -> bool:
+        """Whether what is held is worth repeating a run for. `any_worked` is of the present round."""
+        new = [failure for failure in self.held.values() if failure.kind not in self._usual]
+        if any(failure.passing for failure in new) or self.all_benched:
+            return True
+        return len(self._streak) >= (2 if new else 6 if any_worked else 3)
+
+    def settle(self) -> list[Ruling]:
+        """Rule on all that is held, with no witness."""
+        held, self.held = self.held, {}
+        return [self._rule(failure, witnessed=False) for failure in held.values()]
+
+    def amnesty(self) -> None:
+        """The failures so far say nothing of the workers."""
+        self._streak.clear()
+        self._misses.clear()
+        self._cleared.clear()
+        self._tested.clear()
+
+    def _rule(self, failure: Failure, witnessed: bool) -> Ruling:
+        """A new kind of failure whose attempts all came before the witness gets one more, after it."""
+        run = failure.attempt.run
+        untested = (
+            witnessed and failure.passing and failure.kind not in self._usual and run not in self._tested
+        )
+        if failure.may_retry or untested or self._better_elsewhere(failure):
+            self._tested |= {run} if witnessed else set()
+            return Ruling("retry" if failure.may_retry else "excuse", failure.attempt)
+        if witnessed:
+            self._usual.add(failure.kind)
+        for misses in self._misses.values():
+            misses.pop(failure.attempt.run, None)
+        return Ruling("charge", failure.attempt)
+
+    def _better_elsewhere(self, failure: Failure) -> bool:
+        """Whether its worker is in doubt, and a trusted one has not had the run."""
+        if not self._doubtful(failure.attempt.outcome.worker):
+            return False
+        return bool(self.standing.trusted - self.missed_on(failure.attempt.run))
+
+    def _doubtful(self, worker: str) -> bool:
+        return worker in self.left_out or self._weight(worker) > _DOUBTFUL - (worker not in self._proven)
+
+    def _weight(self, worker: str) -> float:
+        misses = self._misses.get(worker, {}).values()
+        return sum(_USUAL if failure.kind in self._usual else 1 for failure in misses)

@@ -1,0 +1,216 @@
+"""A run under way survives whatever its worker survives, and is paid for once."""
+
+import json
+import os
+import signal
+import time
+from collections import Counter
+
+import psutil
+import pytest
+from distributed import Client
+
+from orchestrator import optimize, submit
+from tests.support import (
+    TOY_JOB,
+    Processes,
+    Relay,
+    alive,
+    calls,
+    events,
+    eventually,
+    free_port,
+    frozen,
+    grsm,
+    write_toy,
+)
+
+JOB = TOY_JOB.replace("budget = 16", "budget = 8")
+
+
+@pytest.fixture(scope="module")
+def own(tmp_path_factory):
+    """A scheduler and a worker of two threads, which a test may stall but not kill."""
+    with Processes(tmp_path_factory.mktemp("stalled")) as started:
+        scheduler = started.scheduler(env={"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"})
+        scheduler.scratch = started.folder / "scratch"
+        scheduler.scratch.mkdir()
+        scheduler.worker = started.worker(
+            scheduler.address, threads=2, env={"TMPDIR": str(scheduler.scratch)}
+        )
+        yield scheduler
+
+
+@pytest.fixture(scope="module")
+def calm(tmp_path_factory):
+    return optimize(
+        write_toy(tmp_path_factory.mktemp("calm"), JOB), cluster="inline", progress=False
+    ).to_dict()
+
+
+class Held:
+    """The toy job, whose first runs wait until `release`."""
+
+    def __init__(self, folder, processes, calm):
+        self.folder, self.out, self._processes, self._calm = folder, folder / "out", processes, calm
+        self.job = write_toy(folder, JOB)
+        (folder / "hold-at").write_text("1")
+
+    def start(self, address, runs=2, env=None):
+        run = self._processes.start(
+            "grsm", "run", self.job, "--out", self.out, "--scheduler", address, env=env
+        )
+        eventually(lambda: len(calls(self.folder)) == runs)
+        return run
+
+    def resume(self, address):
+        return self._processes.start("grsm", "resume", self.out, "--scheduler", address)
+
+    def release(self):
+        (self.folder / "hold-at").unlink()
+
+    def ends_calmly(self, run):
+        assert run.wait() == 0, run.log.read_text()
+        assert json.loads((self.out / "result.json").read_text()) == self._calm
+        assert len(calls(self.folder)) == self._calm["runs"]
+
+
+@pytest.fixture
+def held(tmp_path, processes, calm):
+    return Held(tmp_path, processes, calm)
+
+
+def tasks(address, state):
+    with Client(address, set_as_default=False) as client:
+        return client.run_on_scheduler(
+            lambda dask_scheduler: sum(task.state == state for task in dask_scheduler.tasks.values())
+        )
+
+
+def test_resets_of_the_connection(own, held):
+    with Relay(own.port) as relay:
+        run = held.start(relay.address)
+        relay.reset()
+        time.sleep(1)
+        with frozen(run):  # the runs end while nobody is connected
+            relay.reset()
+            held.release()
+            time.sleep(0.5)
+        held.ends_calmly(run)
+
+
+@pytest.mark.parametrize("ended", [False, True], ids=["still running", "ended meanwhile"])
+def test_a_resume_takes_up_the_runs_of_a_killed_coordinator(own, held, ended):
+    first = held.start(own.address)
+    first.kill()
+    first.wait()
+    eventually(lambda: tasks(own.address, "processing") == 0)
+    if ended:
+        held.release()
+    run = held.resume(own.address)
+    if not ended:
+        eventually(lambda: tasks(own.address, "processing") == 2)
+        held.release()
+    held.ends_calmly(run)
+
+
+def test_a_resume_waits_to_hear_from_a_frozen_worker(own, held, processes):
+    first = held.start(own.address)
+    first.kill()
+    first.wait()
+    processes.worker(own.address)
+    with frozen(own.worker):
+        run = held.resume(own.address)
+        eventually(lambda: len(events(held.out, "slots")) == 2)  # those of the other worker
+        time.sleep(1)
+        assert len(calls(held.folder)) == 2
+    held.release()
+    held.ends_calmly(run)
+
+
+def test_a_stalled_scheduler_and_a_suspended_coordinator(own, held):
+    run = held.start(own.address, env={"GRSM_PATIENCE": "3s"})
+    with frozen(own):
+        time.sleep(1.5)
+    with frozen(run):  # for longer than its patience
+        time.sleep(5)
+    held.release()
+    held.ends_calmly(run)
+
+
+def test_a_scratch_fault_spares_the_run_beside_it(own, held):
+    first_waits = """
+        try:
+            (HOME / "first").mkdir()
+            while not (HOME / "go").exists():
+                time.sleep(0.02)
+        except FileExistsError:
+            pass
+    """
+    write_toy(held.folder, JOB, first_waits)
+    run = held.start(own.address)
+    away = own.scratch.rename(own.scratch.with_name("away"))
+    try:
+        held.release()
+        eventually(lambda: "cannot start a run" in run.log.read_text())
+    finally:
+        away.rename(own.scratch)
+    eventually(lambda: len(events(held.out, "run")) >= 2)
+    (held.folder / "go").touch()
+    held.ends_calmly(run)
+
+
+def test_cancel_ends_the_runs_of_a_coordinator_that_cannot(own, held):
+    job = submit(held.job, cluster=own.address)
+    eventually(lambda: len(calls(held.folder)) == 2)
+    (coordinator,) = (one for one in psutil.Process(own.pid).children() if job.id in one.cmdline()[-1])
+    coordinator.kill()
+    job.cancel()
+    eventually(lambda: not any(alive(call["pid"]) for call in calls(held.folder)), 30)
+
+
+def test_a_worker_that_cannot_be_called_back_is_named(own, held, processes):
+    nowhere = f"tcp://127.0.0.1:{free_port()}"
+    flags = "--listen-address", f"tcp://127.0.0.1:{free_port()}", "--contact-address", nowhere
+    processes.worker(own.address, *flags)
+    run = held.start(own.address)
+    eventually(lambda: f"Worker {nowhere} is left out: the scheduler cannot connect" in run.log.read_text())
+    held.release()
+    held.ends_calmly(run)
+
+
+def test_a_run_that_outlasts_its_workers_is_named_and_others_are_not_charged(processes, held):
+    scheduler = processes.scheduler(
+        env={
+            "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0",
+            "DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT": "1s",
+        }
+    )
+    held.job.write_text(JOB + "resources = { GPU = 1 }\nretries = 0")
+    worker = processes.worker(scheduler.address, "--resources", "GPU=1")
+    run = held.start(scheduler.address, runs=1)
+    for started in (2, 3, 4):
+        os.kill(calls(held.folder)[-1]["pid"], signal.SIGTERM)  # a batch system signals all at once
+        worker.terminate()
+        worker = processes.worker(scheduler.address, "--resources", "GPU=1")
+        eventually(lambda started=started: len(calls(held.folder)) == started)
+    eventually(lambda: "Run 1 has lost its worker 3 times" in run.log.read_text())
+    held.release()
+    assert run.wait() == 0
+    assert not any(event["failure"] for event in events(held.out, "run"))
+    assert sorted(Counter(str((one["inputs"], one["seed"])) for one in calls(held.folder)).values())[-2:] == [
+        1,
+        4,
+    ]
+
+
+def test_a_scheduler_file_and_a_heavy_simulator(own, held, tmp_path):
+    (tmp_path / "scheduler.json").write_text(json.dumps({"address": own.address}))
+    (tmp_path / "mesh.bin").write_bytes(mesh := os.urandom(2**20))
+    write_toy(tmp_path, JOB + 'files = ["mesh.bin"]', "outputs['size'] = os.path.getsize('mesh.bin')")
+    held.release()
+    grsm("run", held.job, "--out", held.out, "--scheduler-file", "scheduler.json", cwd=tmp_path)
+    assert {event["outputs"]["size"] for event in events(held.out, "run")} == {len(mesh)}
+    with Client(own.address, set_as_default=False) as client:
+        assert not any(client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.task_metadata).values())
+    assert "scheduler file" in grsm("jobs", "--scheduler", "absent.json", status=2).stderr
