@@ -64,10 +64,16 @@ class Claims:
             if output.reading.scatter:  # two levels, neither of which is flat
                 level = y[self._gaps[row].argmin()] - self._level_of(j, int(self._gaps[row].argmin()))
                 values += level + output.reading.scatter * np.array([0, -1, 1])
-            if isinstance(self.problem.forms.get(j), Event):  # so few runs cannot show that it is not smaller
-                values[1:] = np.where(np.abs(values[1:] - [0, 1]) < 1 / len(y), [0, 1], values[1:])
+            if isinstance(self.problem.forms.get(j), Event):
+                values[1:] = np.where(self._unseen_ends(row, y, values[1:]), [0, 1], values[1:])
             found.append(np.clip(values, *_natural_range(y)))
         return np.array(found).T
+
+    def _unseen_ends(self, row: int, y: Array, ends: Array) -> np.ndarray:
+        """Whether the runs leave open that a chance is 0, and 1. A tail may simply end, so only a near run
+        that went the other way rules that out."""
+        near = y[np.argsort(self._gaps[row], kind="stable")[: max(10, len(y) // 8)]]
+        return np.asarray((np.abs(ends - [0, 1]) < 1 / len(y)) | (near[:, None] == [0, 1]).all(axis=0))
 
     def _level_of(self, j: int, run: int) -> float:
         reading = self.surface.outputs[j].reading
