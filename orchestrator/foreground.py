@@ -57,15 +57,16 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
         from orchestrator.cluster.tls import no_tls
         from orchestrator.dashboard.feed import feed, has_page
 
-        ours, rider = address is not None, None
+        ours = address is not None
         with connect(
             address() if address else target.cluster, target.tls or (no_tls() if ours else None)
         ) as client:
             scheduler = Scheduler(
                 client.scheduler.address, client.security, ours, ours and not target.host.slurm
             )
-            if say and has_page(client, journal):
-                rider = partial(feed, journal)
+            page = has_page(client, journal) if say else None
+            rider = None if page is None else partial(feed, journal)
+            if say and page:
                 with suppress(KeyError):  # a scheduler with no dashboard
                     among_others = "" if ours else f"?job={journal.record.id}"
                     say(f"Dashboard: {_dashboard(client, target)}optimization{among_others}")

@@ -100,6 +100,7 @@ def test_a_foreground_job_is_followed_live_on_a_plain_scheduler(browser, process
 
     with Client(scheduler.address) as client:
         prefixes = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
+        prefixes = [prefix for prefix in prefixes if not prefix.startswith("wanted_")]
         assert not client.run_on_scheduler(lambda: "scipy" in __import__("sys").modules)
     record = read_record(next(tmp_path.glob("runs/*")))
     steps = {one.step for one in record.rounds}

@@ -17,13 +17,13 @@ _SECONDS = 0.5
 _MOST_EVENTS = 200  # in one message, so that a long backlog does not hold up the scheduler
 
 
-def has_page(client: Client, journal: Journal) -> bool:
-    """Give the scheduler our page. If it cannot have it, nothing else is lost."""
+def has_page(client: Client, journal: Journal) -> bool | None:
+    """Give the scheduler our page and gauges. None if it can have neither, and then nothing else is lost."""
     try:
         return bool(within(20, client, lambda: client.run_on_scheduler(install_page, __version__)))
     except Exception as error:
         journal.notice(f"The dashboard will not show this job: the scheduler cannot load grsm ({error}).")
-        return False
+        return None
 
 
 async def feed(journal: Journal, client: Client, done: asyncio.Event) -> None:

@@ -122,7 +122,7 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
             return
         job.crashes = 1 if job.record.spent > job.spent_at_start else job.crashes + 1
         if job.crashes < _MOST_CRASHES:
-            job.queue()
+            job.start(self._orders())  # before any that is queued, since its runs are waiting for it
         else:
             why = (
                 job.record.message or f"Its coordinator keeps ending with status {code}: see coordinator.log."
