@@ -14,14 +14,14 @@ load_our_workers()
 from workers.version import __version__  # noqa: E402
 
 if TYPE_CHECKING:
-    from orchestrator.api import optimize, resume, submit, verify
+    from orchestrator.api import optimize, resume, submit, tradeoff, verify
     from orchestrator.engine.study import Study
     from orchestrator.errors import BadInput, GrsmError, JobFailed, JobInterrupted
     from orchestrator.hosting.handle import JobHandle
     from orchestrator.job.inputs import Input
     from orchestrator.results import Result
     from orchestrator.runs import Run
-    from orchestrator.verdicts import Estimate, Verification
+    from orchestrator.verdicts import Estimate, Tradeoff, Verification
 
 __all__ = [
     "BadInput",
@@ -34,11 +34,13 @@ __all__ = [
     "Result",
     "Run",
     "Study",
+    "Tradeoff",
     "Verification",
     "__version__",
     "optimize",
     "resume",
     "submit",
+    "tradeoff",
     "verify",
 ]
 

@@ -7,23 +7,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from orchestrator.cluster.options import Target
-from orchestrator.display.progress import showing_progress
-from orchestrator.engine.amend import change_budget, check_unchanged
 from orchestrator.engine.prepare import Prepared, prepare_file, prepare_function
+from orchestrator.engine.resuming import change_budget, check_unchanged
 from orchestrator.errors import BadInput
-from orchestrator.foreground import run_job, run_verification
+from orchestrator.foreground import run_job, run_tradeoff, run_verification
 from orchestrator.job.callables import Function
 from orchestrator.job.inputs import Input
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
-from orchestrator.verdicts import Verification
+from orchestrator.verdicts import Tradeoff, Verification
+from orchestrator.views.terminal.progress import showing_progress
 
 if TYPE_CHECKING:
     from orchestrator.hosting.handle import JobHandle
 
 AnyPath = str | os.PathLike[str]
 
-# What `verify` needs of each living result, by its id. Kept apart, so that a result stays plain data.
+# What `verify` and `tradeoff` need of each living result, by its id. So a result stays plain data.
 _origins: dict[int, tuple[Journal, Function | None, bool]] = {}
 
 
@@ -91,15 +91,30 @@ def verify(
     By default it makes as many runs as its verdicts need. If it cannot confirm the answer, it seeks a `safer`
     point. A result that was made inline is verified inline, unless `cluster` says otherwise.
     """
-    journal, function, inline = _origins.get(id(job), (None, None, False))
-    target = Target("inline" if inline and cluster is None else cluster)
-    folder = job.folder if isinstance(job, Result) else Path(job)
-    if folder is not None:
-        journal = Journal.open(folder)
-    if journal is None:
-        raise BadInput("This result has no job with it. Give the job's folder; fetch a submitted job first.")
+    journal, target, function = _reopened(job, cluster)
     with journal, showing_progress(journal, progress) as say:
         return run_verification(journal, target, say, function, runs, optimality)
+
+
+def tradeoff(
+    job: Result | AnyPath,
+    vary: str,
+    low: float,
+    high: float,
+    *,
+    points: int = 5,
+    runs: int | None = None,
+    cluster: object = None,
+    progress: bool = True,
+) -> Tradeoff:
+    """The answers that a finished job would have, with its bound on `vary` at `points` from `low` to `high`.
+
+    It uses all of the job's runs, and makes `runs` more: by default up to twice as many as the job made. With
+    none, it reads the model alone. `job` and `cluster` are as for `verify`.
+    """
+    journal, target, function = _reopened(job, cluster)
+    with journal, showing_progress(journal, progress) as say:
+        return run_tradeoff(journal, target, say, function, vary, (low, high), points, runs)
 
 
 def submit(
@@ -120,6 +135,17 @@ def _prepare(simulate: Function | AnyPath, keys: Mapping[str, Any], target: Targ
     if not callable(simulate):
         raise BadInput(f"The simulator must be a function or a job file's path, not {simulate!r:.60}.")
     return prepare_function(simulate, keys, must_ship=not target.inline)
+
+
+def _reopened(job: Result | AnyPath, cluster: object) -> tuple[Journal, Target, Function | None]:
+    journal, function, inline = _origins.get(id(job), (None, None, False))
+    target = Target("inline" if inline and cluster is None else cluster)
+    folder = job.folder if isinstance(job, Result) else Path(job)
+    if folder is not None:
+        journal = Journal.open(folder)
+    if journal is None:
+        raise BadInput("This result has no job with it. Give the job's folder; fetch a submitted job first.")
+    return journal, target, function
 
 
 def _run(journal: Journal, target: Target, function: Function | None, progress: bool) -> Result:

@@ -15,7 +15,7 @@ from orchestrator.engine.pool import Pool, PoolMaker
 from orchestrator.job.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
-from orchestrator.verdicts import Verification
+from orchestrator.verdicts import Tradeoff, Verification
 
 Say = Callable[[str], None]
 
@@ -37,6 +37,21 @@ def run_verification(
     return verify_job(journal, pool_maker(target, say, function), runs, optimality)
 
 
+def run_tradeoff(
+    journal: Journal,
+    target: Target,
+    say: Say,
+    function: Function | None,
+    vary: str,
+    ends: tuple[float, float],
+    points: int,
+    runs: int | None,
+) -> Tradeoff:
+    from orchestrator.engine.trading import trade_off
+
+    return trade_off(journal, pool_maker(target, say, function), vary, ends, points, runs)
+
+
 def pool_maker(target: Target, say: Say | None, function: Function | None = None) -> PoolMaker:
     """With no `say` to give its link to, the job stays off the dashboard."""
     return partial(inline_pool, function=function) if target.inline else partial(_on_dask, target, say)
@@ -55,7 +70,7 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
         from orchestrator.cluster.link import Scheduler
         from orchestrator.cluster.pool import dask_pool
         from orchestrator.cluster.tls import no_tls
-        from orchestrator.dashboard.feed import feed, has_page
+        from orchestrator.views.dashboard.forwarding import forward_events, has_page
 
         ours = address is not None
         with connect(
@@ -65,7 +80,7 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
                 client.scheduler.address, client.security, ours, ours and not target.host.slurm
             )
             page = has_page(client, journal) if say else None
-            rider = None if page is None else partial(feed, journal)
+            rider = None if page is None else partial(forward_events, journal)
             if say and page:
                 with suppress(KeyError):  # a scheduler with no dashboard
                     among_others = "" if ours else f"?job={journal.record.id}"

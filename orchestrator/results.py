@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from orchestrator import words
+from orchestrator import wording
 from orchestrator.errors import GrsmError
 from orchestrator.runs import Run, Value, run_table
 from orchestrator.verdicts import Estimate, Gain
@@ -45,12 +45,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
-        rows = [("input", name, words.value(value)) for name, value in self.inputs.items()]
-        rows += [("output", name, words.estimate(one)) for name, one in self.outputs.items()]
+        rows = [("input", name, wording.value(value)) for name, value in self.inputs.items()]
+        rows += [("output", name, wording.estimate(one)) for name, one in self.outputs.items()]
         cells = ("".join(f'<td style="text-align: left">{escape(cell)}</td>' for cell in row) for row in rows)
         ending = (
             f"{self.runs} runs in {self.rounds} rounds, {self.failed_runs} failed. "
-            f"It stopped because {words.stop_reason(self.stop_reason)}. {self.note}"
+            f"It stopped because {wording.stop_reason(self.stop_reason)}. {self.note}"
         )
         return (  # the classes keep a notebook from typesetting what lies between dollar signs
             f'<div class="tex2jax_ignore mathjax_ignore"><b>Feasible: {self.feasible}</b>'

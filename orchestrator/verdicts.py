@@ -1,9 +1,9 @@
-"""What is known about a point: estimates of its outputs, and the verdicts of a verification.
+"""What is known about a point: estimates of its outputs, and the verdicts of a verification or a trade-off.
 
 Every number here is finite and in the user's units. None stands for what is not known.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -20,6 +20,11 @@ class Estimate(_Record):
     mean: float
     low: float | None = None
     high: float | None = None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Of the interval; with none, the mean twice."""
+        return (self.mean, self.mean) if self.low is None or self.high is None else (self.low, self.high)
 
 
 class Gain(_Record):
@@ -85,3 +90,27 @@ class Verification(_Record):
     """Caveats for the user, a sentence each."""
     safer: SaferPoint | None = None
     """None if the answer itself is confirmed, or no point is."""
+
+
+class TradeoffPoint(_Record):
+    """The answer, if the constraint had this `bound`."""
+
+    bound: float
+    inputs: dict[str, Value]
+    outputs: dict[str, Estimate]
+    """Empty if no run within the bound has succeeded."""
+    feasible: Literal["yes", "no", "unsure"]
+    note: str = ""
+
+
+class Tradeoff(_Record):
+    """What the objective would be, over a range of one constraint's bound."""
+
+    vary: str
+    runs: int
+    """The new runs that it made."""
+    points: list[TradeoffPoint]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return self.model_dump()

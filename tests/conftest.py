@@ -35,3 +35,11 @@ def cluster(tmp_path_factory):
             started.worker(scheduler.address)
         scheduler.state = started.folder / "scheduler" / "grsm-state"
         yield scheduler
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from tests.pages import chromium
+
+    with chromium() as started:
+        yield started

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from distributed import LocalCluster
 from playwright.sync_api import expect, sync_playwright
 
 from orchestrator.engine.prepare import prepare_function
@@ -49,6 +50,17 @@ def visiting(browser, url):
         assert page.title() != "run"
         assert not page.locator(".grsm img").count()
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def in_this_process(**options):
+    loopback = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    return LocalCluster(
+        processes=False, n_workers=0, protocol="tcp://", host="127.0.0.1", **loopback, **options
+    )
+
+
+def dashboard_of(cluster):
+    return f"http://127.0.0.1:{cluster.scheduler.http_server.port}"
 
 
 def long_job(runs=5000, inputs=50, constraints=10, batch=50):

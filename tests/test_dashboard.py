@@ -9,29 +9,23 @@ from urllib.error import HTTPError
 from urllib.request import urlopen
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 import orchestrator
-from orchestrator.dashboard import views
-from orchestrator.dashboard.listing import MOST_LISTED
-from orchestrator.dashboard.plugin import MOST_ENDED, TOPIC, Board, board_of, install_page
 from orchestrator.journal.folder import read_record
-from orchestrator.plots.progress import MOST_PANELS
-from tests.pages import MARKUP, chromium, long_job, visiting
+from orchestrator.views.dashboard import parts
+from orchestrator.views.dashboard.listing import MOST_LISTED
+from orchestrator.views.dashboard.plugin import MOST_ENDED, TOPIC, Board, board_of, install_page
+from orchestrator.views.plots.progress import MOST_PANELS
+from tests.pages import MARKUP, dashboard_of, in_this_process, long_job, visiting
 from tests.support import TOY_JOB, eventually, free_port, grsm, write_toy
 
 FAILS_ONCE = f"""
 if count == 2:
     raise ValueError({MARKUP!r})
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture
@@ -52,17 +46,6 @@ def gauges(dashboard):
     families = text_string_to_metric_families(fetch(f"{dashboard}/metrics"))
     samples = [sample for family in families if family.name.startswith("grsm") for sample in family.samples]
     return {(one.name, one.labels.get("name") or one.labels["state"]): one.value for one in samples}
-
-
-def in_this_process(**options):
-    loopback = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
-    return LocalCluster(
-        processes=False, n_workers=0, protocol="tcp://", host="127.0.0.1", **loopback, **options
-    )
-
-
-def dashboard_of(cluster):
-    return f"http://127.0.0.1:{cluster.scheduler.http_server.port}"
 
 
 def send(board, key, events, client="one"):
@@ -88,13 +71,19 @@ def test_a_foreground_job_is_followed_live_on_a_plain_scheduler(browser, process
         assert re.match(r"Round \d+, \w+ .*: \d+ of \d+ runs? made", page.inner_text("#step"))
         assert page.inner_text("#decision") and re.search(r"\d s", page.inner_text("#left"))
         assert page.locator("figcaption b").all_inner_texts() == ["cost", "load <= 4", "a", "b"]
-        assert page.locator("figure .line.best").count() == 4 and page.locator("figure .limit").count() == 1
+        expect(page.locator(".plot .bk-Figure")).to_have_count(4)
+        expect(page.locator("#under-way tbody td").nth(1)).to_contain_text("tcp://127.0.0.1:")
+        status = grsm("status", next(tmp_path.glob("runs/*"))).stdout
+        assert re.search(r"Under way: 1;.*\n  run 12  tcp://127.0.0.1:\d+  \d", status)
+        page.click("#run-table .failed")
+        assert f"ValueError: {MARKUP}" in page.inner_text("#run-table pre")
         now = gauges(scheduler.dashboard)
         assert now["grsm_job_runs", MARKUP] == 11 and now["grsm_job_failed_runs", MARKUP] == 1
         assert now["grsm_jobs", "running"] == 1
 
         (job.parent / "hold-at").unlink()
         expect(page.locator("#job header .pill")).to_have_text("finished")
+        expect(page.locator("#run-table .controls")).to_contain_text("of 16")
         assert "budget allows no further step" in page.inner_text("#step")
     assert run.wait() == 0
 
@@ -170,18 +159,22 @@ def test_schedulers_in_one_process_keep_their_own_pages():
         assert ("grsm_job_runs", "long") not in gauges(dashboard_of(one))
 
 
-def test_a_large_job_among_many_is_thinned_and_drawn_only_when_it_changes(monkeypatch):
+def test_a_large_job_among_many_is_drawn_only_when_it_changes_and_sent_in_pieces(monkeypatch):
     journal, small = long_job(), long_job(8, 2, 1, 4).record
-    shown = views.Views({"long": journal.record} | {f"small-{n}": small for n in range(MOST_LISTED + 4)})
-    parts = shown.parts("long")
-    assert "And 5 more" in parts["jobs"].html
-    assert parts["job"].html.count("<figure>") == 1 + 10 + MOST_PANELS
-    assert len(parts["job"].html) < 200_000
+    shown = parts.Parts({"long": journal.record} | {f"small-{n}": small for n in range(MOST_LISTED + 4)})
+    drawn = shown.drawn("long")
+    assert "And 5 more" in drawn["jobs"].html
+    assert drawn["charts"].html.count("<figure>") == 1 + 10 + MOST_PANELS
+    assert len(drawn["charts"].html) < 200_000
     with monkeypatch.context() as patch:
-        patch.delattr(views, "render")
-        assert shown.parts("long") == parts
+        patch.delattr(parts, "render")
+        assert shown.drawn("long") == drawn
     journal.notice("Something happened.")
-    assert "Something happened." in shown.parts("long")["job"].html
+    after = shown.drawn("long")
+    assert "Something happened." in after["news"].html and after["charts"] == drawn["charts"]
+    first = shown.runs("long", "", 4000)
+    assert first["more"] and [row["run"] for row in first["rows"]] == list(range(1, parts.MOST_ROWS + 1))
+    assert shown.runs("long", first["head"]["epoch"], 5000) is None
 
 
 def test_ended_foreground_jobs_are_forgotten_past_a_cap(board):
@@ -205,5 +198,5 @@ def test_a_fetched_copy_does_not_displace_the_submitted_job(board):
 
 
 def test_the_page_needs_no_scipy():
-    code = "import sys, orchestrator.dashboard.plugin; print([m for m in sys.modules if 'scipy' in m])"
+    code = "import sys, orchestrator.views.dashboard.plugin; print([m for m in sys.modules if 'scipy' in m])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -15,7 +15,7 @@ from orchestrator import BadInput, JobHandle, optimize, resume
 from orchestrator.journal.folder import read_record
 from orchestrator.journal.lines import FORMAT, encode
 from orchestrator.methods.settings import HeuristicSettings
-from orchestrator.report import report_html
+from orchestrator.views.report import report_html
 from tests.support import METHODS, ROOT, events
 
 FORMATS = ROOT / "tests/formats"

@@ -47,9 +47,9 @@ def test_a_resume_from_any_line_repeats_no_run_and_ends_alike(finished, tmp_path
 
 
 def test_a_whole_last_line_without_its_end_is_kept(finished, tmp_path):
-    last = lines_of(finished)[4]
-    assert json.loads(last)["event"] == "run"
-    kept = cut(finished, 4, tail=last.rstrip()) + 1
+    before = events(finished.folder, "run")[0]["seq"] - 1
+    last = lines_of(finished)[before]
+    kept = cut(finished, before, tail=last.rstrip()) + 1
     assert resume(finished.folder, **INLINE) == finished
     assert len(calls(tmp_path)) == finished.runs - kept
 
@@ -64,11 +64,11 @@ def test_a_whole_last_line_without_its_end_is_kept(finished, tmp_path):
     ],
 )
 def test_damage_in_the_middle_is_named_and_left_alone(finished, harm):
-    lines = lines_of(finished)
-    lines[4] = harm(lines[4])
+    lines, line = lines_of(finished), events(finished.folder, "run")[0]["seq"]
+    lines[line - 1] = harm(lines[line - 1])
     (finished.folder / "journal.jsonl").write_bytes(damaged := b"".join(lines))
     for reader in (read_record, resume):
-        with pytest.raises(BadInput, match="damaged at line 5"):
+        with pytest.raises(BadInput, match=f"damaged at line {line}"):
             reader(finished.folder)
     assert (finished.folder / "journal.jsonl").read_bytes() == damaged
 
@@ -114,7 +114,7 @@ def test_a_comment_is_no_change_and_a_job_file_that_is_gone_is_not_needed(finish
 @pytest.mark.parametrize("forget_state", [False, True])
 def test_runs_that_this_release_would_not_propose_are_kept_and_used(finished, tmp_path, forget_state):
     """As if another release had made the first rounds: at other points, with a state that we cannot read."""
-    recorded = events(finished.folder)[:12]
+    recorded = events(finished.folder)[: 12 + len(events(finished.folder, "began"))]
     for event in recorded:
         del event["crc"]
         if event["event"] == "started":

@@ -16,7 +16,7 @@ from orchestrator.job.problem import problem_of
 from orchestrator.journal.folder import read_record
 from orchestrator.methods import two_stage
 from orchestrator.methods.drive import drive_asynchronously
-from orchestrator.report import report_html
+from orchestrator.views.report import report_html
 from tests.support import METHODS, TOY_JOB, calls, events, eventually, grsm, write_toy
 
 JOB = {"inputs": {"x": (0, 1), "y": (0, 1)}, "minimize": "cost", "constraints": ["g <= 0.8"]}

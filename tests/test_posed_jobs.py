@@ -11,7 +11,7 @@ import pytest
 
 from orchestrator import BadInput, Input, JobFailed, Study, optimize, resume, verify
 from orchestrator.journal.folder import read_record
-from orchestrator.report import report_html
+from orchestrator.views.report import report_html
 from tests.support import METHODS, grsm, grsm_json
 
 HERE = {"cluster": "inline", "progress": False}

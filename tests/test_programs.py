@@ -11,7 +11,7 @@ import tomli
 from orchestrator import BadInput, optimize, resume, submit
 from orchestrator.job.masking import masked_file
 from orchestrator.journal.folder import read_record
-from orchestrator.report import report_html
+from orchestrator.views.report import report_html
 from tests.support import events, grsm, grsm_json
 from workers import limits
 

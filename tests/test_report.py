@@ -13,11 +13,11 @@ import orchestrator
 from orchestrator import Estimate, Input, JobFailed, Result, Study
 from orchestrator.engine.prepare import prepare_function
 from orchestrator.journal.folder import Journal, read_record
-from orchestrator.plots.axis import Axis
-from orchestrator.report import report_html
-from orchestrator.report.usage import usage_of
 from orchestrator.verdicts import ConstraintVerdict
-from tests.pages import MARKUP, chromium, long_job, visiting
+from orchestrator.views.plots.axis import Axis
+from orchestrator.views.report import report_html
+from orchestrator.views.report.usage import usage_of
+from tests.pages import MARKUP, long_job, visiting
 from tests.support import METHODS, grsm, grsm_json, write_toy
 
 # Of `bowl`: the start costs 42; the optimum, (2, 3), costs 11; and each unit more of load gains 2.
@@ -39,12 +39,6 @@ def exact_bowl(inputs, seed):
     return bowl(inputs, seed, noise=0)
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
 @pytest.fixture
 def solved(tmp_path):
     def solve(simulate=bowl, **settings):
@@ -61,7 +55,9 @@ def reading(browser, tmp_path):
     @contextmanager
     def read(record):
         html = report_html(record)
-        assert not re.search(r"<script|\b(nan|inf)\b|>None<(?!/b> no output)", html)
+        page, _, scripts = html.partition("<script")
+        assert not re.search(r"\b(nan|inf|NaN|Infinity)\b|>None<(?!/b> no output)", page)
+        assert scripts.count("</script") == 2
         (tmp_path / "report.html").write_text(html, encoding="utf-8")
         with visiting(browser, (tmp_path / "report.html").as_uri()) as page:
             yield lambda selector: " ".join(" ".join(page.locator(selector).all_text_contents()).split())
@@ -223,10 +219,10 @@ def test_a_notebook_shows_a_result_as_escaped_text():
     assert "1.5" in html and "95%: 1.00 to 3.00" in html and "9 runs in 3 rounds, 1 failed" in html
 
 
-def test_a_long_job_makes_a_small_file():
+def test_a_long_job_makes_a_file_that_can_be_mailed():
     html = report_html(long_job(runs=3200, inputs=4, constraints=1).record)
     assert "an even sample" in html and "A slice through the answer" in html
-    assert len(html) < 200_000
+    assert len(html) < 2_500_000
 
 
 def test_worker_use_leaves_out_a_pause():

@@ -7,11 +7,11 @@ import shutil
 import pytest
 
 from orchestrator import Input, optimize, resume, verify
-from orchestrator.dashboard.metrics import Gauges
-from orchestrator.dashboard.views import Views
 from orchestrator.journal.folder import Journal, read_record
 from orchestrator.journal.lines import encode
-from orchestrator.report import report_html
+from orchestrator.views.dashboard.metrics import Gauges
+from orchestrator.views.dashboard.parts import Parts
+from orchestrator.views.report import report_html
 from tests.support import ROOT, events, grsm, grsm_json
 
 HERE = {"cluster": "inline", "progress": False}
@@ -61,7 +61,7 @@ def test_every_view_follows_a_verification_that_says_no(folder):
     assert json.loads((folder / "result.json").read_text()) == result.to_dict()
     status = grsm_json("status", folder)
     assert status["best"]["feasible"] == "no" and where in status["verification"]
-    page = Views({"job": record}).page("job")
+    page = Parts({"job": record}).page("job")
     assert "Feasible <b>No</b>" in page and where in page
     assert "Not met" in (report := report_html(record)) and 'id="safer"' in report
     gauges = Gauges()

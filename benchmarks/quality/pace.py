@@ -20,8 +20,8 @@ from benchmarks.quality.problem import Problem
 from benchmarks.quality.problems import GROUPS, PROBLEMS, as_method_problem, simulator
 from benchmarks.quality.solvers import solved
 from orchestrator.methods import two_stage
-from orchestrator.methods.base import Step
 from orchestrator.methods.drive import drive, drive_asynchronously
+from orchestrator.methods.interface import Step
 
 SHARE = 0.05  # the tolerance, of the start's gap
 LEAST_LOSS = 0.005

@@ -14,7 +14,7 @@ from benchmarks.quality.outside import OUTSIDE
 from benchmarks.quality.problem import Problem, Vector
 from benchmarks.quality.rough import ROUGH
 from benchmarks.quality.textbook import TEXTBOOK
-from orchestrator.methods import base
+from orchestrator.methods import interface
 from orchestrator.methods.space import Space
 
 GROUPS: dict[str, list[Problem]] = {
@@ -27,7 +27,7 @@ GROUPS: dict[str, list[Problem]] = {
 PROBLEMS: dict[str, Problem] = {p.name: p for group in GROUPS.values() for p in group}
 
 
-def as_method_problem(p: Problem, budget: int, seed: int, **overrides: Any) -> base.Problem:
+def as_method_problem(p: Problem, budget: int, seed: int, **overrides: Any) -> interface.Problem:
     """`p` for a method's `step`. Its runs come from `simulator`, and `p.natural_mean` is their mean."""
     limits, signs = (np.broadcast_to(v, _outputs(p.name)).tolist() for v in (p.limits, p.signs))
     fields: dict[str, Any] = {
@@ -36,14 +36,14 @@ def as_method_problem(p: Problem, budget: int, seed: int, **overrides: Any) -> b
         "width": p.step,
         "outputs": tuple(f"y{j}" for j in range(len(limits))),
         "bounds": tuple(
-            base.Bound(j, signs[j], limits[j], f"y{j} {'<=' if signs[j] > 0 else '>='} {limits[j]:g}")
+            interface.Bound(j, signs[j], limits[j], f"y{j} {'<=' if signs[j] > 0 else '>='} {limits[j]:g}")
             for j in range(1, len(limits))
         ),
         "sense": signs[0],
         "budget": budget,
         "seed": seed,
     }
-    return base.Problem(**fields | overrides)
+    return interface.Problem(**fields | overrides)
 
 
 def simulator(p: Problem, seed: int) -> Callable[[Vector, int], Vector]:

@@ -16,8 +16,8 @@ from benchmarks.quality.problem import Problem, Vector
 from benchmarks.quality.problems import GROUPS, PROBLEMS, as_method_problem, simulator
 from benchmarks.verification.common import percent, point, runs, share, show, verify
 from orchestrator.methods import two_stage
-from orchestrator.methods.base import History
 from orchestrator.methods.drive import drive
+from orchestrator.methods.interface import History
 from orchestrator.verdicts import Verification
 
 ROOT = Path(__file__).parents[2]

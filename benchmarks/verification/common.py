@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.quality.problem import Problem, Vector
 from benchmarks.quality.problems import as_method_problem, simulator
-from orchestrator.methods.base import History
 from orchestrator.methods.drive import gather
+from orchestrator.methods.interface import History
 from orchestrator.methods.verification import Evidence, judge
 from orchestrator.verdicts import Verification
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 from benchmarks.verification.common import percent, runs, show
-from orchestrator.methods.base import Bound, History, Problem
 from orchestrator.methods.drive import gather
+from orchestrator.methods.interface import Bound, History, Problem
 from orchestrator.methods.space import Space
 from orchestrator.methods.verification import Evidence, judge
 from orchestrator.verdicts import Verification

@@ -10,8 +10,8 @@ from orchestrator.cli.output import reporting_errors
 from workers.version import __version__
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
-    "Run a job": [folders.init, run.check, run.run, run.resume],
-    "Use its answer": [run.verify, folders.report, folders.export, folders.deck],
+    "Run a job": [folders.init, folders.schema, run.check, run.run, run.resume],
+    "Use its answer": [run.verify, run.tradeoff, folders.report, folders.export, folders.deck],
     "Jobs on a cluster": [
         serve.cluster,
         jobs.submit,
@@ -34,7 +34,7 @@ def _root(version: Annotated[bool, typer.Option("--version", help="Print the ver
 
 
 def main() -> None:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
     for panel, commands in _GROUPS.items():
         for command in commands:

@@ -1,4 +1,4 @@
-"""Commands that only write or read files: init, export, report and deck."""
+"""Commands that only write or read files: init, schema, export, report and deck."""
 
 import io
 import shlex
@@ -33,6 +33,13 @@ def init(
         raise BadInput(f"Cannot write in {folder}: {error.strerror}. Name another folder.") from None
     text = f"Wrote {paths[0]} and {paths[1]}. Try: grsm run {shlex.quote(str(paths[0]))}"
     show({"files": list(map(str, paths))}, text, as_json)
+
+
+def schema() -> None:
+    """Print a JSON Schema of the job file, with which an editor completes it."""
+    from orchestrator.job.schema import job_schema
+
+    show(job_schema(), "", as_json=True)
 
 
 def export(folder: o.Folder, as_json: o.AsJson = False) -> None:
@@ -75,10 +82,10 @@ def report(
 
     record = read_record(folder)
 
-    from orchestrator.report import report_html
+    from orchestrator.views.report import report_html
 
     out = out or folder / "report.html"
-    html = report_html(record)
+    html = report_html(record, folder, out.parent)
     try:
         out.write_text(html, encoding="utf-8", errors="replace")
     except OSError as error:

@@ -3,11 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
 from typer import Option
 
 from orchestrator.cli import options as o
-from orchestrator.cli.output import FAILED, show
+from orchestrator.cli.output import close_with_result, show
 
 if TYPE_CHECKING:
     from orchestrator.hosting.handle import JobHandle
@@ -37,8 +36,8 @@ def submit(
 
 def jobs(scheduler: o.Scheduler = None, tls: o.Tls = None, as_json: o.AsJson = False) -> None:
     """List a cluster's submitted jobs."""
-    from orchestrator.display.summaries import jobs_summary
     from orchestrator.hosting.remote import asking
+    from orchestrator.views.terminal.summaries import jobs_summary
 
     with asking(o.target(scheduler, tls)) as ask:
         statuses = ask("jobs")
@@ -49,11 +48,12 @@ def status(
     job: o.FolderOrId, scheduler: o.Scheduler = None, tls: o.Tls = None, as_json: o.AsJson = False
 ) -> None:
     """Show how far a job has come."""
-    from orchestrator.display.summaries import status_summary
     from orchestrator.journal.folder import read_record
+    from orchestrator.journal.status import status_of
+    from orchestrator.views.terminal.summaries import status_summary
 
     submitted = o.is_submitted(job, scheduler)
-    found = (_handle(job, scheduler, tls) if submitted else read_record(Path(job))).status()
+    found = _handle(job, scheduler, tls).status() if submitted else status_of(read_record(Path(job)))
     show(found, status_summary(found), as_json)
 
 
@@ -61,8 +61,8 @@ def logs(
     job: o.FolderOrId, scheduler: o.Scheduler = None, tls: o.Tls = None, as_json: o.AsJson = False
 ) -> None:
     """Print a job's decisions, failures and notices."""
-    from orchestrator.display.summaries import log_summary
     from orchestrator.journal.folder import read_record
+    from orchestrator.views.terminal.summaries import log_summary
 
     log = (
         _handle(job, scheduler, tls).logs() if o.is_submitted(job, scheduler) else read_record(Path(job)).log
@@ -72,18 +72,17 @@ def logs(
 
 def wait(job: o.JobId, scheduler: o.Scheduler = None, tls: o.Tls = None, as_json: o.AsJson = False) -> None:
     """Wait for a job, and print its result. Interrupting this leaves the job running."""
-    from orchestrator.display.progress import Bar
-    from orchestrator.display.summaries import result_summary
+    from orchestrator.hosting.handle import finished_record
+    from orchestrator.views.terminal.progress import Bar
 
     with Bar() as bar:
-        result = _handle(job, scheduler, tls).wait(watch=bar.show)
-    show(result.to_dict(), result_summary(result), as_json)
-    raise typer.Exit(FAILED if result.feasible == "no" else 0)
+        record = finished_record(_handle(job, scheduler, tls), None, bar.show)
+    close_with_result(record, as_json)
 
 
 def cancel(job: o.JobId, scheduler: o.Scheduler = None, tls: o.Tls = None, as_json: o.AsJson = False) -> None:
     """Stop a job and free its workers. Its runs are kept, and it can be resumed."""
-    from orchestrator.display.summaries import status_summary
+    from orchestrator.views.terminal.summaries import status_summary
 
     found = _handle(job, scheduler, tls).cancel()
     show(found, status_summary(found), as_json)

@@ -1,5 +1,6 @@
 """Arguments and flags that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,7 +21,13 @@ FolderOrId = Annotated[str, Argument(metavar="DIR|ID", help="A job's folder, or 
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON value.")]
 Seed = Annotated[int | None, Option(help="In place of the job's seed.")]
-Method = Annotated[str | None, Option(help="In place of the job's method: two-stage or heuristic.")]
+Method = Annotated[
+    str | None,
+    Option(
+        help="In place of the job's method: two-stage or heuristic.",
+        autocompletion=lambda: ["two-stage", "heuristic"],
+    ),
+]
 Budget = Annotated[int | None, Option(help="In place of the job's budget: the most runs in all.")]
 WarmStart = Annotated[list[Path] | None, Option(help="Earlier runs: a table or a job folder.")]
 
@@ -102,3 +109,13 @@ def is_submitted(job: str, scheduler: str | None) -> bool:
             return f'"id":"{job}"'.encode() in journal.read(200)
     except (OSError, ValueError):
         return True
+
+
+def bound(text: str) -> float:
+    """A number, perhaps in per cent, as a constraint takes it."""
+    from orchestrator.job.sides import Sides
+
+    with suppress(ValueError):
+        if (number := Sides((), ()).constant(text.strip())) is not None:
+            return number
+    raise BadInput(f"A bound must be a number, such as 0.95 or 95%, not '{text}'.")

@@ -8,27 +8,44 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from orchestrator.errors import BadInput, GrsmError
+
+if TYPE_CHECKING:
+    from orchestrator.journal.record import Record
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def show(value: Any, text: str, as_json: bool) -> None:
     """The command's one result, on standard output."""
-    from orchestrator.words import printable
+    from orchestrator.wording import printable
 
     print(json.dumps(value, indent=2) if as_json else printable(text), flush=True)
 
 
 def tell(text: str) -> None:
-    from orchestrator.words import printable
+    from orchestrator.wording import printable
 
     with suppress(OSError):
         print(printable(text), file=sys.stderr, flush=True)
+
+
+def close_with_result(record: "Record", as_json: bool) -> None:
+    """The ending of every command that sees a job to its answer."""
+    from orchestrator.views.terminal.summaries import result_summary
+
+    result, verified = (
+        record.result(),
+        record.answer != record.best,
+    )  # a verification has overruled the search
+    show(result.to_dict(), result_summary(result, record.job, verified), as_json)
+    if as_json and result.feasible == "no" and not verified:
+        tell("No feasible point was found. The answer is the nearest.")
+    raise typer.Exit(FAILED if result.feasible == "no" else 0)
 
 
 def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:

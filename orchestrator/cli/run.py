@@ -1,4 +1,4 @@
-"""Commands that make runs in the foreground: check, run, resume and verify."""
+"""Commands that make runs in the foreground: check, run, resume, verify and tradeoff."""
 
 import os
 import shlex
@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 from orchestrator.cli import options as o
-from orchestrator.cli.output import FAILED, show, tell
+from orchestrator.cli.output import FAILED, close_with_result, show, tell
 from orchestrator.errors import JobInterrupted
 
 if TYPE_CHECKING:
@@ -41,11 +41,11 @@ def check(
             as_json,
         )
 
-    from orchestrator.display.progress import showing_progress
-    from orchestrator.display.summaries import check_summary
     from orchestrator.engine.check import check_simulator
     from orchestrator.foreground import pool_maker
     from orchestrator.journal.folder import Journal
+    from orchestrator.views.terminal.progress import showing_progress
+    from orchestrator.views.terminal.summaries import check_summary
 
     tell(f"Trying the simulator.{earlier}")
     journal = Journal.create(None, package)
@@ -97,13 +97,13 @@ def resume(
     """Go on after any interruption, or with a larger budget."""
     address = scheduler or os.environ.get(o.ADDRESS_VARIABLE)
     if not slurm and o.is_submitted(job, address):
-        from orchestrator.display.summaries import status_summary
         from orchestrator.hosting.handle import JobHandle
+        from orchestrator.views.terminal.summaries import status_summary
 
         status = JobHandle(job, address, tls=tls).resume(budget)
         return show(status, status_summary(status), as_json)
 
-    from orchestrator.engine.amend import change_budget, check_unchanged
+    from orchestrator.engine.resuming import change_budget, check_unchanged
     from orchestrator.journal.folder import Journal
 
     target = o.target(scheduler, tls, workers, slurm, insecure)
@@ -127,10 +127,10 @@ def verify(
     as_json: o.AsJson = False,
 ) -> None:
     """Test a job's answer with fresh seeds: feasibility, and optimality."""
-    from orchestrator.display.progress import showing_progress
-    from orchestrator.display.summaries import verification_summary
     from orchestrator.foreground import run_verification
     from orchestrator.journal.folder import Journal
+    from orchestrator.views.terminal.progress import showing_progress
+    from orchestrator.views.terminal.summaries import verification_summary
 
     target = o.target(scheduler, tls, workers, slurm, insecure)
     with Journal.open(folder) as journal, showing_progress(journal) as say:
@@ -139,24 +139,52 @@ def verify(
     raise typer.Exit(FAILED if verification.feasible == "no" else 0)
 
 
+def tradeoff(
+    folder: o.Folder,
+    vary: Annotated[str, Option(metavar="OUTPUT", help="What the constraint bounds, or all of its text.")],
+    low: Annotated[str, Option("--from", metavar="A", help="The first bound, such as 0.85 or 85%.")],
+    high: Annotated[str, Option("--to", metavar="B", help="The last bound.")],
+    points: Annotated[int, Option(help="How many bounds, evenly spaced.")] = 5,
+    runs: Annotated[
+        int | None,
+        Option(help="New runs to spend (default: up to twice the job's). 0 reads the model alone."),
+    ] = None,
+    workers: o.Workers = None,
+    scheduler: o.RunOn = None,
+    slurm: o.Slurm = None,
+    tls: o.Tls = None,
+    insecure: o.Insecure = False,
+    as_json: o.AsJson = False,
+) -> None:
+    """Show what a constraint costs: the answer, over a range of its bound."""
+    from orchestrator.foreground import run_tradeoff
+    from orchestrator.journal.folder import Journal
+    from orchestrator.views.terminal.progress import showing_progress
+    from orchestrator.views.terminal.summaries import tradeoff_summary
+
+    target, ends = o.target(scheduler, tls, workers, slurm, insecure), (o.bound(low), o.bound(high))
+    with Journal.open(folder) as journal, showing_progress(journal) as say:
+        try:
+            found = run_tradeoff(journal, target, say, None, vary, ends, points, runs)
+        except (JobInterrupted, KeyboardInterrupt) as error:
+            error.add_note("Its runs so far are saved. The same command goes on with it.")
+            raise
+    show(found.to_dict(), tradeoff_summary(found, journal.record.job), as_json)
+
+
 def _run_to_the_end(journal: "Journal", target: "Target", as_json: bool) -> None:
-    from orchestrator.display.progress import showing_progress
-    from orchestrator.display.summaries import result_summary
     from orchestrator.foreground import run_job
+    from orchestrator.views.terminal.progress import showing_progress
 
     try:
         with showing_progress(journal) as say:
-            result = run_job(journal, target, say)
+            run_job(journal, target, say)
     except (JobInterrupted, KeyboardInterrupt) as error:
         folder = shlex.quote(str(journal.folder))
         flags = ", and the same Slurm flags" if target.host.slurm else ""
         error.add_note(f"{journal.record.spent} runs are saved. Go on with: grsm resume {folder}{flags}")
         raise
-    verified = journal.record.answer != journal.record.best  # a verification has overruled the search
-    show(result.to_dict(), result_summary(result, journal.record.job, verified), as_json)
-    if as_json and result.feasible == "no" and not verified:
-        tell("No feasible point was found. The answer is the nearest.")
-    raise typer.Exit(FAILED if result.feasible == "no" else 0)
+    close_with_result(journal.record, as_json)
 
 
 def _new_folder(name: str) -> Path:

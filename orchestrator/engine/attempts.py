@@ -1,14 +1,16 @@
 """What the journal and the job folder keep of an attempt."""
 
-from orchestrator.engine.messages import kind_of
+from orchestrator.engine.messages import brief, kind_of
+from orchestrator.job.masking import masked
 from orchestrator.job.working import after_run
-from orchestrator.journal.files import save_files
 from orchestrator.journal.folder import Journal
+from orchestrator.journal.kept import log_name, save_files
 from orchestrator.journal.lines import Event
 from orchestrator.runs import Run
 from workers.spec import Outcome
 
 _MOST_WARNINGS = 10
+_LOG_END = 2000  # characters
 
 
 def attempt_event(journal: Journal, run: Run, outcome: Outcome, event: str = "run") -> Event:
@@ -19,23 +21,33 @@ def attempt_event(journal: Journal, run: Run, outcome: Outcome, event: str = "ru
     if outcome.failure is not None:
         heading = f"{outcome.failure}\nworker: {outcome.worker}\ninputs: {run.inputs}\nseed: {run.seed}"
         journal.failure_log = "\n\n".join(filter(None, [heading, outcome.advice, outcome.log])).strip()
-        name = "excused" if event == "excused" else f"attempt-{attempts}"
-        journal.save(f"logs/run-{run.number}-{name}.log", journal.failure_log + "\n")
+        journal.save(
+            log_name(run.number, None if event == "excused" else attempts), journal.failure_log + "\n"
+        )
     if event != "run":
         return common
+    if outcome.failure is not None:
+        common["log"] = _ends(brief(masked(journal.failure_log, journal.record.env_values)))
     common |= {"shapes": outcome.shapes} if outcome.shapes else {}
     return common | {"inputs": run.inputs, "seed": run.seed, "outputs": outcome.outputs}
 
 
-def keep_and_warn(journal: Journal, run: Run, outcome: Outcome, warned: set[str]) -> list[Event]:
-    """Save the run's files, and give each kind of warning that is not among those `warned`."""
+def keep_and_warn(journal: Journal, made: Event, outcome: Outcome, warned: set[str]) -> list[Event]:
+    """Save a run's files and name them in its event. Give each kind of warning that is not yet `warned`."""
     searching = bool(journal.record.rounds)  # a check lists the warnings itself
     warnings = list(outcome.warnings) if searching else []
     if journal.folder and journal.record.job.simulator.keep:
-        warnings += filter(None, [save_files(journal.folder, run.number, outcome.files)])
+        if trouble := save_files(journal.folder, made["run"], outcome.files):
+            warnings.append(trouble)
+        else:
+            made["files"] = list(outcome.files)
     events: list[Event] = []
     for text in warnings:
         if (kind := kind_of(text)) not in warned and len(warned) < _MOST_WARNINGS:
             warned.add(kind)
-            events.append({"event": "notice", "text": f"Run {run.number}: {text}"})
+            events.append({"event": "notice", "text": f"Run {made['run']}: {text}"})
     return events
+
+
+def _ends(log: str) -> str:
+    return log if len(log) <= 2 * _LOG_END else f"{log[:_LOG_END]}\n[...]\n{log[-_LOG_END:]}"

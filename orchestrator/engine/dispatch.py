@@ -10,6 +10,7 @@ from orchestrator.engine.blame import Blame, Failure, Ruling
 from orchestrator.engine.patience import VARIABLE
 from orchestrator.engine.pool import Attempt, Began, Lost, News, Order, Pool, Slots, Standing
 from orchestrator.engine.probes import Probes
+from orchestrator.engine.showing import Showing
 from orchestrator.errors import JobInterrupted
 from orchestrator.job.quantities import format_seconds
 from orchestrator.job.working import before_run
@@ -33,6 +34,7 @@ class Dispatcher:
         self.closed = False  # no further run is to begin
         self._events: list[Event] = []
         self._again: list[int] = []  # runs to send once the events are journalled
+        self._showing = Showing(self._record)
         self._warned: set[str] = set()
         self._any_worked, self._outage_since = False, math.inf
 
@@ -74,6 +76,7 @@ class Dispatcher:
             if self._seek_a_witness():
                 return self._commit()
             seconds = min(seconds, self._probes.next_due - time.monotonic())
+        seconds = min(seconds, self._showing.next_due - time.monotonic())
         self._rate()
         for news in self._pool.collect(None if seconds == math.inf else max(seconds, 0)):
             self._take(news)
@@ -177,9 +180,9 @@ class Dispatcher:
         for action, (number, outcome, _) in rulings:
             run = self._record.runs[number]
             name = {"charge": "run", "retry": "retry", "excuse": "excused"}[action]
-            self._events.append(attempt_event(journal, run, outcome, name))
+            self._events.append(event := attempt_event(journal, run, outcome, name))
             if action == "charge":
-                self._events += keep_and_warn(journal, run, outcome, self._warned)
+                self._events += keep_and_warn(journal, event, outcome, self._warned)
                 self.left.discard(number)
                 self.outcomes |= {number: replace(outcome, files={})} if self._trial else {}
             else:
@@ -190,6 +193,7 @@ class Dispatcher:
         events, again, self._events, self._again = self._events, sorted(self._again), [], []
         for worker in sorted(blame.left_out.keys() - record.left_out.keys()):
             events.append({"event": "left_out", "worker": worker, "failure": blame.left_out[worker]})
+        events += self._showing.events(self.under_way, events, time.monotonic())
         if self.slots != (record.slots[-1][1] if record.slots else 0):
             events.append({"event": "slots", "slots": self.slots})
         if events:

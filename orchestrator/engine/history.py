@@ -6,28 +6,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from orchestrator.job.model import Job, Rule
 from orchestrator.job.problem import admitted, outputs_of, parts_of, points_of, problem_of
-from orchestrator.journal.record import Record
-from orchestrator.methods.base import History, Problem
+from orchestrator.journal.record import TRADEOFF, VERIFY, Record
+from orchestrator.methods.interface import History, Problem
 from orchestrator.runs import Run
 
 
 def problem_and_history(record: Record) -> tuple[Problem, History]:
-    """The warm runs, and those that the search has made; for the heuristic, its whole rounds.
+    """A run that a changed job no longer admits is left out, and taken off the budget."""
+    job, (warm, traded, searched) = record.job, _usable(record)
+    free = extended(_unnumbered(job, admitted(job, warm)), record, admitted(job, traded))
+    history = extended(replace(free, warm=len(free.x)), record, admitted(job, searched))
+    return replace(problem_of(job), budget=job.budget - len(searched) + history.spent), history
 
-    A run that a changed job no longer admits is left out, and taken off the budget.
-    """
-    job = record.job
-    warm = admitted(job, record.warm)
-    groups: dict[str, int] = {}  # warm runs with one seed share a number; one with no seed has its own
-    labels = [json.dumps(run.seed or -index, sort_keys=True) for index, run in enumerate(warm, 1)]
-    seeds = np.array([groups.setdefault(label, -len(groups) - 1) for label in labels], dtype=np.int64)
-    history = History(points_of(job, warm), outputs_of(job, warm), seeds, len(warm), parts_of(job, warm))
-    made = record.history
-    if job.method == "heuristic" and record.pending:
-        made = [run for run in made if run.round < len(record.rounds)]
-    history = extended(history, record, admitted(job, made))
-    return replace(problem_of(job), budget=job.budget - len(made) + history.spent), history
+
+def run_numbers(record: Record) -> list[int]:
+    """For the rows of that history."""
+    return [run.number for runs in _usable(record) for run in admitted(record.job, runs)]
+
+
+def every_run(record: Record, rules: Sequence[Rule]) -> History:
+    """All that keep to the `rules`, a verification's too."""
+    job, made = record.job, admitted(record.job, record.made, rules)
+    others = admitted(job, record.warm, rules) + [run for run in made if run.step == VERIFY]
+    return extended(_unnumbered(job, others), record, [run for run in made if run.step != VERIFY])
 
 
 def extended(history: History, record: Record, runs: Sequence[Run]) -> History:
@@ -44,3 +47,19 @@ def extended(history: History, record: Record, runs: Sequence[Run]) -> History:
 def seed_salt(record: Record) -> int:
     """Set by the number of warm runs alone, so that how their file was saved changes nothing."""
     return len(record.warm)
+
+
+def _unnumbered(job: Job, runs: Sequence[Run]) -> History:
+    """Runs whose seeds no search can use. Those with one seed share a number; one with none has its own."""
+    groups: dict[str, int] = {}
+    labels = [json.dumps(run.seed or -index, sort_keys=True) for index, run in enumerate(runs, 1)]
+    seeds = np.array([groups.setdefault(label, -len(groups) - 1) for label in labels], dtype=np.int64)
+    return History(points_of(job, runs), outputs_of(job, runs), seeds, len(runs), parts_of(job, runs))
+
+
+def _usable(record: Record) -> tuple[list[Run], list[Run], list[Run]]:
+    """The warm runs, a trade-off's, and the search's own. The heuristic has only its whole rounds."""
+    if record.job.method != "heuristic":
+        return record.warm, [run for run in record.made if run.step == TRADEOFF], record.history
+    rounds = len(record.rounds) - bool(record.pending)
+    return record.warm, [], [run for run in record.history if run.round <= rounds]

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from orchestrator.engine.pool import Attempt, News, Order, Pool, Slots, Standing
+from orchestrator.engine.pool import Attempt, Began, News, Order, Pool, Slots, Standing
 from orchestrator.errors import JobInterrupted
 from orchestrator.job.callables import Function
 from orchestrator.journal.folder import Journal
@@ -33,6 +33,7 @@ class _InlinePool:
     def __init__(self, attempt: Callable[[Inputs, Seed], Outcome]) -> None:
         self._attempt, self._standing, self._announced = attempt, Standing(), False
         self._waiting: deque[Order] = deque()
+        self._begun: Order | None = None  # it is announced, and made at the next call
 
     def submit(self, orders: Sequence[Order]) -> None:
         self._waiting.extendleft(reversed([order for order in orders if order.careful]))
@@ -48,15 +49,21 @@ class _InlinePool:
         if not self._announced:
             self._announced = True
             return [Slots({_WORKER: 1})]
-        order = next((one for one in self._waiting if self._standing.places(one, [_WORKER])), None)
-        if order is None:
+        order, self._begun = self._begun, None
+        if order:
+            return [self._make(order)]
+        self._begun = next((one for one in self._waiting if self._standing.places(one, [_WORKER])), None)
+        if self._begun is None:
             assert seconds is not None, "nothing is left to wait for"
             time.sleep(seconds)
             return []
-        self._waiting.remove(order)
+        self._waiting.remove(self._begun)
+        return [Began(self._begun.run.number, _WORKER, time.monotonic())]
+
+    def _make(self, order: Order) -> Attempt:
         began = time.monotonic()
         try:
             outcome = self._attempt(order.run.inputs, order.run.seed)
         except OSError as error:
             raise JobInterrupted(f"This machine cannot start a run: {error}.") from None
-        return [Attempt(order.run.number, replace(outcome, worker=_WORKER), began)]
+        return Attempt(order.run.number, replace(outcome, worker=_WORKER), began)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from statistics import fmean, median_low
 
 from orchestrator.journal.record import Record
-from orchestrator.methods.base import Problem
+from orchestrator.methods.interface import Problem
 from orchestrator.methods.two_stage import usual_round
 
 _BRIEF_STEP = 0.02  # of a run's time: a slot may as well wait for a step so short

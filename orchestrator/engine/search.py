@@ -25,7 +25,7 @@ from orchestrator.job.working import exact_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 from orchestrator.methods import heuristic, two_stage
-from orchestrator.methods.base import Answer, Method, Problem, Step, Trial
+from orchestrator.methods.interface import Answer, Method, Problem, Step, Trial
 from workers.version import __version__
 
 _METHODS: dict[str, Method] = {"heuristic": heuristic.step, "two-stage": two_stage.step}
@@ -193,7 +193,7 @@ class Search:
             )
         return {
             "decisions": step.decisions,
-            "best": step.answer and _named(self._journal.record.job, step.answer),
+            "best": step.answer and named(self._journal.record.job, step.answer),
         }
 
     def _finished(self, reason: str, decided: dict[str, Any]) -> None:
@@ -225,7 +225,8 @@ def _versions() -> dict[str, str]:
     }
 
 
-def _named(job: Job, answer: Answer) -> dict[str, Any]:
+def named(job: Job, answer: Answer) -> dict[str, Any]:
+    """An answer as the journal holds it."""
     outputs = {
         name: {"mean": mean, "low": low, "high": high} if math.isfinite(high - low) else {"mean": mean}
         for name, mean, low, high in zip(

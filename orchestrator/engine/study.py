@@ -6,9 +6,9 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any, Self
 
-from orchestrator.engine.amend import change_budget
 from orchestrator.engine.attempts import attempt_event
 from orchestrator.engine.prepare import prepare_function
+from orchestrator.engine.resuming import change_budget
 from orchestrator.engine.search import Search
 from orchestrator.engine.told import as_made
 from orchestrator.errors import BadInput

@@ -10,7 +10,7 @@ from orchestrator.job.model import Job
 from orchestrator.job.problem import admitted, inputs_of, point_of
 from orchestrator.job.rules import space_of
 from orchestrator.runs import Run
-from orchestrator.words import value
+from orchestrator.wording import value
 
 
 def as_made(job: Job, asked: Run, inputs: Mapping[str, Any], seed: object) -> Run:

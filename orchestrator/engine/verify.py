@@ -18,8 +18,8 @@ from orchestrator.job.seeds import FIRST_UNSEARCHED, largest_seed, seed_vector
 from orchestrator.job.working import exact_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
-from orchestrator.methods.base import Trial
 from orchestrator.methods.chart import Chart
+from orchestrator.methods.interface import Trial
 from orchestrator.methods.verification import Evidence, Stage, judge, next_stage
 from orchestrator.methods.verification.evidence import Kind
 from orchestrator.verdicts import Verification

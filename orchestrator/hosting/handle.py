@@ -55,28 +55,7 @@ class JobHandle:
 
         `watch` is called with the status, every few seconds.
         """
-        deadline, lost = time.monotonic() + (float("inf") if timeout is None else timeout), None
-        reached = False
-        while True:
-            try:
-                with asking(self._target) as ask:
-                    while True:
-                        status = ask("status", job_id=self.id, wait=min(_POLL, deadline - time.monotonic()))
-                        reached, lost = True, None
-                        if watch:
-                            watch(status)
-                        if status["state"] == "finished":
-                            data = b"".join(self._chunks(ask, JOURNAL))
-                            return Record.of(decode(data, Path(self.id, JOURNAL))[0]).result()
-                        if status["state"] not in ACTIVE:
-                            raise JobFailed(f"Job {self.id}: {status['state']}. {status['message']}".strip())
-                        if time.monotonic() >= deadline:
-                            raise TimeoutError(f"Job {self.id} is still {status['state']}.")
-            except JobInterrupted:
-                lost = lost or time.monotonic()
-                if not reached or time.monotonic() > min(deadline, lost + _RESTART):
-                    raise
-                time.sleep(1)
+        return finished_record(self, timeout, watch).result()
 
     def fetch(self, out: str | os.PathLike[str]) -> Path:
         """Copy the job's folder, as it is now, to `out`, which must be new or empty."""
@@ -113,6 +92,33 @@ class JobHandle:
         while chunk := ask("read", job_id=self.id, name=name, offset=offset):
             offset += len(chunk)
             yield chunk
+
+
+def finished_record(
+    job: JobHandle, timeout: float | None, watch: Callable[[dict[str, Any]], None] | None
+) -> Record:
+    deadline, lost = time.monotonic() + (float("inf") if timeout is None else timeout), None
+    reached = False
+    while True:
+        try:
+            with asking(job._target) as ask:
+                while True:
+                    status = ask("status", job_id=job.id, wait=min(_POLL, deadline - time.monotonic()))
+                    reached, lost = True, None
+                    if watch:
+                        watch(status)
+                    if status["state"] == "finished":
+                        data = b"".join(job._chunks(ask, JOURNAL))
+                        return Record.of(decode(data, Path(job.id, JOURNAL))[0])
+                    if status["state"] not in ACTIVE:
+                        raise JobFailed(f"Job {job.id}: {status['state']}. {status['message']}".strip())
+                    if time.monotonic() >= deadline:
+                        raise TimeoutError(f"Job {job.id} is still {status['state']}.")
+        except JobInterrupted:
+            lost = lost or time.monotonic()
+            if not reached or time.monotonic() > min(deadline, lost + _RESTART):
+                raise
+            time.sleep(1)
 
 
 def submit_job(prepared: Prepared, target: Target) -> JobHandle:

@@ -12,6 +12,7 @@ from typing import Any
 from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import JOURNAL, Journal
 from orchestrator.journal.record import Record
+from orchestrator.journal.status import status_of
 
 _GRACE = 8  # seconds for a coordinator to stop by itself
 
@@ -37,7 +38,7 @@ class Hosted:
         self.queued, self.record.state, self.record.message = True, "queued", ""
 
     def status(self) -> dict[str, Any]:
-        status = self.record.status()
+        status = status_of(self.record)
         if self.process:  # the journal lags behind a coordinator's start, and runs ahead of its exit
             status["state"] = "running"
         return status
@@ -83,4 +84,4 @@ class Hosted:
             process.kill()
             process.wait()
             await self.catch_up()
-        self.process, self.queued = None, False
+        self.process, self.queued, self.record.under_way = None, False, {}

@@ -11,11 +11,11 @@ from typing import Any
 from distributed.diagnostics.plugin import SchedulerPlugin
 
 from orchestrator.cluster.pool import name_on_workers
-from orchestrator.dashboard.plugin import board_of
 from orchestrator.errors import BadInput, GrsmError
 from orchestrator.hosting.hosted import Hosted
 from orchestrator.hosting.settings import DEFAULT_MAX_JOBS, DEFAULT_STATE
 from orchestrator.journal.folder import JOURNAL
+from orchestrator.views.dashboard.plugin import board_of
 from workers.task import release
 
 _NAME = "grsm-supervisor"

@@ -36,6 +36,11 @@ class InputRule(NamedTuple):
     label: str
     sign: str
 
+    def moved(self, limit: float, label: str) -> "InputRule":
+        """With a limit as it would be typed: `<` keeps a hair inside it."""
+        hair = _STRICTLY * max(abs(limit), *map(abs, self.terms.values())) * (self.sign == "<")
+        return self._replace(limit=limit - hair, label=label)
+
 
 def parse_constraint(
     text: str, inputs: Sequence[str], formulas: Sequence[str] = ()
@@ -96,9 +101,7 @@ def _compare(left: str, right: str, sign: str, reader: Sides) -> OutputBound | I
         raise ValueError("holds no input and no output.")
     if not all(map(math.isfinite, [limit, *terms.values()])):
         raise ValueError("holds a number that is too large.")
-    if len(sign) == 1:
-        limit -= _STRICTLY * max(abs(limit), *map(abs, terms.values()))
-    return InputRule(terms, limit, label, sign.replace(">", "<"))
+    return InputRule(terms, limit, label, sign.replace(">", "<")).moved(limit, label)
 
 
 def _event(text: str, reader: Sides) -> str:

@@ -7,7 +7,7 @@ from orchestrator.job.formulas import Node
 from orchestrator.job.formulas.tree import ONE, total
 from orchestrator.job.model import Job
 from orchestrator.job.rules import formulas_at
-from orchestrator.methods.base import Event, KnownPart
+from orchestrator.methods.interface import Event, KnownPart
 
 Form = tuple[KnownPart | Event, Node]  # with what is simulated of it
 

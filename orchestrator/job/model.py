@@ -94,9 +94,13 @@ class Job(BaseModel):
         return [part for _, part in self._parsed if isinstance(part, OutputBound)]
 
     @cached_property
+    def typed_rules(self) -> list[InputRule]:
+        return [part for _, part in self._parsed if isinstance(part, InputRule)]
+
+    @cached_property
     def rules(self) -> list[Rule]:
         """The constraints on inputs."""
-        return [self._rule(part) for _, part in self._parsed if isinstance(part, InputRule)]
+        return [self.rule(part) for part in self.typed_rules]
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:
@@ -148,7 +152,7 @@ class Job(BaseModel):
                     raise Mistake(key, f"'{part.label}' names '{name}', which is text. {advice}")
         return parts
 
-    def _rule(self, typed: InputRule) -> Rule:
+    def rule(self, typed: InputRule) -> Rule:
         terms = self.sheet.terms(total({named(name): weight for name, weight in typed.terms.items()}))
         limit = typed.limit - terms.pop(ONE, 0.0)
         terms = {term: weight for term, weight in terms.items() if weight}

@@ -5,18 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from orchestrator.errors import BadInput
+from orchestrator.job.constraints import InputRule
 from orchestrator.job.forms import forms_of
-from orchestrator.job.model import Job
-from orchestrator.job.rules import places_of, space_of
-from orchestrator.methods.base import Bound, Problem
+from orchestrator.job.model import Job, Rule
+from orchestrator.job.rules import has_room, places_of, space_of
+from orchestrator.job.varying import Varied
+from orchestrator.methods.interface import Bound, Problem
 from orchestrator.methods.space import Array
 from orchestrator.runs import Run, Value
 
 _SLIP = 1e-3  # of an equality's size: how far the printed digits of a table may leave a run off it
 
 
-def problem_of(job: Job) -> Problem:
-    space = space_of(job, job.rules)
+def problem_of(job: Job, rules: Sequence[Rule] | None = None) -> Problem:
+    """With other `rules` than its own, if they are given."""
+    space = space_of(job, rules or job.rules)
     start = space.snap(np.array([job.start[name] for name in job.free], dtype=float))
     tenths = space.span / 10
     log = space.logarithmic
@@ -40,6 +44,26 @@ def problem_of(job: Job) -> Problem:
     )
 
 
+def problem_at(job: Job, one: Varied, limit: float) -> Problem:
+    if isinstance(one.part, InputRule):
+        return problem_of(job, rules_at(job, one, limit))
+    if one.part.event and not 0 < limit < 1:
+        raise BadInput(f"{one.name} is a chance, so its bounds lie between 0 and 1, unlike {limit:g}.")
+    problem, index = problem_of(job), job.bounds.index(one.part)
+    moved = problem.bounds[index]._replace(limit=limit, label=one.label_at(limit))
+    return replace(problem, bounds=(*problem.bounds[:index], moved, *problem.bounds[index + 1 :]))
+
+
+def rules_at(job: Job, one: Varied, limit: float) -> list[Rule]:
+    if not isinstance(typed := one.part, InputRule):
+        return job.rules
+    moved = typed.moved(limit * typed.terms[one.name], one.label_at(limit))
+    rules = [job.rule(moved if rule is typed else rule) for rule in job.typed_rules]
+    if not has_room(job, rules):
+        raise BadInput(f"No inputs meet {moved.label} and the job's other rules. Choose a narrower range.")
+    return rules
+
+
 def point_of(job: Job, inputs: Mapping[str, Value]) -> Array:
     return np.array([job.domains[name].place(inputs[name]) for name in job.free], dtype=float)
 
@@ -54,9 +78,9 @@ def inputs_of(job: Job, x: Array) -> dict[str, Value]:
     return {name: domain.value(places.get(name, domain.lower)) for name, domain in job.domains.items()}
 
 
-def admitted(job: Job, runs: Sequence[Run]) -> list[Run]:
+def admitted(job: Job, runs: Sequence[Run], rules: Sequence[Rule] | None = None) -> list[Run]:
     """The runs that this job could have made: others are from earlier work, or from before a change."""
-    held = space_of(job, job.rules).holds(points_of(job, runs))
+    held = space_of(job, rules or job.rules).holds(points_of(job, runs))
     for name, domain in job.domains.items():
         if name not in job.free:
             held &= np.isclose([domain.place(run.inputs[name]) for run in runs], domain.lower, 1e-9, 0)

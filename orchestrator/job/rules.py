@@ -47,16 +47,16 @@ def places_of(job: Job, x: Array) -> dict[str, Array]:
 
 def conflicting_rules(job: Job) -> list[Rule]:
     """A set of rules that leave no room, though they would without any one of them; or none."""
-    if _has_room(job, job.rules):
+    if has_room(job, job.rules):
         return []
     conflict = list(job.rules)
     for rule in job.rules:
-        if not _has_room(job, rest := [other for other in conflict if other is not rule]):
+        if not has_room(job, rest := [other for other in conflict if other is not rule]):
             conflict = rest
     return conflict
 
 
-def _has_room(job: Job, rules: Sequence[Rule]) -> bool:
+def has_room(job: Job, rules: Sequence[Rule]) -> bool:
     space = space_of(job, rules)
     if not _is_roomy(space):
         return False

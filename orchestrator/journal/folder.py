@@ -16,7 +16,7 @@ from orchestrator.errors import BadInput, JobInterrupted
 from orchestrator.job.package import Package
 from orchestrator.journal.file import Reader, Writer, is_locked
 from orchestrator.journal.lines import FORMAT, Event
-from orchestrator.journal.record import ACTIVE, Record
+from orchestrator.journal.record import Record
 from orchestrator.runs import Run
 
 JOURNAL = "journal.jsonl"
@@ -40,8 +40,8 @@ def read_record(folder: Path) -> Record:
     except OSError as error:
         raise BadInput(f"Cannot read {path}: {error.strerror}.") from None
     record = Record.of(_begun(events, folder))
-    if record.state in ACTIVE and not running:
-        record.state = "interrupted"
+    if not running:
+        record.abandon()
     return record
 
 

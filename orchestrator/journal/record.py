@@ -2,25 +2,26 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from math import ceil
 from pathlib import Path
 from statistics import median
 from typing import Any, Literal
 
-from orchestrator import words
+from orchestrator import wording
 from orchestrator.job.model import Job
 from orchestrator.job.package import Source
 from orchestrator.job.working import reworked
 from orchestrator.journal.lines import Event
+from orchestrator.journal.trading import Sweep
 from orchestrator.journal.verifying import Plan, remark
 from orchestrator.results import Result
 from orchestrator.runs import Run, Value
-from orchestrator.verdicts import Estimate, Gain, Verification
+from orchestrator.verdicts import Estimate, Gain, Tradeoff, Verification
 from workers.spec import Shape
 
 JobState = Literal["queued", "running", "finished", "failed", "cancelled", "interrupted"]
 ACTIVE = ("queued", "running")
-VERIFY = "verify"  # the step of the runs that `grsm verify` makes
+AFTERWARDS = VERIFY, TRADEOFF = "verify", "tradeoff"  # the steps of runs that are not the search's
+ATTEMPTS = ("run", "retry", "excused")  # the events that end one
 _LATEST = 200
 
 
@@ -60,9 +61,13 @@ class Record:
     updated: float = 0.0
     versions: dict[str, str] = field(default_factory=dict)
     rounds: list[Round] = field(default_factory=list)
-    runs: dict[int, Run] = field(default_factory=dict)  # by number: made or proposed, verification too
+    runs: dict[int, Run] = field(default_factory=dict)  # by number: made or proposed, for any purpose
     pending: set[int] = field(default_factory=set)  # the search's runs that are proposed but not made
     ended: dict[int, float] = field(default_factory=dict)  # when each run that is made was journalled
+    under_way: dict[int, tuple[str, float]] = field(default_factory=dict)  # run: its worker, and since when
+    logs: dict[int, str] = field(default_factory=dict)  # the ends of each failed run's
+    kept: dict[int, list[str]] = field(default_factory=dict)  # the names of each run's files
+    revisions: int = 0  # how often runs that were made have been changed
     seed_numbers: dict[int, int] = field(default_factory=dict)
     shapes: dict[int, dict[str, Shape]] = field(default_factory=dict)  # of the present simulator's runs
     bests: list[Best] = field(default_factory=list)  # one before each round but the first, and the answer
@@ -79,6 +84,10 @@ class Record:
     verifying: list[int] = field(default_factory=list)  # the runs of a verification that is under way
     verifying_plan: Plan = field(default_factory=Plan)
     verifications: list[Verification] = field(default_factory=list)  # of any answer to the present job
+    sweep: Sweep | None = None
+    tradeoffs: dict[str, Tradeoff] = field(
+        default_factory=dict
+    )  # the latest of each constraint, by its label
     file_budget: int = 0  # the budget before any `resume --budget`
     spent: int = 0
     failed: int = 0
@@ -96,6 +105,8 @@ class Record:
 
     def apply(self, event: Event) -> None:
         self.updated = event["time"]
+        if event["event"] in ATTEMPTS:
+            self._on_ceased(event)
         if handler := getattr(self, f"_on_{event['event']}", None):
             handler(event)
 
@@ -129,7 +140,7 @@ class Record:
     @property
     def history(self) -> list[Run]:
         """Those that the search made."""
-        return [run for run in self.made if run.step != VERIFY]
+        return [run for run in self.made if run.step not in AFTERWARDS]
 
     @property
     def latest_seconds(self) -> list[float]:
@@ -152,48 +163,16 @@ class Record:
             best.feasible,
             *counts,
             self.stop_reason,
-            " ".join(filter(None, [best.note, words.left_out(self.left_out)])),
+            " ".join(filter(None, [best.note, wording.left_out(self.left_out)])),
             self.history,
             folder,
             best.gain if best is self.best else None,
         )
 
-    def seconds_left(self) -> float | None:
-        """If the whole budget is spent, in rounds like the latest ones, or the time limit comes first."""
-        recent = self.rounds[-6:]
-        times = [self.runs[n].seconds for one in recent for n in one.runs if n in self.ended]
-        times = self.latest_seconds if self.job.asynchronous else times
-        if self.state != "running" or not times:
-            return None
-        job, slots = self.job, max(1, self.slots[-1][1] if self.slots else 1)
-        if job.asynchronous:
-            waves_a_run = 1 / min(slots, job.batch or slots)
-        else:
-            sizes = [len(one.runs) for one in recent]
-            waves_a_run = sum(ceil(size / slots) for size in sizes) / sum(sizes)
-        seconds = (job.budget - self.spent) * waves_a_run * sum(times) / len(times)
-        return min(seconds, max(job.time_limit - self.clock, 0)) if job.time_limit else seconds
-
-    def status(self) -> dict[str, Any]:
-        """What `grsm status --json` prints."""
-        best = self.answer
-        outputs = {name: estimate.model_dump() for name, estimate in best.outputs.items()} if best else {}
-        return {
-            "id": self.id,
-            "name": self.job.name,
-            "state": self.state,
-            "message": self.message,
-            "runs": self.spent,
-            "failed_runs": self.failed,
-            "budget": self.job.budget,
-            "rounds": len(self.rounds),
-            "step": self.rounds[-1].step if self.rounds else None,
-            "decision": self.decisions[-1][1] if self.decisions else None,
-            "seconds_left": self.seconds_left(),
-            "objective": self.job.objective,
-            "best": best and {"inputs": best.inputs, "outputs": outputs, "feasible": best.feasible},
-            "verification": self.verification_remark,
-        }
+    def abandon(self) -> None:
+        """For a view, once no coordinator is at work on the job."""
+        self.verifying, self.sweep, self.under_way = [], None, {}
+        self.state = "interrupted" if self.state in ACTIVE else self.state
 
     def _on_budget(self, event: Event) -> None:
         self._amended(f"The budget goes from {self.job.budget} to {event['budget']} runs.")
@@ -205,8 +184,9 @@ class Record:
         Those get the new formulas' values.
         """
         if event["restart"] or event["bundle"] != self.bundle:
-            self.verifications = []
+            self.verifications, self.tradeoffs = [], {}
         self.shapes.clear()
+        self.sweep, self.revisions = None, self.revisions + 1
         self.job, self.source = Job.model_validate(event["job"]), Source.model_validate(event["source"])
         self.env_values.update(self.job.simulator.env.values())
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
@@ -224,12 +204,13 @@ class Record:
 
     def _on_started(self, event: Event) -> None:
         self.state, self.message, self.versions = "running", "", event["versions"]
-        self.clocked = self.updated
+        self.clocked, self.under_way, self.sweep = self.updated, {}, None
         if self.spent == self.failed > 0 and not self.pending:  # a first batch that failed is void
             self.ended.clear()
             self.runs.clear()
             self.shapes.clear()
             self.rounds.clear()
+            self.revisions += 1
             self.method_state, self.spent, self.failed = None, 0, 0
 
     def _on_round(self, event: Event) -> None:
@@ -239,6 +220,12 @@ class Record:
         self.rounds.append(Round(event["step"], numbers, self.updated, self.clock))
         self.pending.update(numbers)
         self.method_state, self.verifying = event.get("state"), []
+
+    def _on_began(self, event: Event) -> None:
+        self.under_way[event["run"]] = event["worker"], self.updated - event["seconds"]
+
+    def _on_ceased(self, event: Event) -> None:
+        self.under_way.pop(event["run"], None)
 
     def _on_retry(self, event: Event) -> None:
         run = self.runs[event["run"]]
@@ -257,15 +244,16 @@ class Record:
 
     def _on_left_out(self, event: Event) -> None:
         self.left_out[event["worker"]] = event["failure"]
-        self._say(words.left_out({event["worker"]: event["failure"]}))
+        self._say(wording.left_out({event["worker"]: event["failure"]}))
 
     def _on_run(self, event: Event) -> None:
         made = {key: event[key] for key in ("inputs", "outputs", "failure", "worker", "seconds", "attempts")}
         run = self.runs[event["run"]] = replace(self.runs[event["run"]], **made)
         self.ended[run.number] = self.updated
+        self.logs[run.number], self.kept[run.number] = event.get("log", ""), event.get("files", [])
         if shapes := event.get("shapes"):
             self.shapes[run.number] = {name: Shape(*shape) for name, shape in shapes.items()}
-        if run.step != VERIFY:
+        if run.step not in AFTERWARDS:
             self.pending.discard(run.number)
             self.spent += 1
             self.failed += run.failure is not None
@@ -277,7 +265,8 @@ class Record:
 
     def _on_suspect(self, event: Event) -> None:
         run = self.runs[event["run"]] = replace(self.runs[event["run"]], failure=event["failure"])
-        self.failed += run.step != VERIFY
+        self.failed += run.step not in AFTERWARDS
+        self.revisions += 1
         self._say(f"Run {run.number} counts as failed: {run.failure}")
 
     def _on_slots(self, event: Event) -> None:
@@ -291,14 +280,14 @@ class Record:
             self.message = event["text"]
 
     def _on_stopped(self, event: Event) -> None:
-        self.state, self.message = event["state"], event["message"]
+        self.state, self.message, self.under_way = event["state"], event["message"], {}
         self._say(f"{self.state.capitalize()}. {self.message}".strip())
 
     def _on_finished(self, event: Event) -> None:
         self._decided(event)
         self._tick()
         self.state, self.message, self.stop_reason = "finished", "", event["stop_reason"]
-        self.verifying = []
+        self.verifying, self.under_way = [], {}
         self._say(f"Finished after {self.spent} runs ({self.stop_reason}).")
 
     def _on_verifying(self, event: Event) -> None:
@@ -315,6 +304,16 @@ class Record:
         self.verifying = []
         self.verifications.append(Verification.model_validate(event["verification"]))
         self._say(f"Verified. Feasible: {self.verifications[-1].feasible}.")
+
+    def _on_trading(self, event: Event) -> None:
+        self.sweep = Sweep(**event["asked"]) if "asked" in event else self.sweep
+        assert self.sweep is not None
+        self.sweep.proposed += self._propose(event, TRADEOFF, 0)
+        self.sweep.state = event["state"]
+
+    def _on_traded(self, event: Event) -> None:
+        self.sweep, self.tradeoffs[event["constraint"]] = None, Tradeoff.model_validate(event["tradeoff"])
+        self._say(f"The trade-off of {event['constraint']} is made.")
 
     def _verified(self) -> list[Verification]:
         return [one for one in self.verifications if self.best and one.inputs == self.best.inputs]

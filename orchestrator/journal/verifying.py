@@ -7,7 +7,7 @@ from typing import Self
 
 from orchestrator.runs import Run
 from orchestrator.verdicts import Verification
-from orchestrator.words import point
+from orchestrator.wording import point
 
 _FINDINGS = {
     "yes": "confirmed this answer",

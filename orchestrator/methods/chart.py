@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orchestrator.methods.base import History, Problem
 from orchestrator.methods.domain import Domain
+from orchestrator.methods.interface import History, Problem
 from orchestrator.methods.space import Array, Space
 from orchestrator.methods.space.shifting import rounded_within_sums
 

@@ -2,13 +2,14 @@
 
 import heapq
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.methods.base import History, Method, Problem, State, Step, Trial
+from orchestrator.methods.interface import Answer, History, Method, Problem, State, Step, Trial
 from orchestrator.methods.space import Array
+from orchestrator.methods.two_stage import frontier
 from orchestrator.methods.verification import Evidence, next_stage
 
 
@@ -44,6 +45,23 @@ def drive_asynchronously(
         end, _, trial = heapq.heappop(coming)
         ends.append(end)
         history = _extended(history, [trial], simulate)
+
+
+def drive_frontier(
+    problems: Sequence[Problem],
+    simulate: Callable[[Array, int], Array],
+    history: History,
+    state: State | None,
+    runs: int,
+) -> tuple[list[Answer | None], History]:
+    """A trade-off's answers, and all runs, after a job that ended with `history` and `state`."""
+    state, end = frontier.first_state(len(problems), state), len(history.x) + runs
+    while left := end - len(history.x):
+        trials, state = frontier.next_round(problems, history, state, left, runs)
+        if not trials:
+            break
+        history, state = _extended(history, trials, simulate), json.loads(json.dumps(state, allow_nan=False))
+    return frontier.answers(problems, history, state), history
 
 
 def gather(evidence: Evidence, simulate: Callable[[Array, int], Array]) -> Evidence:

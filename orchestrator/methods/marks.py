@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.methods.base import Problem
+from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array
 
 _WILD = 1e3  # times the size of all other values, and of the limits

@@ -11,7 +11,7 @@ from orchestrator import BadInput
 from orchestrator.job.forms import forms_of
 from orchestrator.job.formulas import parse
 from orchestrator.job.validate import make_job
-from orchestrator.methods.base import Event
+from orchestrator.methods.interface import Event
 
 INPUTS = {
     "a": [-2, 5],

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orchestrator.methods.base import Bound, Problem
 from orchestrator.methods.designs import design_size
 from orchestrator.methods.drive import drive
 from orchestrator.methods.heuristic import step
 from orchestrator.methods.heuristic.direction import affine_direction, longest_step
 from orchestrator.methods.heuristic.fit import fit_planes
 from orchestrator.methods.heuristic.medians import DRAWS, lower_limits, order_statistic
+from orchestrator.methods.interface import Bound, Problem
 from orchestrator.methods.settings import HeuristicSettings
 from orchestrator.methods.space import Space
 

@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.quality.problem import half_shared
 from benchmarks.quality.problems import PROBLEMS, as_method_problem, simulator
-from orchestrator.methods.base import Bound, History, Problem
 from orchestrator.methods.domain import Domain
 from orchestrator.methods.drive import drive
+from orchestrator.methods.interface import Bound, History, Problem
 from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Space
 from orchestrator.methods.two_stage import step

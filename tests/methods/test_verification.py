@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from orchestrator.methods.base import Bound, Problem, Trial
 from orchestrator.methods.drive import gather
+from orchestrator.methods.interface import Bound, Problem, Trial
 from orchestrator.methods.space import Space
 from orchestrator.methods.verification import Evidence, Stage, judge
 from orchestrator.verdicts import Verification

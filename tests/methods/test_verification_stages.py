@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.verification.outside import verify_outside
-from orchestrator.methods.base import Bound, History, Problem
 from orchestrator.methods.drive import gather
+from orchestrator.methods.interface import Bound, History, Problem
 from orchestrator.methods.space import Space
 from orchestrator.methods.verification import Evidence, judge
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from workers.processes import memory
+from workers.processes import memory_limit
 
 # Leaves a plain child, and on Linux also a daemon: a grandchild in its own session whose parent has gone.
 BREEDER = """
@@ -125,9 +125,9 @@ def test_the_memory_limit_covers_the_whole_tree(runner, fields):
 
 
 def test_without_a_limit_only_the_largest_run_is_blamed_for_a_shortage(model, shell, monkeypatch):
-    monkeypatch.setattr(memory, "machine", lambda: (10**9, 10**6))
-    monkeypatch.setattr(memory.psutil, "process_iter", list)
-    monkeypatch.setattr(memory.limits, "RESERVE_BYTES", (10**8, 10**8))
+    monkeypatch.setattr(memory_limit, "machine", lambda: (10**9, 10**6))
+    monkeypatch.setattr(memory_limit.psutil, "process_iter", list)
+    monkeypatch.setattr(memory_limit.limits, "RESERVE_BYTES", (10**8, 10**8))
     assert "the machine had only 1 MB left" in model(EATER).run({}, 1).failure
     assert shell("sleep 0.3; echo cost = 1").run({}, 1).failure is None
 
@@ -138,8 +138,8 @@ def test_a_control_groups_limit_counts_as_the_machines(monkeypatch, tmp_path):
     (tmp_path / "memory.max").write_text("1000\n")
     (tmp_path / "memory.current").write_text("900\n")
     (tmp_path / "memory.stat").write_text("anon 850\ninactive_file 30\nactive_file 20\n")
-    monkeypatch.setattr(memory, "_CGROUP", tmp_path)
-    assert memory.machine() == (1000, 150)
+    monkeypatch.setattr(memory_limit, "_CGROUP", tmp_path)
+    assert memory_limit.machine() == (1000, 150)
 
 
 def test_the_workers_side_imports_nothing_heavy():

@@ -100,7 +100,9 @@ def main() -> None:
     for stream in streams:
         stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
     faulthandler.enable()
-    values = _from_file("_grsm_values", os.path.join(os.path.dirname(os.path.dirname(__file__)), "values.py"))
+    returned = _from_file(
+        "_grsm_returned", os.path.join(os.path.dirname(os.path.dirname(__file__)), "returned.py")
+    )
     pid, root, clock, encode = os.getpid(), os.getcwd(), time.perf_counter, json.dumps
 
     def reply(report: dict[str, Any]) -> None:
@@ -117,7 +119,7 @@ def main() -> None:
     try:
         function = _load(*setup)
     except (Exception, SystemExit) as error:
-        report = values.blame(error, f"loading {setup[0] or 'the simulator'}")
+        report = returned.blame(error, f"loading {setup[0] or 'the simulator'}")
         if isinstance(error, ModuleNotFoundError):
             report["failure"] += ": install it on the workers, or list its file in `files`"
         reply(report)
@@ -128,7 +130,7 @@ def main() -> None:
         os.chdir(root)
         os.environ.update(env)
         began = clock()
-        report = values.attempt(function, inputs, seed)
+        report = returned.attempt(function, inputs, seed)
         reply({**report, "seconds": clock() - began})
 
 

@@ -11,8 +11,8 @@ from workers.processes.command import Command
 from workers.processes.function import Function
 from workers.processes.secrets import secret_values, without
 from workers.reading.outputs import from_report
+from workers.returned import attempt
 from workers.spec import Inputs, Outcome, Seed, Simulator
-from workers.values import attempt
 
 _STOPPED = "the run was stopped before it ended"
 _TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)  # as a process ends, and as a shell reports it

@@ -133,7 +133,9 @@ class Slot:
             if now >= deadline:
                 return False
             if now >= check:
-                from workers.processes.memory import overuse  # psutil is slow, and quick runs never need it
+                from workers.processes.memory_limit import (
+                    overuse,  # psutil is slow, and quick runs never need it
+                )
 
                 if cause := overuse(self._guard.pid, memory):
                     self.stop(grace=False)

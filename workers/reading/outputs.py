@@ -7,8 +7,8 @@ from typing import Any
 
 from workers import limits
 from workers.reading.text import fold, listing, looks_numeric, parse_local_number, quote
+from workers.returned import plain
 from workers.spec import Outcome
-from workers.values import plain
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import stdtr
 
-from orchestrator.methods.base import Answer, History, Problem, Verdict
 from orchestrator.methods.heuristic.ledger import Ledger
-from orchestrator.methods.heuristic.memory import Memory
+from orchestrator.methods.heuristic.state import Memory
+from orchestrator.methods.interface import Answer, History, Problem, Verdict
 
 
 def current_answer(problem: Problem, history: History, ledger: Ledger, memory: Memory) -> Answer | None:

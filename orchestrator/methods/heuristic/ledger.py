@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orchestrator.methods.base import History, Problem, Trial
+from orchestrator.methods.interface import History, Problem, Trial
 from orchestrator.methods.space import Array
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.base import Problem
 from orchestrator.methods.heuristic.medians import lower_limits
+from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.base import History, Problem, State, Step, Trial
 from orchestrator.methods.chart import Chart
 from orchestrator.methods.designs import design_size
 from orchestrator.methods.heuristic.answer import current_answer
@@ -16,7 +15,8 @@ from orchestrator.methods.heuristic.fit import Planes, fit_planes
 from orchestrator.methods.heuristic.interior import spread, towards_interior
 from orchestrator.methods.heuristic.ledger import Ledger, Pause
 from orchestrator.methods.heuristic.line import contest, narrow, reachable
-from orchestrator.methods.heuristic.memory import Memory
+from orchestrator.methods.heuristic.state import Memory
+from orchestrator.methods.interface import History, Problem, State, Step, Trial
 from orchestrator.methods.space import Array
 
 _IDLE_PHASES = 500  # this many in a row without a new run: a small integer space has been used up

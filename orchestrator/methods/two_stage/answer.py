@@ -5,7 +5,7 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from orchestrator.methods.base import Answer, Problem, Verdict
+from orchestrator.methods.interface import Answer, Problem, Verdict
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.caveats import caveats, wild_values

@@ -1,6 +1,6 @@
 """What the user should know about an answer, in sentences."""
 
-from orchestrator.methods.base import Verdict
+from orchestrator.methods.interface import Verdict
 from orchestrator.methods.two_stage.surface import Surface
 from orchestrator.methods.two_stage.verdict import Claims
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.base import Problem
+from orchestrator.methods.interface import Problem
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.optimum import Optimum, Programme, margins_for
 from orchestrator.methods.two_stage.state import Memory

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orchestrator.methods.base import Problem
+from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.space.shifting import shortened
 from orchestrator.methods.two_stage.scales import Scales

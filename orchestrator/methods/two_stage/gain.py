@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from orchestrator.methods.base import Answer, Problem
+from orchestrator.methods.interface import Answer, Problem
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.centre import programme
 from orchestrator.methods.two_stage.plan import too_few

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.base import History, Problem, Trial
+from orchestrator.methods.interface import History, Problem, Trial
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.frame import Frame

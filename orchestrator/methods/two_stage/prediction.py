@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orchestrator.methods.base import History, Problem, State
+from orchestrator.methods.interface import History, Problem, State
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.state import Memory

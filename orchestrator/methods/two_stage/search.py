@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.methods.base import Answer, History, Problem, State, Step
+from orchestrator.methods.interface import Answer, History, Problem, State, Step
 from orchestrator.methods.two_stage import opening, tuning
 from orchestrator.methods.two_stage.answer import best_run, modelled_answer
 from orchestrator.methods.two_stage.frame import Frame

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.base import History, Problem
+from orchestrator.methods.interface import History, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.batch import choose, earlier_seed, seeds_owed
@@ -41,7 +41,9 @@ class SecondStage:
             return said
         near = self._local_rivals()
         back_off = centre.prices * surface.goals(centre.u[None])[1][0]
-        far = self._scouts(plan, size - checks, regret=float(near.stakes.sum() + back_off[1:].sum()))
+        regret = float(near.stakes.sum() + back_off[1:].sum())
+        self._memory.doubt = self._in_the_objective(regret) if centre.met else None
+        far = self._scouts(plan, size - checks, regret)
         self._test_centre(plan, size - checks - len(far), near, back_off, leads)
         where, local = self._frame.space.describe(self._frame.from_unit(centre.u)), len(plan.trials) - checks
         if centre.met:
@@ -53,6 +55,12 @@ class SecondStage:
         for u in far:
             plan.add(u, plan.fresh_seed() if seed is None else seed)
         return said + [f"Look for other optima where no run has been ({len(far)})."] * bool(len(far))
+
+    def _in_the_objective(self, regret: float) -> float | None:
+        """From the model's scale to the user's."""
+        objective = self.surface.outputs[0]
+        ends = objective.to_user(objective.marginal(self.centre.u[None])[0] + np.array([-0.5, 0.5]) * regret)
+        return float(np.ptp(ends)) if np.isfinite(ends).all() else None
 
     def _local_rivals(self) -> Rivals:
         """Their spread is the next round's radius."""

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 
-from orchestrator.methods.base import State
+from orchestrator.methods.interface import State
 from orchestrator.methods.two_stage import tuning
 from orchestrator.model import Fit
 
@@ -20,6 +20,7 @@ class Memory:
     radius: float = tuning.RADIUS[1]  # how far from the centre the true optimum may be, along an input
     horizon: int = 0  # with a tolerance: the runs after which the answer is next judged
     lap: int = 0  # with no rounds: the runs after which a step next does what each round would
+    doubt: float | None = None  # the objective that more runs could gain at the centre, if that is feasible
 
     def dump(self) -> State:
         return {"layout": _LAYOUT, **asdict(self)}

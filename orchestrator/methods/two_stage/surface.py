@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator import model
-from orchestrator.methods.base import Event, History, Problem
+from orchestrator.methods.interface import Event, History, Problem
 from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning

@@ -35,3 +35,7 @@ LIKELY = 0.8  # the start is kept unless another point is better with this chanc
 DISAGREEMENT = 2.5  # standard errors by which the runs beside an answer may be worse than the model says
 GAP_LEVEL = 0.9  # the chance that the answer is as near to the optimum as it claims
 DOUBLING = 0.35  # the share of that gap which twice the runs remove
+
+# A trade-off
+FRONTIER_ROUNDS = 12  # its default batch aims at so many
+FRONTIER_LAP = 3  # each of its points has its centre run about once in so many of its runs

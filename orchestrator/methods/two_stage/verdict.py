@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from orchestrator.methods.base import Bound, Event, Problem
+from orchestrator.methods.interface import Bound, Event, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.frame import SAME_POINT

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orchestrator.methods.base import History, Problem, Trial
 from orchestrator.methods.chart import Chart
+from orchestrator.methods.interface import History, Problem, Trial
 from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Array
 

@@ -11,7 +11,7 @@ from math import ceil, inf, isfinite, log
 
 import numpy as np
 
-from orchestrator.methods.base import Bound, Problem, Verdict
+from orchestrator.methods.interface import Bound, Problem, Verdict
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.intervals import Sample

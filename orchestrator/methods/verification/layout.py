@@ -11,8 +11,8 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.methods.base import Problem, Trial
 from orchestrator.methods.designs import two_level_design
+from orchestrator.methods.interface import Problem, Trial
 from orchestrator.methods.space import Array, Space
 from orchestrator.methods.verification.evidence import Evidence
 

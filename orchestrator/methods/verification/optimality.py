@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import fdtrc
 
-from orchestrator.methods.base import Problem
+from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array, Space
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.kkt import SLOPE_TOLERANCE, Balance, Conditions

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from orchestrator.methods.base import Bound
+from orchestrator.methods.interface import Bound
 from orchestrator.methods.space import Array, Space
 from orchestrator.methods.space.shifting import shortened
 from orchestrator.methods.verification.evidence import Evidence

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc
 
-from orchestrator.methods.base import Problem
+from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.intervals import Sample
 from orchestrator.methods.verification.layout import Indices, Layout, local_widths

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from orchestrator.methods.base import Trial
+from orchestrator.methods.interface import Trial
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence, Kind, Stage
 from orchestrator.methods.verification.feasibility import FIRST_LOOK, LOOKS, SHARES, Standing, is_staged

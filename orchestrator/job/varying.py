@@ -1,0 +1,59 @@
+"""The constraint whose limit a trade-off moves."""
+
+import re
+from typing import NamedTuple
+
+from orchestrator.errors import BadInput
+from orchestrator.job.constraints import InputRule, OutputBound
+from orchestrator.job.mistakes import did_you_mean
+from orchestrator.job.model import Job
+
+
+class Varied(NamedTuple):
+    """``sign * name <= sign * limit``, as the job has it."""
+
+    name: str
+    sign: float
+    limit: float
+    part: OutputBound | InputRule
+
+    @property
+    def label(self) -> str:
+        return self.part.label
+
+    def label_at(self, limit: float) -> str:
+        return f"{self.name} {'<=' if self.sign > 0 else '>='} {limit:.12g}"
+
+
+def varied(job: Job, text: str) -> Varied:
+    """By the name of an output, a chance, a formula or an input; or else by the whole constraint."""
+    every = [Varied(one.output, one.sign, one.limit, one) for one in job.bounds]
+    for rule in job.typed_rules:
+        if len(rule.terms) == 1 and rule.sign != "==":
+            ((name, weight),) = rule.terms.items()
+            every.append(Varied(name, 1.0 if weight > 0 else -1.0, rule.limit / weight, rule))
+    wanted = _bare(text)
+    found = [one for one in every if wanted in (_bare(one.name), _bare(one.label))]
+    found = found or [one for one in every if _is_chance_of(one, text)]
+    if len({one.label for one in found}) == 1:
+        return found[0]
+    if found:
+        choices = " or ".join(f"'{one.label}'" for one in found)
+        raise BadInput(f"'{text}' is in several constraints. Give the whole of the one to vary: {choices}.")
+    if not every:
+        raise BadInput(
+            "This job has no constraint to vary. A trade-off moves the bound on one output or formula."
+        )
+    names = list(dict.fromkeys(one.name for one in every))
+    raise BadInput(
+        f"No constraint bounds '{text}' alone.{did_you_mean(text, names)} "
+        f"These can be varied: {', '.join(names)}."
+    )
+
+
+def _is_chance_of(one: Varied, name: str) -> bool:
+    return isinstance(one.part, OutputBound) and f"`{name.strip('`')}`" in one.part.event
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"[\s`]", "", text)

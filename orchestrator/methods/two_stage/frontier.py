@@ -1,0 +1,126 @@
+"""A trade-off: several problems that differ in one limit, solved together from one stock of runs.
+
+Each has a search of its own, which sees every run. A round's runs are shared among the searches by how much
+each still stands to gain, and each chooses its own with the others' in mind.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from orchestrator.methods.interface import Answer, History, Problem, State, Trial
+from orchestrator.methods.two_stage import tuning
+from orchestrator.methods.two_stage.frame import Frame
+from orchestrator.methods.two_stage.plan import widest
+from orchestrator.methods.two_stage.search import step
+from orchestrator.methods.two_stage.state import Memory
+from orchestrator.methods.two_stage.surface import Surface
+
+_RANKS = {"no": 0, "unsure": 1, "yes": 2}
+_MOVES = 4  # of a search's centre, without runs
+_GUESS = "No run is near this point, so it is the model's guess."
+_UNSOUGHT = "The model sees no point that meets this bound, but no run has looked for one."
+
+
+def first_state(points: int, searched: State | None) -> State:
+    """Each search begins where the job's own left off."""
+    memory = replace(Memory.load(searched), radius=tuning.RADIUS[1] / 2, horizon=0, lap=0, doubt=None)
+    return {"searches": [memory.dump()] * points, "given": [0] * points}
+
+
+def next_round(
+    problems: Sequence[Problem], history: History, state: State, left: int, runs: int
+) -> tuple[list[Trial], State]:
+    """Of the trade-off's `runs`, so many are `left`. No trials mean that no search has a point to try."""
+    searches, given = list(state["searches"]), list(state["given"])
+    usual = problems[0].batch or max(len(problems), -(-runs // tuning.FRONTIER_ROUNDS))
+    size = min(usual, widest(runs), tuning.LARGEST_BATCH)
+    size = min(max(size, len(problems)), left)
+    trials: list[Trial] = []
+    active = list(range(len(problems)))
+    while active and len(trials) < size:
+        doubts = [Memory.load(searches[i]).doubt for i in active]
+        shares = _shares(doubts, [given[i] for i in active], size - len(trials))
+        for i, share in [pair for pair in zip(active, shares, strict=True) if pair[1]]:
+            seen = _within(problems[i], history)
+            problem = replace(
+                problems[i],
+                budget=max(seen.spent + left, 3 * size),
+                slots=len(trials) + share,
+                batch=tuning.FRONTIER_LAP * len(problems),
+                tolerance=None,
+            )
+            made = step(problem, replace(seen, under_way=tuple(trials)), searches[i])
+            searches[i], given[i], trials = made.state, given[i] + len(made.trials), trials + made.trials
+            if len(made.trials) < share:
+                active.remove(i)
+    return trials[:left], {"searches": searches, "given": given}
+
+
+def answers(problems: Sequence[Problem], history: History, state: State) -> list[Answer | None]:
+    """For problems from the tightest to the loosest. None where no run has succeeded within the rules."""
+    found = [
+        _answer(problem, _within(problem, history), search, sought=any(state["given"]))
+        for problem, search in zip(problems, state["searches"], strict=True)
+    ]
+    for tighter, looser in pairwise(range(len(found))):
+        found[looser] = _better(problems[looser], found[looser], found[tighter])
+    return found
+
+
+def _shares(doubts: Sequence[float | None], given: Sequence[int], size: int) -> list[int]:
+    """A search's doubt falls as a power of its runs, so its next run is worth about doubt / runs.
+
+    One that knows of no feasible point counts as the usual one, lest an impossible bound take all the runs.
+    """
+    usual = float(np.median([one for one in doubts if one is not None] or [1.0]))
+    worth = np.array([usual if one is None else one for one in doubts]) + 1e-3 * usual + 1e-300
+    counts = np.array(given)
+    for _ in range(size):
+        counts[np.lexsort([-worth / (counts + 1), counts > 0])[0]] += 1
+    return [int(share) for share in counts - given]
+
+
+def _within(problem: Problem, history: History) -> History:
+    """If it is a rule that varies, a search has only the runs that keep to its own."""
+    return history.only(problem.space.holds(history.x))
+
+
+def _answer(problem: Problem, history: History, state: State, sought: bool) -> Answer | None:
+    if not history.ok.any():
+        return None
+    problem = replace(problem, budget=history.spent, tolerance=None)
+    for _ in range(_MOVES):
+        before, last = Memory.load(state), step(problem, history, state)
+        state, memory = last.state, Memory.load(last.state)
+        frame = Frame(problem, np.array(memory.best))
+        moved = np.ptp(frame.to_unit(np.array([before.centre or problem.start, memory.centre])), axis=0)
+        if moved.max() <= tuning.ANSWER_REACH:
+            break
+    answer = last.answer
+    assert answer is not None
+    if answer.feasible == "no" and not sought:
+        return replace(answer, feasible="unsure", note=_UNSOUGHT)
+    if answer.feasible == "yes" and _is_a_guess(Surface(problem, history, frame, memory, False), answer):
+        return replace(answer, feasible="unsure", note=f"{_GUESS} {answer.note}".strip())
+    return answer
+
+
+def _is_a_guess(surface: Surface, answer: Answer) -> bool:
+    """Whether no run is beside it, and the model knows less of some goal there than one run would tell."""
+    u = surface.frame.to_unit(answer.x[None])
+    if np.abs(surface.runs.u - u).max(axis=1).min() <= tuning.ANSWER_REACH:
+        return False
+    errors = surface.marginal(u)[1][0]
+    return any(errors[j] > one.scatter for j, one in enumerate(surface.outputs) if one.fit)
+
+
+def _better(problem: Problem, own: Answer | None, tighter: Answer | None) -> Answer | None:
+    """What meets a tighter limit meets this one too, so easing it never costs."""
+    if own is None or tighter is None or tighter.feasible == "no":
+        return own
+    as_sure = _RANKS[tighter.feasible] >= _RANKS[own.feasible]
+    cheaper = problem.objective(tighter.mean) < problem.objective(own.mean)
+    return tighter if own.feasible == "no" or (as_sure and cheaper) else own

@@ -1,5 +1,0 @@
-"""The report: one HTML file that explains a job's answer."""
-
-from orchestrator.report.page import report_html
-
-__all__ = ["report_html"]

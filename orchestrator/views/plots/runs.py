@@ -1,0 +1,67 @@
+"""A job's runs as plain data, and the script that shows them in a page."""
+
+import math
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from bokeh.util.paths import bokehjs_path
+
+from orchestrator.job.masking import masked
+from orchestrator.journal.record import AFTERWARDS, Record
+from orchestrator.runs import Run
+from orchestrator.wording import printable
+
+_OTHER_OUTPUTS = 12  # beyond those that the job needs; `grsm export` has all
+_LONGEST_FAILURE = 2000
+
+
+@cache
+def script() -> str:
+    """BokehJS, as installed, and ours."""
+    theirs = [bokehjs_path() / "js" / f"{name}.min.js" for name in ("bokeh", "bokeh-api")]
+    ours = [
+        Path(__file__).parent / "scripts" / f"{name}.js" for name in ("runs", "table", "charts", "explorer")
+    ]
+    return ";\n".join(path.read_text(encoding="utf-8") for path in theirs + ours)
+
+
+def output_names(record: Record) -> list[str]:
+    """The job's own first."""
+    job = record.job
+    first = next((run for run in map(record.runs.get, record.ended) if run and not run.failure), None)
+    needed = list(dict.fromkeys([*job.outputs, *job.measured]))
+    return needed + [name for name in (first.outputs if first else ()) if name not in needed][:_OTHER_OUTPUTS]
+
+
+def head_of(record: Record) -> dict[str, Any]:
+    """Rows stay valid for as long as its `epoch` is the same."""
+    outputs = output_names(record)
+    epoch = f"{record.id} {record.revisions} {len(outputs)}"
+    return {"epoch": epoch, "inputs": list(record.job.inputs), "outputs": outputs}
+
+
+def rows_of(record: Record, first: int = 0, most: int | None = None) -> list[dict[str, Any]]:
+    """In the order in which the runs ended, and with the values of `env` masked."""
+    outputs, numbers = output_names(record), islice(islice(record.ended, first, None), most)
+    return [_row(record, record.runs[number], outputs) for number in numbers]
+
+
+def _row(record: Record, run: Run, outputs: list[str]) -> dict[str, Any]:
+    values = [math.nan if run.failure else run.outputs.get(name, math.nan) for name in outputs]
+    row = {
+        "run": run.number,
+        "step": run.step,
+        "search": run.step not in AFTERWARDS,
+        "inputs": [run.inputs.get(name) for name in record.job.inputs],
+        "outputs": [float(f"{value:.9g}") if math.isfinite(value) else None for value in values],
+        "seed": run.seed,
+        "worker": run.worker,
+        "seconds": run.seconds,
+        "attempts": run.attempts,
+    }
+    texts = {"failure": run.failure, "log": run.failure and record.logs.get(run.number)}
+    row |= {key: printable(masked(text, record.env_values)) for key, text in texts.items() if text}
+    row |= {"failure": str(row["failure"])[:_LONGEST_FAILURE]} if run.failure else {}
+    return row | ({"files": files} if (files := record.kept.get(run.number)) else {})

@@ -1,0 +1,31 @@
+// Ties a page's runs, charts and table together. In an SVG chart, a dot with `data-run` can be pointed at too.
+
+class Explorer {
+  runs = new Runs();
+  charts = new RunCharts(this);
+
+  constructor(options) {
+    this.table = new RunTable(document.getElementById("run-table"), this.runs, options);
+    const rowAt = (event) => this.runs.numbered(Number(event.target.dataset?.run));
+    addEventListener("pointerover", (event) => rowAt(event) && this.runs.point(rowAt(event), event.clientX, event.clientY));
+    addEventListener("pointerout", (event) => rowAt(event) && this.runs.point(null));
+    addEventListener("scroll", () => this.runs.point(null));
+    addEventListener("dblclick", (event) => event.target.closest?.(".plot") && this.charts.showAll());
+    addEventListener("click", (event) => {
+      if (event.target.matches?.(".show-all")) this.charts.showAll();
+      else if (rowAt(event)) this.reveal(rowAt(event));
+    });
+  }
+
+  draw(news) {
+    if (news) this.runs.take(news);
+    this.charts.draw();
+    this.table.home.parentElement.hidden = !this.runs.rows.length;
+    this.table.draw();
+  }
+
+  reveal(row) {
+    this.runs.point(null);
+    this.table.reveal(row);
+  }
+}

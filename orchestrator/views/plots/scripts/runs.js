@@ -1,0 +1,58 @@
+// A job's runs, as `runs.py` sends them, and the card that describes the one pointed at.
+// Users' text enters a page only as a text node.
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children.flat().filter((child) => child || child === 0));
+  return made;
+}
+
+const written = (value) => (value == null ? "" : String(value));
+const measured = (value) => (value == null ? "" : String(+value.toPrecision(6)));
+const duration = (s) => (s < 120 ? `${+s.toPrecision(3)} s` : s < 7200 ? `${Math.round(s / 60)} min` : `${(s / 3600).toFixed(1)} h`);
+
+class Runs {
+  head = { epoch: "", inputs: [], outputs: [] };
+  rows = [];
+  searched = []; // the search's own, in the order proposed
+  #byNumber = new Map();
+  #card = element("div", { id: "run-card", role: "tooltip", hidden: true });
+
+  // Rows of another epoch replace all that came before.
+  take({ head, rows }) {
+    this.rows = head.epoch === this.head.epoch ? this.rows.concat(rows) : rows;
+    this.head = head;
+    this.searched = this.rows.filter((row) => row.search).sort((a, b) => a.run - b.run);
+    this.#byNumber = new Map(this.rows.map((row) => [row.run, row]));
+  }
+
+  numbered(number) {
+    return this.#byNumber.get(number);
+  }
+
+  // A run's values, as a definition list.
+  facts(row, most = Infinity) {
+    const pairs = (names, values, text) => {
+      const all = names.map((name, i) => [name, text(values[i])]).filter(([, shown]) => shown);
+      return all.length > most ? [...all.slice(0, most), [`${all.length - most} more`, "click to see all"]] : all;
+    };
+    const inputs = pairs(this.head.inputs, row.inputs, written);
+    const list = [...pairs(this.head.outputs, row.outputs, measured), ...inputs, ["worker", row.worker], ["time", duration(row.seconds)]];
+    const entries = list.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text)));
+    return element("dl", { className: `facts-${Math.min(Math.ceil(list.length / 14), 3)}` }, entries);
+  }
+
+  // Show the card beside the pointer or, with no row, hide it.
+  point(row, x, y) {
+    const card = this.#card;
+    card.hidden = !row;
+    if (!row) return;
+    const title = element("p", {}, element("b", {}, `Run ${row.run}`), " ", element("span", { className: "aside" }, row.step));
+    const failure = row.failure ? [element("p", { className: "failure" }, row.failure.slice(0, 200))] : [];
+    card.replaceChildren(title, ...failure, this.facts(row, 28));
+    document.querySelector(".grsm").append(card);
+    const beside = (at, size, room) => Math.max(at + 14 + size < room ? at + 14 : at - 14 - size, 4);
+    card.style.left = `${beside(x, card.offsetWidth, document.documentElement.clientWidth)}px`;
+    card.style.top = `${beside(y, card.offsetHeight, innerHeight)}px`;
+  }
+}

@@ -1,0 +1,55 @@
+"""Fill in HTML templates. Whatever goes into one is escaped, unless it is `Markup`."""
+
+import time
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from orchestrator import wording
+from orchestrator.job.masking import masked
+from orchestrator.job.quantities import format_seconds
+
+
+def render(template: Path, **values: object) -> Markup:
+    """A template can use those beside it, and `shared.html` and `shared.css` from here."""
+    html = _environment(template.parent).get_template(template.name).render(values)
+    return Markup(wording.printable(html.strip()))
+
+
+def rough(value: float, digits: int = 3) -> str:
+    """With few digits, for what is only an estimate."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e9 else f"{rounded:g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+@cache
+def _environment(folder: Path) -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader([folder, Path(__file__).parent]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {
+        "change": wording.change,
+        "counted": counted,
+        "duration": format_seconds,
+        "estimate": wording.estimate,
+        "likely_gain": wording.gain,
+        "masked": masked,
+        "number": wording.number,
+        "point": wording.point,
+        "rough": rough,
+        "stop_reason": wording.stop_reason,
+        "utc": lambda when, layout: time.strftime(layout, time.gmtime(when)),
+        "value": wording.value,
+    }
+    return environment

@@ -1,0 +1,5 @@
+"""The report: one HTML file that explains a job's answer."""
+
+from orchestrator.views.report.page import report_html
+
+__all__ = ["report_html"]

@@ -1,0 +1,69 @@
+"""The answer, on the best evidence there is: a verification outranks the search's own verdict."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from orchestrator.job.constraints import OutputBound
+from orchestrator.job.problem import inputs_of, problem_of
+from orchestrator.journal.record import Best, Record
+from orchestrator.methods.domain import Domain
+from orchestrator.methods.interface import Verdict
+from orchestrator.runs import Value
+from orchestrator.verdicts import Estimate
+from orchestrator.views.plots.axis import Axis
+
+
+class Standing(NamedTuple):
+    """Of one constraint."""
+
+    bound: OutputBound
+    verdict: Verdict
+    chance: float | None  # that it holds, as the search saw it
+
+
+class Setting(NamedTuple):
+    """Of one input."""
+
+    name: str
+    domain: Domain
+    value: Value
+    start: Value  # as the search took it: on a step, and within the rules
+
+    def percent(self, value: Value) -> float:
+        """How far up its range a value lies."""
+        domain = self.domain
+        return 100 * Axis.of_input(domain, (domain.lower, domain.upper)).share(domain.place(value))
+
+
+class Answer(NamedTuple):
+    settings: list[Setting]
+    outputs: dict[str, Estimate]
+    feasible: Verdict
+    standings: list[Standing]
+    verified: bool
+
+
+def answer_of(record: Record) -> Answer | None:
+    best, verification, bounds = record.best, record.verification, record.job.bounds
+    if best is None:
+        return None
+    chances: Sequence[float | None] = best.chances or [None] * len(bounds)
+    verdicts = [_verdict(record, best, *pair) for pair in zip(bounds, chances, strict=True)]
+    outputs, feasible = best.outputs, best.feasible
+    if verification:
+        verdicts = [one.verdict for one in verification.constraints]
+        outputs, feasible = verification.outputs or outputs, verification.feasible
+    standings = [Standing(*one) for one in zip(bounds, verdicts, chances, strict=True)]
+    start = inputs_of(record.job, problem_of(record.job).start)
+    start = {name: float(f"{one:.10g}") if isinstance(one, float) else one for name, one in start.items()}
+    settings = [
+        Setting(name, one, best.inputs[name], start[name]) for name, one in record.job.domains.items()
+    ]
+    return Answer(settings, outputs, feasible, standings, bool(verification and verification.outputs))
+
+
+def _verdict(record: Record, best: Best, bound: OutputBound, chance: float | None) -> Verdict:
+    if bound.breach(best.outputs[bound.output].mean) > 0:
+        return "no"
+    sure = best.feasible == "yes" or record.job.deterministic or (chance or 0) >= record.job.confidence
+    return "yes" if sure else "unsure"

@@ -1,0 +1,74 @@
+"""The surface fitted to a job's runs, from which the report explains the answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.engine.history import problem_and_history, run_numbers
+from orchestrator.job.problem import point_of
+from orchestrator.journal.record import Record
+from orchestrator.methods.interface import History, Problem, State
+from orchestrator.methods.space import Array
+from orchestrator.methods.space.shifting import onto_sums
+from orchestrator.methods.two_stage import fit_surface, too_few
+from orchestrator.views.plots.chart import thinned
+
+_MOST_RUNS = 1500  # of a longer job an even sample is fitted, to keep the report quick
+
+Predictor = Callable[[Array], tuple[Array, Array]]  # means and standard errors, each (points, outputs)
+Rows = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """Points hold the free inputs, and all is in the user's units and signs."""
+
+    problem: Problem
+    history: History
+    numbers: list[int]  # of the history's runs; 0 for a warm one
+    rows: Rows  # of those that are fitted
+    state: State | None
+    answer: Array
+    predict: Predictor
+
+    @property
+    def explored(self) -> tuple[Array, Array]:
+        """Corners of the box around the runs and the answer. Beyond it the surface is a guess."""
+        points = np.vstack([self.history.x, self.answer])
+        return points.min(axis=0), points.max(axis=0)
+
+    def varied(self, columns: list[int], values: Array) -> Array:
+        """Copies of the answer, with a row of `values` in `columns` of each. The rest make up any sums."""
+        points = np.tile(self.answer, (len(values), 1))
+        points[:, columns] = values
+        return onto_sums(self.problem.space, points, ~np.isin(np.arange(len(self.answer)), columns))
+
+    def refitted(self, rows: Rows) -> Predictor | None:
+        return _surface(self.problem, self.history, rows, self.state)
+
+
+def fit(record: Record) -> Fitted | None:
+    """None without an answer, or with too few runs."""
+    if record.best is None or not record.job.free:
+        return None
+    problem, history = problem_and_history(record)
+    rows = np.array(thinned(np.flatnonzero(history.ok).tolist(), _MOST_RUNS), dtype=np.int64)
+    predict, answer = (
+        _surface(problem, history, rows, record.method_state),
+        point_of(record.job, record.best.inputs),
+    )
+    if predict is None or not np.isfinite(predict(answer)).all():
+        return None
+    return Fitted(problem, history, run_numbers(record), rows, record.method_state, answer, predict)
+
+
+def _surface(problem: Problem, history: History, rows: Rows, state: State | None) -> Predictor | None:
+    """None if the runs are too few to tell a slope along each input from noise."""
+    if too_few(problem, len(rows)) or len(np.unique(history.x[rows], axis=0)) < 2:
+        return None
+    try:
+        return fit_surface(problem, history.only(rows), state)
+    except np.linalg.LinAlgError:
+        return None

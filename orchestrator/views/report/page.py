@@ -1,0 +1,73 @@
+"""Gather what each section of the report shows."""
+
+import os
+from base64 import b64encode
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from orchestrator.engine.search import one_thread
+from orchestrator.journal.kept import log_name
+from orchestrator.journal.record import Record
+from orchestrator.views.plots.failures import failures_of
+from orchestrator.views.plots.progress import Progress
+from orchestrator.views.plots.runs import head_of, rows_of, script
+from orchestrator.views.plots.templates import render
+from orchestrator.views.plots.tradeoffs import curves_of
+from orchestrator.views.report.answer import answer_of
+from orchestrator.views.report.fitted import fit
+from orchestrator.views.report.gain import gain_of
+from orchestrator.views.report.influence import influences_of
+from orchestrator.views.report.landscape import landscape_of
+from orchestrator.views.report.prices import prices_of
+from orchestrator.views.report.recipe import recipe_of
+from orchestrator.views.report.trust import trust_of
+from orchestrator.views.report.usage import usage_of
+
+_TEMPLATES = Path(__file__).parent / "templates"
+_MOST_LOGS = 500  # the latest, that are in the file itself
+
+
+def report_html(record: Record, folder: Path | None = None, home: Path | None = None) -> str:
+    """For a job in any state. The page loads nothing, and runs no script but its own.
+
+    If it is to be saved in `home`, it links to the logs and kept files in the job's `folder`.
+    """
+    code = script() + (_TEMPLATES / "report.js").read_text(encoding="utf-8")
+    runs = _runs(record, folder, home)
+    with one_thread():
+        answer, fitted = answer_of(record), fit(record)
+        prices = prices_of(record, fitted)
+        influences = fitted and influences_of(fitted, [price.bound.output for price in prices])
+        page = render(
+            _TEMPLATES / "report.html",
+            record=record,
+            job=record.job,
+            answer=answer,
+            gain=answer and gain_of(record, answer, fitted),
+            progress=Progress(record, runs["head"]["outputs"]),
+            landscape=fitted and influences and landscape_of(record, fitted, influences.ranked),
+            influences=influences,
+            trust=fitted and trust_of(fitted, record.job.exact),
+            prices=prices,
+            curves=curves_of(record),
+            failures=failures_of(record),
+            usage=usage_of(record),
+            recipe=recipe_of(record),
+            runs=runs,
+            digest=b64encode(sha256(code.encode()).digest()).decode(),
+        )
+    return str(page).replace("</body>", f"<script>{code}</script>\n</body>")
+
+
+def _runs(record: Record, folder: Path | None, home: Path | None) -> dict[str, Any]:
+    rows = rows_of(record)
+    failed = [row for row in rows if "failure" in row]
+    for row in failed[:-_MOST_LOGS]:
+        row.pop("log", None)
+    for row in failed:
+        if folder and (folder / (name := log_name(row["run"], row["attempts"]))).is_file():
+            row["log_file"] = name
+    way = folder and home and quote(os.fsencode(os.path.relpath(folder.resolve(), home.resolve()))) + "/"
+    return {"head": head_of(record), "rows": rows, "folder": way}

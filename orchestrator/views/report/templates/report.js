@@ -1,0 +1,3 @@
+const saved = JSON.parse(document.getElementById("run-data").textContent);
+const explorer = new Explorer({ folder: saved.folder });
+explorer.draw(saved);

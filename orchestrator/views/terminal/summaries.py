@@ -1,0 +1,190 @@
+"""What the commands print when they are not asked for JSON."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from orchestrator.job.model import Job
+from orchestrator.job.quantities import format_seconds
+from orchestrator.results import Result
+from orchestrator.verdicts import Tradeoff, Verification
+from orchestrator.views.terminal.progress import progress_line
+from orchestrator.wording import change, estimate, gain, number, point, stop_reason, value
+
+_MOST_COLUMNS = 4  # of inputs
+_MOST_UNDER_WAY = 20
+_OTHERS = 12  # outputs that a check shows beyond those of the job
+
+
+def result_summary(result: Result, job: Job, verified: bool) -> str:
+    notes: dict[str, list[str]] = {name: [] for name in result.outputs}
+    notes[job.objective].append("minimised" if job.minimize else "maximised")
+    for name in notes.keys() & job.exact:
+        notes[name] += ["exact", *(rule.label for rule in job.rules if name in rule.names)]
+    for bound in job.bounds:
+        breach = bound.breach(result.outputs[bound.output].mean)
+        notes[bound.output].append(bound.label + f" is broken by {breach:.3g}" * (breach > 0))
+    confidence, exact = f"{100 * job.confidence:g}%", job.deterministic or not job.bounds
+    verdict = {
+        "yes": "yes" if exact else f"yes, at {confidence} confidence",
+        "unsure": f"unsure: not shown at {confidence} confidence"
+        + "; grsm verify can settle it" * (not verified),
+        "no": "no",
+    }[result.feasible]
+    failed = f", {result.failed_runs} failed" if result.failed_runs else ""
+    return _lines(
+        "No feasible point was found. The nearest:" if result.feasible == "no" and not verified else "Answer",
+        *_columns([name, value(given)] for name, given in result.inputs.items()),
+        "Outputs",
+        *_columns([name, estimate(one), "; ".join(notes[name])] for name, one in result.outputs.items()),
+        f"Feasible: {verdict}.",
+        f"Stopped after {result.runs} runs in {result.rounds} rounds{failed}: "
+        f"{stop_reason(result.stop_reason)}.",
+        gain(job.objective, result.gain),
+        result.note,
+    )
+
+
+def verification_summary(verification: Verification) -> str:
+    optimality = verification.optimality
+    failed = f", {verification.failed_runs} failed" if verification.failed_runs else ""
+    rows = [
+        [
+            one.constraint,
+            {"yes": "holds", "no": "is broken", "unsure": "unsure"}[one.verdict],
+            "binding" * bool(one.binding),
+            f"relaxing it gains {estimate(one.gain)} a unit" if one.binding and one.gain else "",
+        ]
+        for one in verification.constraints
+    ]
+    return _lines(
+        f"At {point(verification.inputs)}",
+        f"Outputs, from {verification.replications} replications "
+        f"({verification.runs} fresh runs in all{failed})",
+        *_columns([name, estimate(one)] for name, one in verification.outputs.items()),
+        "Constraints" * bool(rows),
+        *_columns(rows),
+        f"Feasible: {verification.feasible}.",
+        f"Optimality: {optimality.verdict}. {optimality.reason}",
+        f"Binding limits on inputs: {', '.join(optimality.binding_limits)}."
+        * bool(optimality.binding_limits),
+        f"A better point should lie along the change {change(optimality.move)}." if optimality.move else "",
+        *verification.notes,
+        *_safer(verification),
+    )
+
+
+def _safer(verification: Verification) -> list[str]:
+    if not (safer := verification.safer):
+        return []
+    return [
+        f"A safer point, further in: {point(safer.inputs)}",
+        *_columns([name, estimate(one)] for name, one in safer.outputs.items()),
+        f"Feasible there: {safer.feasible}.",
+    ]
+
+
+def tradeoff_summary(found: Tradeoff, job: Job) -> str:
+    """A row a point. Many inputs would not fit in it, and get lines of their own."""
+    names = list(dict.fromkeys([job.objective, found.vary]))
+    wide = len(job.free) <= _MOST_COLUMNS
+    rows = [
+        [number(one.bound), one.feasible]
+        + [estimate(one.outputs[name]) if name in one.outputs else "" for name in names]
+        + [value(one.inputs[name]) for name in job.free if wide]
+        for one in found.points
+    ]
+    source = f"{found.runs} new runs and all earlier ones" if found.runs else "the earlier runs alone"
+    return _lines(
+        f"The answer at each bound on {found.vary}, from {source}",
+        *_columns([["bound", "feasible", *names, *(job.free if wide else ())], *rows]),
+        *(f"At {number(one.bound)}: {point(one.inputs)}" for one in found.points if not wide),
+        *(f"At {number(one.bound)}: {one.note}" for one in found.points if one.note),
+    )
+
+
+def check_summary(found: dict[str, Any], job: Job) -> str:
+    broken = (
+        f". It breaks {', '.join(found['broken_constraints'])}, so the search will first seek the interior"
+    )
+    return _lines(
+        f"The job is valid, and its simulator ran {found['runs']} times at {point(found['inputs'])}.",
+        "Outputs found",
+        *_columns(_evidence(found, job)),
+        f"Time per run: {format_seconds(found['seconds_per_run'])}.",
+        f"Expected total: {format_seconds(found['expected_seconds'])} for {job.budget} runs on one worker.",
+        f"The start is feasible, by these runs: {found['start_feasible']}"
+        f"{broken * bool(found['broken_constraints'])}.",
+        ""
+        if job.deterministic
+        else f"The simulator obeys its seed: {'yes' if found['obeys_seed'] else 'no'}.",
+        *(f"Warning: {text}" for text in found["warnings"]),
+    )
+
+
+def _evidence(found: dict[str, Any], job: Job) -> Iterator[list[str]]:
+    """The job's own outputs first, each with where it was read."""
+    names = sorted(found["outputs"], key=lambda name: name not in (*job.outputs, *job.measured))
+    shown = len({*job.outputs, *job.measured, *found["sources"]}) + _OTHERS
+    for name in names[:shown]:
+        origin = "a formula" * (name in job.sheet.trees)
+        if source := found["sources"].get(name):
+            several = f" ({source['take']} of {source['among']})" * (source["among"] > 1)
+            origin = (
+                f"{source['file'] or 'standard output'}, line {source['line']}{several}: {source['text']}"
+            )
+        yield [name, number(found["outputs"][name]), origin]
+    if names[shown:]:
+        yield [f"and {len(names) - shown} more", "", ""]
+
+
+def status_summary(status: dict[str, Any]) -> str:
+    best = status["best"]
+    return _lines(
+        f"{status['id']} ({status['name']}): {status['state']}",
+        status["message"],
+        progress_line(status | {"state": ""}),
+        f"Best so far at {point(best['inputs'])}; feasible: {best['feasible']}" if best else "",
+        status.get("verification", ""),
+        f"Round {status['rounds']}: {status['step']}. {status['decision'] or ''}" if status["step"] else "",
+        *_under_way(status.get("under_way", []), status.get("usual_seconds")),
+    )
+
+
+def _under_way(runs: list[dict[str, Any]], usual: float | None) -> list[str]:
+    rows = [
+        [
+            f"run {one['run']}",
+            one["worker"],
+            format_seconds(one["seconds"]),
+            "far longer than usual" * one["slow"],
+        ]
+        for one in runs[:_MOST_UNDER_WAY]
+    ]
+    heading = f"Under way: {len(runs)}" + (f"; a run usually takes {format_seconds(usual)}" if usual else "")
+    more = f"  and {len(runs) - len(rows)} more" * (len(runs) > len(rows))
+    return [heading, *_columns(rows), more] if runs else []
+
+
+def jobs_summary(statuses: Sequence[dict[str, Any]]) -> str:
+    rows = [
+        [one["id"], one["state"], progress_line(one | {"state": ""}) if "runs" in one else one["message"]]
+        for one in statuses
+    ]
+    return _lines(*_columns([["ID", "STATE", "PROGRESS"], *rows], indent="")) if rows else "No jobs."
+
+
+def log_summary(log: Iterable[tuple[float, str]]) -> str:
+    return _lines(
+        *(f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(when))}  {text}" for when, text in log)
+    )
+
+
+def _columns(rows: Iterable[list[str]], indent: str = "  ") -> list[str]:
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in table]
+
+
+def _lines(*lines: str) -> str:
+    return "\n".join(filter(None, lines))
