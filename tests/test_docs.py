@@ -15,7 +15,16 @@ from orchestrator.methods.settings import HeuristicSettings
 from tests.support import BIN, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("[de][ex]*/**/README.md"))]
-MARKED = re.compile(r"<!-- (?:file: (\S+)|run) -->\n```(\w*)\n(.*?)```", re.DOTALL)
+MARKED = re.compile(r"<!-- (file: \S+|run|output) -->\n```(\w*)\n(.*?)```", re.DOTALL)
+
+
+def shape(line):
+    return " ".join(re.sub(r"-?\d[\d.e-]*", "0", line).split())
+
+
+def costs(text):
+    """In a summary's row for the cost, and in a trade-off's rows."""
+    return [float(cost) for cost in re.findall(r"(?m)^  (?:cost|[\d.]+ +\w+) +([\d.]+)", text)]
 
 
 def name(page):
@@ -24,14 +33,28 @@ def name(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if MARKED.search(page.read_text())], ids=name)
 def test_the_examples_run(page, tmp_path, request):
-    """A block under `<!-- file: NAME -->` is written, and one under `<!-- run -->` is run."""
+    """A block under `<!-- file: NAME -->` is written, and one under `<!-- run -->` is run.
+
+    One under `<!-- output -->` is what that printed, though some lines may differ between processors.
+    """
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     if "DASK_SCHEDULER_ADDRESS=" in page.read_text():
         env["DASK_SCHEDULER_ADDRESS"] = request.getfixturevalue("cluster").address
-    for file, language, text in MARKED.findall(page.read_text()):
-        if file:
-            (tmp_path / file).write_text(text)
+    done = None
+    for mark, language, text in MARKED.findall(page.read_text()):
+        if mark.startswith("file: "):
+            (tmp_path / mark.removeprefix("file: ")).write_text(text)
+            continue
+        if mark == "output":
+            printed, shown = list(map(shape, done.stdout.splitlines())), list(map(shape, text.splitlines()))
+            assert shown[0] == printed[0] and 2 * sum(line in printed for line in shown) >= len(shown), (
+                done.stdout
+            )
+            assert all(
+                got == pytest.approx(cost, rel=0.05)
+                for got, cost in zip(costs(done.stdout), costs(text), strict=False)
+            )
             continue
         command = [sys.executable, "-c"] if language == "python" else ["sh", "-ec"]
         done = subprocess.run([*command, text], cwd=tmp_path, env=env, capture_output=True, text=True)

@@ -2,7 +2,8 @@
 
 They are never made again. In format 1, `heuristic` and `two-stage` were interrupted in mid-round, and
 `finished` has a warm start, failed runs, a retry, a larger budget, a forced change and a verification.
-Format 2 has the same three, and `posed`, with every kind of input, rule and formula.
+Format 2 has the same three, and `posed`, with every kind of input, rule and formula. Its `traded` is an
+asynchronous job with an outage and kept files, one trade-off, and a second that was interrupted.
 """
 
 import json
@@ -11,7 +12,7 @@ import zipfile
 
 import pytest
 
-from orchestrator import BadInput, JobHandle, optimize, resume
+from orchestrator import BadInput, JobHandle, optimize, resume, tradeoff
 from orchestrator.journal.folder import read_record
 from orchestrator.journal.lines import FORMAT, encode
 from orchestrator.methods.settings import HeuristicSettings
@@ -55,6 +56,18 @@ def test_a_posed_job_opens_whole(tmp_path):
     )
     assert record.job.domains["a"].step == 0.001 and record.verification.inputs == record.best.inputs
     assert resume(folder, budget=record.spent + 2, cluster="inline", progress=False).failed_runs == 0
+
+
+def test_a_job_with_an_outage_and_trade_offs_opens_whole(tmp_path):
+    folder = shutil.copytree(FORMATS / "2/traded", tmp_path / "job")
+    record = read_record(folder)
+    assert record.result().to_dict() == json.loads((folder / "result.json").read_text())
+    assert (record.spent, record.failed, len(record.made)) == (14, 1, 17) and events(folder, "excused")
+    assert record.kept[17] == ["trace.txt"] and "'cost'" in record.logs[1]
+    assert [point.bound for point in record.tradeoffs["load <= 4"].points] == [3, 5]
+    assert "Trade-off: cost against load" in report_html(record)
+    found = tradeoff(folder, "load", 2, 6, points=3, cluster="inline", progress=False)
+    assert (found.runs, len(events(folder, "run"))) == (6, 22)
 
 
 def beside_its_job_file(tmp_path):

@@ -64,7 +64,7 @@ def test_a_free_slot_does_not_wait_for_a_straggler_and_a_kill_loses_nothing(clus
     result = resume(out, cluster=cluster.address, progress=False)
     assert result.runs == len(calls(tmp_path)) == 16
     assert result.outputs["cost"].mean < 30  # 37 at the start
-    assert "Runs at once" in report_html(read_record(out))
+    assert "Its path depends on timing" in report_html(read_record(out))
 
 
 @pytest.mark.parametrize("deterministic", [False, True])

@@ -258,6 +258,18 @@ def test_a_chance_is_met_with_little_to_spare(skewed):
     assert 4 < median(one.inputs["x"] for one in found) < 4.5  # one standard deviation of the noise is 0.2
 
 
+def test_a_chance_that_no_near_run_has_missed_may_be_certain():
+    """From x = 4 on the pressure is never under 60, although its spread suggests a tail."""
+
+    def pressure(x, seed):
+        rng = random.Random(seed)
+        return {"p": 56 + x["x"] + rng.choice([0.1, 0.5, 1.5, 1.9]) + rng.random() / 20, "cost": x["x"]}
+
+    job = {"minimize": "cost", "constraints": ["P(p >= 60) >= 0.6"], "budget": 120, "batch": 40}
+    result = optimize(pressure, {"x": Input(values=[1, 4, 5, 6])}, **job, seed=1, **HERE)
+    assert (result.inputs["x"], result.outputs["P(p >= 60)"].high) == (4, 1)
+
+
 def oven(**keys):
     inputs = {"heat": (100, 300), "rack": Input(choices=["top", "low"]), "tray": Input(0.1, 0.5, step=0.1)}
     return Study(inputs=inputs, maximize="yield", constraints=["heat <= 280"], budget=12, **keys)

@@ -38,10 +38,12 @@ def test_the_commands_on_a_plain_scheduler(cluster, tmp_path):
     grsm("resume", job_id, **here)
     result = grsm_json("wait", job_id, **here)
     assert result == local(tmp_path).to_dict()
+    summary = grsm("wait", job_id, **here).stdout
     assert "Cancelled" in grsm("logs", job_id, **here).stdout
     assert "16/16 runs" in grsm("status", job_id, **here).stdout
     grsm("fetch", job_id, "--out", "copy", **here)
     assert events(tmp_path / "copy") == events(cluster.state / job_id)
+    assert grsm("resume", "copy", cwd=tmp_path).stdout == summary and "minimised" in summary
     assert grsm_json("resume", "copy", "--budget", 18, "--scheduler", "inline", cwd=tmp_path)["runs"] == 18
 
 

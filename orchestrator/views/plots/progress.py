@@ -74,7 +74,7 @@ class Progress:
             "log": axis.log,
             "whole": axis.whole,
             "choices": list(domain.choices) or None,
-            "ticks": axis.ticks(5) if axis.marks else None,
+            "ticks": axis.ticks(5) if axis.marks or axis.log else None,
             "best": self._steps(lambda best: domain.place(best.inputs[name])),
         }
         return self._figure(name, written(self._best.inputs[name]) if self._best else "", size, spec, {})

@@ -39,11 +39,12 @@ def trust_of(fitted: Fitted, exact: tuple[str, ...]) -> Trust | None:
     columns = [j for j, name in enumerate(outputs) if name not in exact and np.ptp(history.y[fitted.rows, j])]
     points = np.unique(history.x[fitted.rows], axis=0, return_inverse=True)[1].ravel()
     count = _FOLDS * (1 + (len(points) < _FEW_RUNS))
-    folds = np.random.default_rng(0).permutation(points.max() + 1)[points] % count
+    rng = np.random.default_rng(0)
+    folds = rng.permutation(points.max() + 1)[points] % count
     rows: list[int] = []
     predicted = np.empty((0, len(outputs)))
     for fold in range(count if columns else 0):
-        tested = fitted.rows[folds == fold][: _MOST_TESTED - len(rows)]
+        tested = rng.permutation(fitted.rows[folds == fold])[: _MOST_TESTED - len(rows)]
         if len(tested) and (predict := fitted.refitted(fitted.rows[folds != fold])):
             rows, predicted = rows + tested.tolist(), np.vstack([predicted, predict(history.x[tested])[0]])
     if not rows or not np.isfinite(predicted).all():
@@ -57,7 +58,8 @@ def trust_of(fitted: Fitted, exact: tuple[str, ...]) -> Trust | None:
 def _test(name: str, predicted: Array, simulated: Array, numbers: list[int], size: tuple[int, int]) -> Test:
     typical = np.median if np.median(np.abs(simulated - np.median(simulated))) else np.mean
     miss, blind = (float(typical(np.abs(simulated - guess))) for guess in (predicted, typical(simulated)))
-    both = Axis.of_the_bulk([*predicted.tolist(), *simulated.tolist()], [])
+    levels = np.unique(simulated).tolist()
+    both = Axis.of_the_bulk([*predicted.tolist(), *simulated.tolist()], levels if len(levels) <= 2 else [])
     chart = Chart(Axis(both.low, both.high, "predicted"), Axis(both.low, both.high, "simulated"), size)
     chart.lines([[(both.low, both.low), (both.high, both.high)]], "slots", "a perfect prediction")
     chart.runs(zip(numbers, predicted.tolist(), simulated.tolist(), strict=True), "run", "one run, left out")
