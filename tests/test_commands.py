@@ -50,6 +50,7 @@ def test_a_local_cluster_of_one_worker_is_on_loopback_agrees_with_inline_and_end
     assert result["outputs"]["cost"]["mean"] > 100
 
 
+@pytest.mark.long
 def test_the_demo_on_a_cluster_started_by_hand(cluster, tmp_path):
     job = shutil.copytree(ROOT / "examples/inventory", tmp_path / "inventory") / "job.toml"
     result = grsm_json("run", job, "--scheduler", cluster.address, "--out", tmp_path / "out")

@@ -97,6 +97,7 @@ def test_a_job_keeps_the_halving_that_it_began_with(tmp_path):
         resume(folder, **here)
 
 
+@pytest.mark.long
 def test_a_hosted_job_keeps_its_halving_too(tmp_path, processes):
     folder, _ = beside_its_job_file(tmp_path)
     job_id = read_record(folder).id

@@ -149,6 +149,7 @@ def test_a_job_of_choices_alone(deterministic, tmp_path):
     assert "Choices have no order" in report_html(read_record(tmp_path / "job"))
 
 
+@pytest.mark.long
 def test_a_job_file_with_everything_from_check_to_warm_start(tmp_path):
     job = write(tmp_path, MAINS, MAINS_MODEL)
     assert grsm_json("check", job)["outputs"]["price"] == 96

@@ -47,6 +47,7 @@ def test_the_commands_on_a_plain_scheduler(cluster, tmp_path):
     assert grsm_json("resume", "copy", "--budget", 18, "--scheduler", "inline", cwd=tmp_path)["runs"] == 18
 
 
+@pytest.mark.long
 def test_jobs_share_workers_and_never_touch_each_other(cluster, tmp_path):
     extras = ["outputs['cost'] += 100", "outputs['cost'] += 200", "os.abort()"]
     jobs = [write_toy(tmp_path / str(n), extra=extra) for n, extra in enumerate(extras)]
@@ -74,6 +75,7 @@ def test_ids_and_paths_cannot_reach_outside(cluster, tmp_path):
     assert job.wait().runs == 5
 
 
+@pytest.mark.long
 def test_a_queue_a_killed_coordinator_and_a_restart_of_grsm_cluster(processes, tmp_path):
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -121,6 +123,7 @@ ABSENT = "import sys; sys.modules['{package}'] = None"
 OLDER = "import workers.version; workers.version.__version__ = '0.0.1'"
 
 
+@pytest.mark.long
 def test_late_workers_without_our_release_are_named_and_left_out(processes, tmp_path):
     scheduler = processes.scheduler()
     processes.worker(scheduler.address)
@@ -138,6 +141,7 @@ def test_late_workers_without_our_release_are_named_and_left_out(processes, tmp_
 
 
 @pytest.mark.parametrize(("text", "words"), [(ABSENT, "cannot import grsm"), (OLDER, "has grsm 0.0.1")])
+@pytest.mark.long
 def test_a_scheduler_without_our_release_is_named_and_still_runs_a_foreground_job(
     processes, tmp_path, text, words
 ):

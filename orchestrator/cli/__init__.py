@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from orchestrator.cli import folders, jobs, run, serve
+from orchestrator.cli import answers, folders, jobs, run, serve
 from orchestrator.cli.output import reporting_errors
 from workers.version import __version__
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Run a job": [folders.init, folders.schema, run.check, run.run, run.resume],
-    "Use its answer": [run.verify, run.tradeoff, folders.report, folders.export, folders.deck],
+    "Use its answer": [answers.verify, answers.tradeoff, folders.report, folders.export, folders.deck],
     "Jobs on a cluster": [
         serve.cluster,
         jobs.submit,

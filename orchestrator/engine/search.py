@@ -1,7 +1,6 @@
 """Step a job's method, and journal what it proposes."""
 
 import json
-import math
 import platform
 import time
 from collections.abc import Sequence
@@ -10,44 +9,22 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
-from orchestrator.engine.history import extended, problem_and_history, seed_salt
+from orchestrator.engine.entries import named, proposals
+from orchestrator.engine.history import extended, problem_and_history
 from orchestrator.engine.messages import brief, expected_and_found
 from orchestrator.engine.pace import Pace
 from orchestrator.engine.suspects import fail_suspects
+from orchestrator.engine.threads import one_thread
 from orchestrator.errors import JobFailed
-from orchestrator.job.model import Job
 from orchestrator.job.placeholders import rounding_notes
-from orchestrator.job.problem import inputs_of, point_of
-from orchestrator.job.seeds import seed_vector
-from orchestrator.job.working import exact_outputs
+from orchestrator.job.problem import point_of
 from orchestrator.journal.folder import Journal
-from orchestrator.journal.record import Record
 from orchestrator.methods import heuristic, two_stage
-from orchestrator.methods.interface import Answer, Method, Problem, Step, Trial
+from orchestrator.methods.interface import Method, Problem, Step, Trial
 from workers.version import __version__
 
 _METHODS: dict[str, Method] = {"heuristic": heuristic.step, "two-stage": two_stage.step}
 _MOST_DEMAND = 256  # runs at once, for which an asynchronous job with no batch asks a cluster to grow
-
-
-def one_thread() -> Any:
-    """A context with one linear-algebra thread: threads reorder sums, and so would change the path."""
-    return _libraries().limit(limits=1)
-
-
-def proposals(record: Record, trials: Sequence[Trial]) -> list[dict[str, Any]]:
-    """Trials as the journal holds them: numbered, named, and with their real seeds."""
-    return [
-        {
-            "run": number,
-            "inputs": inputs_of(record.job, trial.x),
-            "seed_number": int(trial.seed),
-            "seed": seed_vector(record.job, int(trial.seed), seed_salt(record)),
-        }
-        for number, trial in enumerate(trials, len(record.runs) + 1)
-    ]
 
 
 class Search:
@@ -214,31 +191,7 @@ class Search:
 
 
 @cache
-def _libraries() -> Any:
-    return ThreadpoolController()
-
-
-@cache
 def _versions() -> dict[str, str]:
     return {"grsm": __version__, "python": platform.python_version()} | {
         n: version(n) for n in ("numpy", "scipy")
-    }
-
-
-def named(job: Job, answer: Answer) -> dict[str, Any]:
-    """An answer as the journal holds it."""
-    outputs = {
-        name: {"mean": mean, "low": low, "high": high} if math.isfinite(high - low) else {"mean": mean}
-        for name, mean, low, high in zip(
-            job.outputs, answer.mean.tolist(), answer.low.tolist(), answer.high.tolist(), strict=True
-        )
-    }
-    inputs = inputs_of(job, answer.x)
-    return {
-        "inputs": inputs,
-        "outputs": outputs | exact_outputs(job, inputs),
-        "feasible": answer.feasible,
-        "chances": None if answer.chances is None else answer.chances.tolist(),
-        "note": answer.note,
-        "gain": answer.gain and {"likely": answer.gain[0], "most": answer.gain[1]},
     }

@@ -7,10 +7,11 @@ from numbers import Integral, Real
 import numpy as np
 
 from orchestrator.engine.dispatch import Dispatcher
+from orchestrator.engine.entries import named, proposals
 from orchestrator.engine.history import every_run
 from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.search import named, one_thread, proposals
 from orchestrator.engine.suspects import fail_suspects
+from orchestrator.engine.threads import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.model import Job, Rule

@@ -7,10 +7,11 @@ from typing import cast
 import numpy as np
 
 from orchestrator.engine.dispatch import Dispatcher
+from orchestrator.engine.entries import proposals
 from orchestrator.engine.history import problem_and_history, seed_salt
 from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.search import one_thread, proposals
 from orchestrator.engine.suspects import fail_suspects
+from orchestrator.engine.threads import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.problem import inputs_of, outputs_of, point_of, points_of

@@ -101,7 +101,7 @@ def _table(made: Schema) -> Schema:
 
 def _key(key: str, made: Schema) -> Schema:
     """TOML has no null: a key is just left out."""
-    kinds = [one for one in made.get("anyOf", made.get("allOf", [made])) if one.get("type") != "null"]
+    kinds = [one for one in made.get("anyOf") or made.get("allOf") or [made] if one.get("type") != "null"]
     found = dict(kinds[0]) if len(kinds) == 1 else {"anyOf": kinds}
     found = {part: value for part, value in found.items() if part not in ("title", "default", "gt", "ge")}
     if isinstance(made.get("default"), bool | int | float | str):

@@ -11,6 +11,7 @@ from orchestrator.job.model import Job
 from orchestrator.job.package import Source
 from orchestrator.job.working import reworked
 from orchestrator.journal.lines import Event
+from orchestrator.journal.log import sentences
 from orchestrator.journal.trading import Sweep
 from orchestrator.journal.verifying import Plan, remark
 from orchestrator.results import Result
@@ -109,6 +110,7 @@ class Record:
             self._on_ceased(event)
         if handler := getattr(self, f"_on_{event['event']}", None):
             handler(event)
+        self.log += [(self.updated, text) for text in sentences(event, self.spent)]
 
     @property
     def best(self) -> Best | None:
@@ -230,21 +232,16 @@ class Record:
     def _on_retry(self, event: Event) -> None:
         run = self.runs[event["run"]]
         self.runs[run.number] = replace(run, attempts=run.attempts + 1)
-        self._say(f"Run {run.number} failed on {event['worker']} and is tried again: {event['failure']}")
 
     def _on_excused(self, event: Event) -> None:
-        run = self.runs[event["run"]] = replace(self.runs[event["run"]], attempts=event["attempts"])
-        self._say(f"Run {run.number} is made again at no cost. On {event['worker']}, {event['failure']}")
+        self.runs[event["run"]] = replace(self.runs[event["run"]], attempts=event["attempts"])
 
     def _on_probed(self, event: Event) -> None:
-        found = f"it failed: {event['failure']}" if event["failure"] else "it worked."
-        self._say(f"Run {event['run']} was repeated to test {event['worker']}, and {found}")
         if not event["failure"]:
             self._worked_on(event["worker"])
 
     def _on_left_out(self, event: Event) -> None:
         self.left_out[event["worker"]] = event["failure"]
-        self._say(wording.left_out({event["worker"]: event["failure"]}))
 
     def _on_run(self, event: Event) -> None:
         made = {key: event[key] for key in ("inputs", "outputs", "failure", "worker", "seconds", "attempts")}
@@ -260,14 +257,11 @@ class Record:
             self._tick()
         if run.failure is None:
             self._worked_on(run.worker)
-        else:
-            self._say(f"Run {run.number} failed on {run.worker}: {run.failure}")
 
     def _on_suspect(self, event: Event) -> None:
         run = self.runs[event["run"]] = replace(self.runs[event["run"]], failure=event["failure"])
         self.failed += run.step not in AFTERWARDS
         self.revisions += 1
-        self._say(f"Run {run.number} counts as failed: {run.failure}")
 
     def _on_slots(self, event: Event) -> None:
         self.slots.append((self.updated, event["slots"]))
@@ -275,20 +269,17 @@ class Record:
             self.message = ""
 
     def _on_notice(self, event: Event) -> None:
-        self._say(event["text"])
         if event.get("waiting") and self.state == "running":
             self.message = event["text"]
 
     def _on_stopped(self, event: Event) -> None:
         self.state, self.message, self.under_way = event["state"], event["message"], {}
-        self._say(f"{self.state.capitalize()}. {self.message}".strip())
 
     def _on_finished(self, event: Event) -> None:
         self._decided(event)
         self._tick()
         self.state, self.message, self.stop_reason = "finished", "", event["stop_reason"]
         self.verifying, self.under_way = [], {}
-        self._say(f"Finished after {self.spent} runs ({self.stop_reason}).")
 
     def _on_verifying(self, event: Event) -> None:
         numbers = self._propose(event, VERIFY, 0)
@@ -303,7 +294,6 @@ class Record:
     def _on_verified(self, event: Event) -> None:
         self.verifying = []
         self.verifications.append(Verification.model_validate(event["verification"]))
-        self._say(f"Verified. Feasible: {self.verifications[-1].feasible}.")
 
     def _on_trading(self, event: Event) -> None:
         self.sweep = Sweep(**event["asked"]) if "asked" in event else self.sweep
@@ -313,7 +303,6 @@ class Record:
 
     def _on_traded(self, event: Event) -> None:
         self.sweep, self.tradeoffs[event["constraint"]] = None, Tradeoff.model_validate(event["tradeoff"])
-        self._say(f"The trade-off of {event['constraint']} is made.")
 
     def _verified(self) -> list[Verification]:
         return [one for one in self.verifications if self.best and one.inputs == self.best.inputs]
@@ -325,9 +314,7 @@ class Record:
         return [run["run"] for run in event["runs"]]
 
     def _decided(self, event: Event) -> None:
-        for text in event["decisions"]:
-            self.decisions.append((self.updated, text))
-            self._say(text)
+        self.decisions += [(self.updated, text) for text in event["decisions"]]
         if best := event["best"]:
             outputs = {name: Estimate.model_validate(one) for name, one in best["outputs"].items()}
             gain = Gain(**best["gain"]) if best.get("gain") else None
@@ -343,7 +330,4 @@ class Record:
 
     def _amended(self, text: str) -> None:
         self.amendments.append(text)
-        self._say(text)
-
-    def _say(self, text: str) -> None:
         self.log.append((self.updated, text))

@@ -41,6 +41,7 @@ def test_the_image_gets_the_packages_and_no_keys():
     assert not any(rule.startswith("!deploy") for rule in rules)
 
 
+@pytest.mark.long
 def test_the_kubernetes_commands_and_probes_work(tmp_path, tls, processes):
     service = KUBERNETES["Service", "grsm-scheduler"]
     assert service["spec"]["selector"] == {"app": "grsm-scheduler"}

@@ -5,6 +5,8 @@ import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from orchestrator.cluster.certificates import write_certificates
 from tests.deploy.manifests import COMPOSE, compose_command, copy_files
 from tests.deploy.network import network
@@ -18,6 +20,7 @@ JOBS = {
 }
 
 
+@pytest.mark.long
 def test_jobs_outlive_their_client_a_worker_and_the_scheduler(tmp_path, tls):
     models = {name: write_toy(tmp_path / "models" / name).parent for name in JOBS}
     home = tmp_path / "client"

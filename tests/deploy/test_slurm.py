@@ -195,6 +195,7 @@ def test_places_in_another_clusters_queue_are_asked_for_kept_and_given_up(tmp_pa
     assert sorted(queue.with_suffix(".cancelled").read_text().split()) == sorted(jobs)
 
 
+@pytest.mark.long
 def test_a_job_that_ends_without_a_worker_is_reported(tmp_path, queue, processes):
     file = slurm_file(tmp_path, 'memory = "1GB"\nhost = "127.0.0.1"\npython = "false"')
     run = processes.start("grsm", "run", write_toy(tmp_path / "job"), "--slurm", file, "--workers", 1)

@@ -42,6 +42,7 @@ def test_an_expired_certificate_is_explained(tmp_path, monkeypatch):
         security_from(tmp_path, "worker")
 
 
+@pytest.mark.long
 def test_a_plain_dask_scheduler_takes_jobs_over_tls(tmp_path, tls, processes):
     def shown_by(role):
         own = "--tls-cert", tls / f"{role}.pem", "--tls-key", tls / f"{role}.key"

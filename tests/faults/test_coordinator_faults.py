@@ -76,6 +76,7 @@ def test_a_signal_leaves_nothing_behind_and_loses_nothing(held, processes, tmp_p
 
 
 @one
+@pytest.mark.long
 def test_workers_stop_the_runs_of_a_killed_coordinator_when_patience_is_spent(held, processes, cluster):
     held.start(processes, "--scheduler", cluster.address, env=IMPATIENT).kill()
     eventually(held.simulators_ended)
@@ -83,6 +84,7 @@ def test_workers_stop_the_runs_of_a_killed_coordinator_when_patience_is_spent(he
 
 
 @one
+@pytest.mark.long
 def test_all_workers_die_and_another_joins(held, processes, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     scheduler = processes.scheduler()
@@ -101,6 +103,7 @@ def test_all_workers_die_and_another_joins(held, processes, tmp_path):
 
 
 @one
+@pytest.mark.long
 def test_the_scheduler_dies(held, processes):
     scheduler = processes.scheduler()
     processes.worker(scheduler.address)
@@ -114,6 +117,7 @@ def test_the_scheduler_dies(held, processes):
     assert held.resumes_alike() >= 4
 
 
+@pytest.mark.long
 def test_a_scheduler_that_cannot_be_reached(tmp_path):
     held = Held(tmp_path, "heuristic")
     done = grsm(*held.arguments, "--scheduler", f"127.0.0.1:{free_port()}", status=1)

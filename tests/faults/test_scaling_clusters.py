@@ -37,6 +37,7 @@ def test_adaptive_scaling_sees_the_whole_demand_and_spares_a_busy_batch_job(proc
         eventually(lambda: ask("adaptive_target") == 0)
 
 
+@pytest.mark.long
 def test_our_own_cluster_ignores_settings_for_others(tmp_path):
     settings = {
         "WORKER__LIFETIME__DURATION": "0.2s",

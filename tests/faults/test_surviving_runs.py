@@ -114,6 +114,7 @@ def test_a_resume_takes_up_the_runs_of_a_killed_coordinator(own, held, ended):
     held.ends_calmly(run)
 
 
+@pytest.mark.long
 def test_a_resume_waits_to_hear_from_a_frozen_worker(own, held, processes):
     first = held.start(own.address)
     first.kill()
@@ -128,6 +129,7 @@ def test_a_resume_waits_to_hear_from_a_frozen_worker(own, held, processes):
     held.ends_calmly(run)
 
 
+@pytest.mark.long
 def test_a_stalled_scheduler_and_a_suspended_coordinator(own, held):
     run = held.start(own.address, env={"GRSM_PATIENCE": "3s"})
     with frozen(own):
@@ -169,6 +171,7 @@ def test_cancel_ends_the_runs_of_a_coordinator_that_cannot(own, held):
     eventually(lambda: not any(alive(call["pid"]) for call in calls(held.folder)), 30)
 
 
+@pytest.mark.long
 def test_a_worker_that_cannot_be_called_back_is_named(own, held, processes):
     nowhere = f"tcp://127.0.0.1:{free_port()}"
     flags = "--listen-address", f"tcp://127.0.0.1:{free_port()}", "--contact-address", nowhere
@@ -179,6 +182,7 @@ def test_a_worker_that_cannot_be_called_back_is_named(own, held, processes):
     held.ends_calmly(run)
 
 
+@pytest.mark.long
 def test_a_run_that_outlasts_its_workers_is_named_and_others_are_not_charged(processes, held):
     scheduler = processes.scheduler(
         env={

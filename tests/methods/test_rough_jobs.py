@@ -91,6 +91,7 @@ def test_only_values_that_are_wild_and_round_are_marks(values, limit, count):
     assert marked(job(limit=limit), np.column_stack([np.ones(3), values])).sum() == count
 
 
+@pytest.mark.long
 def test_survivors_are_not_taken_for_all_runs():
     def simulate(x, rng):
         y = cost_and_load(x) + rng.normal(0, [0.5, 1.5])
@@ -201,6 +202,7 @@ def test_the_quadratic_step_and_its_multipliers():
     assert quadratic_step(g, h, np.array([a[0], -a[0]]), np.array([-1.0, -1.0])) is None
 
 
+@pytest.mark.long
 def test_a_quiet_hill_on_whole_numbers_is_climbed_under_every_seed():
     problem = job(Space.of([0], [30], True), (2,), None, budget=16, sense=-1.0)
     for seed in range(6):

@@ -66,6 +66,7 @@ def test_it_nears_known_optima_on_a_tight_budget(name, most):
     assert np.median(losses) < most
 
 
+@pytest.mark.long
 def test_verdicts_and_intervals_are_mostly_true():
     p, feasible, covered = PROBLEMS["single"], [], []
     for seed in range(20):
@@ -84,6 +85,7 @@ def test_more_confidence_backs_further_off():
     assert high.chances[0] >= 0.999
 
 
+@pytest.mark.long
 def test_it_leaves_the_starts_basin_for_a_deeper_one():
     p = PROBLEMS["basins"]
     answers = [drive(step, as_method_problem(p, 75, seed), simulator(p, seed))[0].answer for seed in range(3)]

@@ -3,9 +3,11 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
+
+from workers.reading.positions import Cursor, Found
 
 _ATTRIBUTE = re.compile(r"(?:(.*)/)?@([^]/\[=]+)")
 _STEP = re.compile(r"""\.?(?:\[(-?\d+|\*)\]|\[(?:"([^"]*)"|'([^']*)')\]|([^.\[\]]+))""")
@@ -14,12 +16,6 @@ _COLON = re.compile(r'\s*:\s*"?')
 _ARRAY = re.compile(
     r'\s*(?=\[\s*(?:[\[{"\]]|[-+\d.eE]+\s*(?:,|\]\s*$)))'
 )  # but no log that opens with [1] or [INFO]
-
-
-class Found(NamedTuple):
-    text: str
-    line: int
-    column: int = 0
 
 
 def in_xml(text: str, path: str) -> Iterator[Found]:
@@ -54,13 +50,11 @@ def in_json(text: str, path: str) -> Iterator[Found]:
     """
     steps = json_path(path)
     try:
-        line, counted = 1, 0
+        cursor = Cursor(text)
         for start, document in _documents(text):
             for value in _walk(document, steps):
                 shown = value if isinstance(value, str) else json.dumps(value)
-                at = max(_written_at(text, max(start, counted), steps, shown), counted)
-                line, counted = line + text.count("\n", counted, at), at
-                yield Found(shown, line, at - text.rfind("\n", max(at - 10_000, 0), at) - 1)
+                yield cursor.found(shown, _written_at(text, max(start, cursor.position), steps, shown))
     except RecursionError:
         raise ValueError("the JSON is nested too deep") from None
 

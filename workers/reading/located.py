@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from statistics import fmean
 from typing import NamedTuple
 
-from workers.reading.documents import Found, in_json, in_xml
+from workers.reading.documents import in_json, in_xml
 from workers.reading.outputs import Printed, finite
+from workers.reading.positions import Cursor, Found
 from workers.reading.series import in_column
 from workers.reading.text import around, decimal_mark
 from workers.spec import Source
@@ -34,16 +35,10 @@ class Absent(ValueError):
 
 def in_text(text: str, pattern: str) -> Iterator[Found]:
     """The first group that takes part, in each match."""
-    line, counted = 1, 0
+    cursor = Cursor(text)
     for match in re.finditer(pattern, text, re.MULTILINE):
         group = next((index for index, one in enumerate(match.groups(), 1) if one is not None), 0)
-        at = max(match.start(group), counted)
-        line, counted = line + text.count("\n", counted, at), at
-        yield Found(
-            match[group] if group or not match.groups() else "",
-            line,
-            at - text.rfind("\n", max(at - 10_000, 0), at) - 1,
-        )
+        yield cursor.found(match[group] if group or not match.groups() else "", match.start(group))
 
 
 KINDS: dict[str, Callable[[str, str], Iterable[Found]]] = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from workers.reading.documents import Found
+from workers.reading.positions import Found
 from workers.reading.tables import Row, Table, find_header, is_summary, rows_from
 from workers.reading.text import fold, looks_numeric, quote
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from orchestrator.engine.search import one_thread
+from orchestrator.engine.threads import one_thread
 from orchestrator.journal.kept import log_name
 from orchestrator.journal.record import Record
 from orchestrator.views.plots.failures import failures_of

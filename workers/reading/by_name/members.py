@@ -13,6 +13,7 @@ from workers.reading.by_name.labels import PROGRESS, Label, label_of
 from workers.reading.by_name.mentions import Mention, ends_of, is_named
 from workers.reading.documents import parsed_xml
 from workers.reading.outputs import Printed
+from workers.reading.positions import Cursor
 from workers.reading.text import GAP, fold, looks_numeric
 
 _OBJECT = re.compile(r'\{\s*"')
@@ -30,10 +31,10 @@ class Object(NamedTuple):
 def objects_in(text: str) -> Iterator[Object]:
     """What only looks like JSON is left to be read as lines."""
     decoder = json.JSONDecoder(parse_int=float)
-    position, counted, line, closed = 0, 0, 1, text.rfind("}")
+    position, cursor, closed = 0, Cursor(text), text.rfind("}")
     while match := _OBJECT.search(text, position):
         start, position = match.start(), match.end()
-        line, counted = line + text.count("\n", counted, start), start
+        line = cursor.line_at(start)
         # Errors cost time in proportion to the text given, so widen the view only as far as needed.
         size = 1024
         while True:

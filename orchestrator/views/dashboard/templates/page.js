@@ -16,6 +16,12 @@ const explorer = new Explorer({ newestFirst: true });
     [...part.querySelectorAll("a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
   }
 
+  // Runs come and go, and the charts below them must not jump.
+  function keepHeight(part) {
+    const live = part.innerHTML || document.querySelector("#summary .pill.running");
+    part.style.minHeight = live ? `${part.offsetHeight}px` : "";
+  }
+
   async function refresh() {
     const query = new URLSearchParams(location.search);
     for (const part of parts) query.append("seen", part.dataset.version);
@@ -25,6 +31,7 @@ const explorer = new Explorer({ newestFirst: true });
     const changed = await response.json();
     if (pressed) return false;
     for (const part of parts) if (changed[part.id] && !inUse(part)) replace(part, changed[part.id]);
+    keepHeight(document.getElementById("under-way"));
     if (changed.runs?.more) explorer.runs.take(changed.runs);
     else if (changed.runs || changed.charts || loading) explorer.draw(changed.runs);
     return (loading = Boolean(changed.runs?.more));
