@@ -17,6 +17,7 @@ from itertools import count, pairwise
 from pathlib import Path
 
 from orchestrator import optimize
+from orchestrator.journal.folder import read_record
 from tests.support import TOY_JOB, Processes, Relay, alive, calls, events, eventually, frozen, write_toy
 
 MODES = ['method = "heuristic"', "batch = 6", "asynchronous = true"]
@@ -162,7 +163,8 @@ def main(most=300, seed=0):
                 tally += disturbed_job(stage, Path(home, str(number)), number + seed, most)
             except AssertionError:
                 print(f"After {dict(stage.faults)}:", file=sys.stderr)
-                print(Path(home, str(number), "out/journal.jsonl").read_text(), file=sys.stderr)
+                for when, text in read_record(Path(home, str(number), "out")).log:
+                    print(f"{when:.2f} {text}", file=sys.stderr)
                 raise
             if stage.faults.total() >= most:
                 break

@@ -124,6 +124,12 @@ def test_a_bad_request_is_refused_and_journals_nothing(folder, arguments, option
     assert events(folder) == before
 
 
+def test_per_cents_without_their_sign_are_refused():
+    job = JOB | {"constraints": ["share <= 40%"], "formulas": {"share": "load / 10 + 0.1"}, "budget": 8}
+    with pytest.raises(BadInput, match=r"For 30 per cent, write 0\.3"):
+        tradeoff(optimize(simulate, **job, **HERE), "share", 30, 50)
+
+
 def test_chances_and_ranges_are_told_apart():
     constraints = ["P(load <= 4) >= 0.9", "12 <= cost <= 50"]
     result = optimize(simulate, **JOB | {"constraints": constraints, "budget": 8}, **HERE)

@@ -40,9 +40,7 @@ class Blame:
         self.held: dict[int, Failure] = {}
         self.left_out: dict[str, str] = {}  # worker: its last failure
         self._usual, self._proven = set(map(kind_of, counted)), set(proven)
-        self._misses: defaultdict[str, dict[int, Failure]] = defaultdict(
-            dict
-        )  # since each one's last success
+        self._misses: defaultdict[str, dict[int, Failure]] = defaultdict(dict)  # since a success
         self._cleared: Counter[str] = Counter()
         self._streak: set[int] = set()  # runs that have failed since the last success
         self._tested: set[int] = set()  # runs that were sent again after a witness
@@ -76,12 +74,22 @@ class Blame:
         self.held[run] = failure
         return []
 
+    def probe_failed(self, attempt: Attempt, ended: float) -> None:
+        """A run that is known to work, so one such failure puts its worker in doubt."""
+        self._misses[attempt.outcome.worker][attempt.run] = Failure(attempt, ended, False, False)
+
     def succeeded(self, attempt: Attempt) -> list[Ruling]:
         worker = attempt.outcome.worker
         self._proven.add(worker)
         self._streak.clear()
-        for table in (self._misses, self._cleared, self.left_out):
-            table.pop(worker, None)
+        later = {
+            run: one for run, one in self._misses.pop(worker, {}).items() if one.attempt.began > attempt.began
+        }
+        if later:  # it may have broken while this attempt was under way
+            self._misses[worker] = later
+        else:
+            self._cleared.pop(worker, None)
+            self.left_out.pop(worker, None)
         for other in self.missed_on(attempt.run):
             self._cleared[other] += 1
             if self._cleared[other] >= _CLEARED:
@@ -141,5 +149,6 @@ class Blame:
         return worker in self.left_out or self._weight(worker) > _DOUBTFUL - (worker not in self._proven)
 
     def _weight(self, worker: str) -> float:
-        misses = self._misses.get(worker, {}).values()
-        return sum(_USUAL if failure.kind in self._usual else 1 for failure in misses)
+        misses = self._misses.get(worker, {})
+        weight = sum(_USUAL if one.kind in self._usual else 1 for run, one in misses.items() if run > 0)
+        return max(weight, 2) if min(misses, default=0) < 0 else weight

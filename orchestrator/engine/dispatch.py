@@ -153,8 +153,9 @@ class Dispatcher:
             | {"seconds": round(outcome.seconds, 6)}
         )
         if not outcome.failure:
-            self._succeeded(attempt)
-        elif probes.outage and not before:
+            return self._succeeded(attempt)
+        blame.probe_failed(attempt, now)
+        if probes.outage and not before:
             self._outage_since = now
             while blame.held:
                 self._excuse(blame.held.popitem()[1].attempt)
@@ -169,6 +170,7 @@ class Dispatcher:
                 f"The outage has lasted {format_seconds(probes.waited)}: runs that worked still fail "
                 f"({outcome.failure}). It has cost no budget. Mend it, and resume. {VARIABLE} sets this wait."
             )
+        return None
 
     def _excuse(self, attempt: Attempt) -> None:
         """A failure in an outage, and any of its run before."""

@@ -17,8 +17,9 @@ from orchestrator.job import limits
 from orchestrator.job.model import Job, Rule
 from orchestrator.job.problem import inputs_of, problem_at, rules_at
 from orchestrator.job.seeds import largest_seed
-from orchestrator.job.varying import varied
+from orchestrator.job.varying import Varied, varied
 from orchestrator.journal.folder import Journal
+from orchestrator.journal.record import Record
 from orchestrator.journal.trading import Sweep
 from orchestrator.methods.interface import Answer, Problem
 from orchestrator.methods.two_stage import frontier
@@ -40,6 +41,7 @@ def trade_off(
     if record.state != "finished":
         raise BadInput(f"A trade-off starts from an answer, and the job is {record.state}. Use grsm resume.")
     one, bounds = varied(job, str(vary)), _spaced(ends, points)
+    _check_shares(record, one, bounds)
     if runs is not None:
         runs = _whole(runs, "runs", 0, limits.BUDGET)
     ordered = sorted(bounds, key=lambda bound: one.sign * bound)  # from the tightest
@@ -117,6 +119,15 @@ def _whole(value: int, name: str, least: int, most: int) -> int:
 def _usual_runs(spent: int, points: int) -> int:
     """Half of the job's for each point but one; never more than twice the job's."""
     return min(max(spent * min(max(points - 1, 1), 4) // 2, points), limits.BUDGET)
+
+
+def _check_shares(record: Record, one: Varied, bounds: list[float]) -> None:
+    """Per cents without their sign would spend every run in vain."""
+    values = [one.limit, *(run.outputs.get(one.name, math.inf) for run in record.made if not run.failure)]
+    if min(values) >= 0 and max(values) <= 1 and min(bounds) >= 10 and max(bounds) <= 100:
+        raise BadInput(
+            f"{one.name} has only been between 0 and 1. For {bounds[0]:g} per cent, write {bounds[0] / 100:g}."
+        )
 
 
 def _check_seeds(job: Job, numbers: int) -> None:

@@ -7,8 +7,11 @@ from collections import Counter
 import pytest
 
 from orchestrator import BadInput, JobInterrupted, optimize, resume, verify
+from orchestrator.engine.blame import Blame, Failure
+from orchestrator.engine.pool import Attempt
 from orchestrator.journal.folder import read_record
 from tests.support import METHODS, TOY_JOB, calls, events, grsm, write_toy
+from workers.spec import Outcome
 
 JOB = {"inputs": {"x": (0, 1), "y": (0, 1)}, "minimize": "cost", "budget": 24}
 INLINE = {"cluster": "inline", "progress": False}
@@ -104,3 +107,29 @@ def test_a_broken_worker_is_named_and_left_out_even_with_no_retries(cluster, pro
         assert f"Worker {left_out['worker']} is left out" in text and "a library is missing" in text
     starts = Counter(str((call["inputs"], call["seed"])) for call in calls(tmp_path / "job"))
     assert starts.total() <= result.runs + 8
+
+
+def attempt(run, worker, began, failure=None):
+    return Attempt(run, Outcome({}, 0.0, failure, worker=worker), began)
+
+
+def three_workers(usual=()):
+    blame = Blame(usual, "abc")
+    blame.slots = dict.fromkeys("abc", 2)
+    return blame
+
+
+def test_a_success_that_began_before_a_worker_broke_does_not_clear_it():
+    blame = three_workers()
+    blame.failed(Failure(attempt(1, "a", 5, "no licence"), 6, False, True), True)
+    blame.succeeded(attempt(2, "a", 4))
+    assert blame.missed_on(1) == {"a"}
+    blame.succeeded(attempt(3, "a", 7))
+    assert not blame.missed_on(1)
+
+
+def test_a_failure_is_not_charged_where_a_probe_failed_too():
+    blame = three_workers(usual=["no licence"])
+    assert not blame.failed(Failure(attempt(1, "a", 1, "no licence"), 2, False, True), False)
+    blame.probe_failed(attempt(-1, "a", 3, "no licence"), 4)
+    assert [ruling.action for ruling in blame.succeeded(attempt(-2, "b", 5))] == ["excuse"]
