@@ -126,7 +126,7 @@ def test_a_bad_request_is_refused_and_journals_nothing(folder, arguments, option
 
 def test_per_cents_without_their_sign_are_refused():
     job = JOB | {"constraints": ["share <= 40%"], "formulas": {"share": "load / 10 + 0.1"}, "budget": 8}
-    with pytest.raises(BadInput, match=r"For 30 per cent, write 0\.3"):
+    with pytest.raises(BadInput, match=r"For 30%, write 0\.3"):
         tradeoff(optimize(simulate, **job, **HERE), "share", 30, 50)
 
 

@@ -126,7 +126,7 @@ def _check_shares(record: Record, one: Varied, bounds: list[float]) -> None:
     values = [one.limit, *(run.outputs.get(one.name, math.inf) for run in record.made if not run.failure)]
     if min(values) >= 0 and max(values) <= 1 and min(bounds) >= 10 and max(bounds) <= 100:
         raise BadInput(
-            f"{one.name} has only been between 0 and 1. For {bounds[0]:g} per cent, write {bounds[0] / 100:g}."
+            f"{one.name} has only been between 0 and 1. For {bounds[0]:g}%, write {bounds[0] / 100:g}."
         )
 
 

@@ -35,9 +35,8 @@ def next_round(
 ) -> tuple[list[Trial], State]:
     """Of the trade-off's `runs`, so many are `left`. No trials mean that no search has a point to try."""
     searches, given = list(state["searches"]), list(state["given"])
-    usual = problems[0].batch or max(len(problems), -(-runs // tuning.FRONTIER_ROUNDS))
-    size = min(usual, widest(runs), tuning.LARGEST_BATCH)
-    size = min(max(size, len(problems)), left)
+    batch, even = problems[0].batch, max(len(problems), -(-runs // tuning.FRONTIER_ROUNDS))
+    size = min(min(batch, widest(runs)) if batch else min(even, tuning.LARGEST_BATCH), left)
     trials: list[Trial] = []
     active = list(range(len(problems)))
     while active and len(trials) < size:
