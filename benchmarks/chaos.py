@@ -33,7 +33,10 @@ FAULTS = [
     "outage",
     "broken",
 ]
-ENV = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}  # so that the longer stalls outlast it
+ENV = {
+    "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s",  # so that the longer stalls outlast it
+    "GRSM_PATIENCE": "60s",  # a fault at a job's very end leaves its idle simulators to this
+}
 
 # Each call leaves its worker's name, and whether it failed. A fault lasts until the time in its file.
 TROUBLE = """
@@ -123,8 +126,13 @@ def disturbed_job(stage, folder, seed, most):
     else:
         calm = optimize(write_toy(folder / "calm", job), cluster="inline", progress=False).to_dict()
         assert result | {"note": ""} == calm | {"note": ""}, "the answer differs"
+    ended = time.monotonic()
     eventually(lambda: not any(alive(call["pid"]) for call in calls(folder)))
-    return audit(stage, folder, stops) + Counter({"runs journalled": result["runs"]})
+    tally = {
+        "runs journalled": result["runs"],
+        "jobs cleared by patience": int(time.monotonic() - ended > 30),
+    }
+    return audit(stage, folder, stops) + Counter(tally)
 
 
 def audit(stage, folder, stops):

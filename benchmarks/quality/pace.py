@@ -54,11 +54,11 @@ def start_gap(p: Problem) -> float:
     return float((p.mean(p.start)[0] if p.typical is None else p.typical) - p.optimum)
 
 
-def with_tolerance(job: tuple[str, int]) -> Job:
+def with_tolerance(plain: bool, job: tuple[str, int]) -> Job:
     p, seed = PROBLEMS[job[0]], job[1]
     budget = 100 * max(len(p.start), 2)
     with threadpool_limits(1):
-        problem = as_method_problem(p, budget, seed, tolerance=SHARE * start_gap(p))
+        problem = as_method_problem(p, budget, seed, tolerance=None if plain else SHARE * start_gap(p))
         last, history, _ = drive(two_stage.step, problem, simulator(p, seed))
     return scored(p, "tolerance", last, history.spent / budget)
 
@@ -141,14 +141,14 @@ def main() -> None:
     parser.add_argument("--groups", nargs="+", default=["held-out"], choices=list(GROUPS))
     parser.add_argument("--problems", nargs="+", choices=list(PROBLEMS), metavar="NAME")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--plain", action="store_true", help="spend the whole budget, with no tolerance")
     parser.add_argument("--slots", type=int, default=16)
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes to run in")
     options = parser.parse_args()
     names = options.problems or [p.name for group in options.groups for p in GROUPS[group]]
     if options.what == "tolerance":
-        report_tolerance(
-            list(solved(with_tolerance, list(product(names, range(options.seeds))), options.jobs))
-        )
+        jobs = list(product(names, range(options.seeds)))
+        report_tolerance(list(solved(partial(with_tolerance, options.plain), jobs, options.jobs)))
     else:
         jobs = list(product(names, range(options.seeds), ("asynchronous", "rounds")))
         report_asynchronous(list(solved(partial(on_slots, options.slots), jobs, options.jobs)))
