@@ -13,8 +13,11 @@ import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
+from contextlib import suppress
 from itertools import count, pairwise
 from pathlib import Path
+
+import psutil
 
 from orchestrator import optimize
 from orchestrator.journal.folder import read_record
@@ -127,12 +130,19 @@ def disturbed_job(stage, folder, seed, most):
         calm = optimize(write_toy(folder / "calm", job), cluster="inline", progress=False).to_dict()
         assert result | {"note": ""} == calm | {"note": ""}, "the answer differs"
     ended = time.monotonic()
-    eventually(lambda: not any(alive(call["pid"]) for call in calls(folder)))
+    eventually(lambda: not any(simulating(call["pid"]) for call in calls(folder)))
     tally = {
         "runs journalled": result["runs"],
         "jobs cleared by patience": int(time.monotonic() - ended > 30),
     }
     return audit(stage, folder, stops) + Counter(tally)
+
+
+def simulating(pid):
+    """So many processes come and go that their ids are used again."""
+    with suppress(psutil.Error):
+        return alive(pid) and any(word.endswith("child.py") for word in psutil.Process(pid).cmdline())
+    return False
 
 
 def audit(stage, folder, stops):

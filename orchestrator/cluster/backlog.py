@@ -49,6 +49,10 @@ class Backlog:
             self.unsettled.add(entry.serial)
             (self.waiting.appendleft if order.careful else self.waiting.append)(entry)
 
+    def in_turn(self) -> list[Entry]:
+        """A run that has lost a worker goes first, and so gets all of the next one's life."""
+        return sorted(self.waiting, key=lambda entry: -self._losses[entry.order.run.number])
+
     def deliver(self, entry: Entry, outcome: Outcome, began: float) -> None:
         number = entry.order.run.number
         self.unsettled.discard(self._delivered.get(number, -1))

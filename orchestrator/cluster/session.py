@@ -126,12 +126,12 @@ class Session:
         """One that a frozen worker may hold waits to hear from it."""
         backlog = self._backlog
         if self.roster.silent and time.monotonic() - (self._opened or 0) < self._link.patience:
-            return [entry for entry in backlog.waiting if not entry.inherited]
+            return [entry for entry in backlog.in_turn() if not entry.inherited]
         for entry in backlog.waiting:
             if entry.inherited:
                 entry.inherited = False
                 backlog.tell(Lost(entry.order.run.number))
-        return list(backlog.waiting)
+        return backlog.in_turn()
 
     def _announce(self) -> None:
         tell, slots = self._backlog.tell, self._slots()

@@ -11,6 +11,9 @@ import pytest
 from distributed import Client
 
 from orchestrator import optimize, submit
+from orchestrator.cluster.backlog import Backlog
+from orchestrator.engine.pool import Order
+from orchestrator.runs import Run
 from tests.support import (
     TOY_JOB,
     Processes,
@@ -206,6 +209,13 @@ def test_a_run_that_outlasts_its_workers_is_named_and_others_are_not_charged(pro
         1,
         4,
     ]
+
+
+def test_a_run_that_lost_its_worker_is_the_first_for_the_next():
+    backlog = Backlog(lambda news: None, set(), any_worked=True)
+    backlog.add(Order(Run(number, 1, "design", {}, 1)) for number in (1, 2, 3))
+    assert backlog.lose(backlog.waiting[1], "worker", 0, 1)
+    assert [entry.order.run.number for entry in backlog.in_turn()] == [2, 1, 3]
 
 
 def test_a_scheduler_file_and_a_heavy_simulator(own, held, tmp_path):
