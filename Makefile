@@ -10,7 +10,7 @@ demo: $(VENV)/.base  ## Optimise the inventory example on a local cluster
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
-scenarios: $(VENV)/.dev  ## The tests that take long, mostly of clusters that fail
+scenarios: $(VENV)/.dev  ## The tests that take long
 	$(BIN)/python -m pytest -n 3 --dist worksteal -m long
 
 lint: $(VENV)/.dev

@@ -29,6 +29,7 @@ def test_init_check_run_export_and_verify(tmp_path):
     assert verified["inputs"] == json.loads((tmp_path / "out/result.json").read_text())["inputs"]
 
 
+@pytest.mark.long
 def test_a_local_cluster_of_one_worker_is_on_loopback_agrees_with_inline_and_ends(tmp_path, processes):
     (tmp_path / "workers.py").write_text("BONUS = 100")
     job = write_toy(tmp_path, extra="import workers; outputs['cost'] += workers.BONUS")
@@ -62,6 +63,7 @@ def test_the_demo_on_a_cluster_started_by_hand(cluster, tmp_path):
         assert run["worker"].startswith("tcp://127.0.0.1") and run["seconds"] > 0
 
 
+@pytest.mark.long
 def test_the_circuit_example_through_a_cluster(cluster, tmp_path):
     if not shutil.which("ngspice"):
         pytest.skip("ngspice is not installed")

@@ -119,6 +119,7 @@ def test_submitted_jobs_can_be_linked_to_under_a_preload_and_a_prefix(browser, p
         urlopen(f"{scheduler.dashboard}/team/optimization", data=b"cancel")
 
 
+@pytest.mark.long
 def test_our_own_cluster_has_the_page_and_a_viewer_is_told_when_it_goes(browser, processes, tmp_path):
     port, dashboard = free_port(), free_port()
     served = processes.start("grsm", "cluster", "--workers", 0, "--port", port, "--dashboard-port", dashboard)

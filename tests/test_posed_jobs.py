@@ -245,6 +245,7 @@ def test_a_missing_output_that_was_meant_otherwise_is_explained(job, hint):
 
 
 @pytest.mark.parametrize("skewed", [False, True])
+@pytest.mark.long
 def test_a_chance_is_met_with_little_to_spare(skewed):
     """The loss of pressure is normal, or exponential. Either way x = 4 just meets the chance."""
     edge = math.log(10) if skewed else NormalDist().inv_cdf(0.9)

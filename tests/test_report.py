@@ -99,6 +99,7 @@ def test_the_gain_is_near_the_truth_and_is_called_an_estimate(solved, reading, m
         assert all(word in text("#surface") for word in ("start", "answer", "load <= 2"))
 
 
+@pytest.mark.long
 def test_prices_come_from_the_surface_until_a_verification_measures_them(solved, reading, tmp_path):
     with reading(solved(**BOWL)) as text:
         assert figure("load <= 2 about #", text("#prices")) == pytest.approx(2, rel=0.2)

@@ -34,6 +34,7 @@ def test_a_refusal_comes_before_any_worker():
     [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM), (os.kill, signal.SIGKILL)],
     ids=["ctrl-c", "term", "kill"],
 )
+@pytest.mark.long
 def test_it_leaves_no_process(tmp_path, tls, processes, send, number):
     (tls / "client.key").unlink()
     flags = "--workers", 1, "--tls", tls, *ANY_PORTS

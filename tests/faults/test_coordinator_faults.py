@@ -61,6 +61,7 @@ def held(tmp_path, method):
     ("blow", "method"),
     [(signal.SIGKILL, "two-stage"), (signal.SIGTERM, "heuristic"), (signal.SIGINT, "two-stage")],
 )
+@pytest.mark.long
 def test_a_signal_leaves_nothing_behind_and_loses_nothing(held, processes, tmp_path, blow):
     (scratch := tmp_path / "scratch").mkdir()
     run = held.start(processes, "--workers", 2, env={"TMPDIR": str(scratch)})
@@ -132,6 +133,7 @@ def test_a_port_that_accepts_and_stays_silent(monkeypatch):
 
 
 @both
+@pytest.mark.long
 def test_a_journal_that_cannot_grow(held):
     (held.folder / "hold-at").write_text("99")
     limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))  # noqa: E731

@@ -90,6 +90,7 @@ def tasks(address, state):
         )
 
 
+@pytest.mark.long
 def test_resets_of_the_connection(own, held):
     with Relay(own.port) as relay:
         run = held.start(relay.address)
@@ -103,6 +104,7 @@ def test_resets_of_the_connection(own, held):
 
 
 @pytest.mark.parametrize("ended", [False, True], ids=["still running", "ended meanwhile"])
+@pytest.mark.long
 def test_a_resume_takes_up_the_runs_of_a_killed_coordinator(own, held, ended):
     first = held.start(own.address)
     first.kill()
@@ -143,6 +145,7 @@ def test_a_stalled_scheduler_and_a_suspended_coordinator(own, held):
     held.ends_calmly(run)
 
 
+@pytest.mark.long
 def test_a_scratch_fault_spares_the_run_beside_it(own, held):
     first_waits = """
         try:
@@ -165,6 +168,7 @@ def test_a_scratch_fault_spares_the_run_beside_it(own, held):
     held.ends_calmly(run)
 
 
+@pytest.mark.long
 def test_cancel_ends_the_runs_of_a_coordinator_that_cannot(own, held):
     job = submit(held.job, cluster=own.address)
     eventually(lambda: len(calls(held.folder)) == 2)
@@ -218,6 +222,7 @@ def test_a_run_that_lost_its_worker_is_the_first_for_the_next():
     assert [entry.order.run.number for entry in backlog.in_turn()] == [2, 1, 3]
 
 
+@pytest.mark.long
 def test_a_scheduler_file_and_a_heavy_simulator(own, held, tmp_path):
     (tmp_path / "scheduler.json").write_text(json.dumps({"address": own.address}))
     (tmp_path / "mesh.bin").write_bytes(mesh := os.urandom(2**20))

@@ -57,6 +57,7 @@ def answers(problem, simulate, seeds=3):
 
 
 @pytest.mark.parametrize(("name", "most"), [("roomy", 0.1), ("tuned", 0.1), ("servo", 0.1), ("shifts", 0.6)])
+@pytest.mark.long
 def test_wide_boxes_narrow_wells_and_exploding_outputs(name, most):
     p = PROBLEMS[name]
     found = [
@@ -104,6 +105,7 @@ def test_survivors_are_not_taken_for_all_runs():
 
 
 @pytest.mark.parametrize("width", [0.1, 1e-3])
+@pytest.mark.long
 def test_bounds_that_span_decades(width):
     def truth(x):
         return 1 + (np.log10(x[0]) + 4) ** 2 + (x[1] - 0.3) ** 2
@@ -155,6 +157,7 @@ def test_an_answer_at_a_jump_is_a_point_that_was_run():
         assert last.answer.x.tolist() in history.x.tolist() and p.score(last.answer.x)[0] < 0.6
 
 
+@pytest.mark.long
 def test_a_flood_is_never_negative_and_a_bound_of_zero_cannot_be_shown():
     def simulate(x, rng):
         return [cost_and_load(x)[0] + rng.normal(0, 0.5), max(x.sum() - 8 + rng.normal(), 0)]

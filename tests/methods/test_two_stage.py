@@ -56,6 +56,7 @@ def rounds_of(problem, simulate):
 
 
 @pytest.mark.parametrize(("name", "most"), [("toy", 0.03), ("hs43", 0.035), ("cantilever", 0.035)])
+@pytest.mark.long
 def test_it_nears_known_optima_on_a_tight_budget(name, most):
     p, losses = PROBLEMS[name], []
     for seed in range(3):
