@@ -74,7 +74,7 @@ def test_a_foreground_job_is_followed_live_on_a_plain_scheduler(browser, process
         expect(page.locator(".plot .bk-Figure")).to_have_count(4)
         expect(page.locator("#under-way tbody td").nth(1)).to_contain_text("tcp://127.0.0.1:")
         status = grsm("status", next(tmp_path.glob("runs/*"))).stdout
-        assert re.search(r"Under way: 1;.*\n  run 12  tcp://127.0.0.1:\d+  \d", status)
+        assert re.search(r"Under way[a-z ]*: 1;.*\n  run 12  tcp://127.0.0.1:\d+  \d", status)
         page.click("#run-table .failed")
         assert f"ValueError: {MARKUP}" in page.inner_text("#run-table pre")
         now = gauges(scheduler.dashboard)

@@ -161,7 +161,10 @@ def _under_way(runs: list[dict[str, Any]], usual: float | None) -> list[str]:
         ]
         for one in runs[:_MOST_UNDER_WAY]
     ]
-    heading = f"Under way: {len(runs)}" + (f"; a run usually takes {format_seconds(usual)}" if usual else "")
+    which = " for over a second" * (usual is not None and usual < 1)  # the journal has no briefer ones
+    heading = f"Under way{which}: {len(runs)}" + (
+        f"; a run usually takes {format_seconds(usual)}" if usual else ""
+    )
     more = f"  and {len(runs) - len(rows)} more" * (len(runs) > len(rows))
     return [heading, *_columns(rows), more] if runs else []
 
