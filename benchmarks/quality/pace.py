@@ -43,8 +43,7 @@ class Job(NamedTuple):
 
 def scored(p: Problem, mode: str, last: Step, cost: float) -> Job:
     answer = last.answer
-    truth, slop = p.natural_mean(answer.x), 1e-9 * np.abs(p.natural_mean(answer.x))
-    covered = ((answer.low - slop <= truth) & (truth <= answer.high + slop)).tolist()
+    covered = p.covered(answer.x, answer.low, answer.high)
     bounded = answer.gain and p.gap_left(answer.x) * start_gap(p) <= answer.gain[1]
     verdict = answer.feasible == "yes"
     return Job(p.name, mode, *p.score(answer.x), verdict, covered, cost, last.kind == "tolerance", bounded)

@@ -58,6 +58,12 @@ class Problem:
     def is_feasible(self, x: Vector) -> bool:
         return bool(np.all(self.mean(np.asarray(x, dtype=float))[1:] <= 0))
 
+    def covered(self, x: Vector, low: Vector, high: Vector) -> list[bool]:
+        """Whether each interval holds the true mean at `x`."""
+        truth = self.natural_mean(x)
+        slop = 1e-9 * np.abs(truth)  # rounding, for an output without noise
+        return ((low - slop <= truth) & (truth <= high + slop)).tolist()
+
     def score(self, answer: Vector) -> tuple[float, bool]:
         """The share of the start's gap still left (1 if infeasible), and feasibility."""
         if not self.is_feasible(answer):

@@ -85,10 +85,8 @@ def solve(solver: str, p: Problem, budget: int, seed: int) -> Outcome:
         answer = last.answer
         assert answer is not None
         scored = outcome(answer.x)
-        truth = p.natural_mean(answer.x)
-        slop = 1e-9 * np.abs(truth)  # rounding, for an output without noise
-        covered = (answer.low - slop <= truth) & (truth <= answer.high + slop)
-        return scored(rounds, answer.feasible, int(np.isfinite(answer.low).sum()), int(covered.sum()))
+        covered = p.covered(answer.x, answer.low, answer.high)
+        return scored(rounds, answer.feasible, int(np.isfinite(answer.low).sum()), sum(covered))
 
 
 def solve_job(job: tuple[str, str, int, int]) -> Outcome:

@@ -92,9 +92,7 @@ def scored(name: str, points: list[Point]) -> list[dict]:
         best = with_optimum(p, [min(feasible, key=lambda x, p=p: p.mean(x)[0])] if feasible else [])
         p = replace(p, optimum=min(p.optimum, best.optimum))
         for _, _, mode, answer in here:
-            truth, (loss, holds) = p.natural_mean(answer.x), p.score(answer.x)
-            slop = 1e-9 * np.abs(truth)
-            covered = ((answer.low - slop <= truth) & (truth <= answer.high + slop)).tolist()
+            (loss, holds), covered = p.score(answer.x), p.covered(answer.x, answer.low, answer.high)
             rows.append(
                 {"problem": name, "place": place, "mode": mode, "loss": loss, "feasible": holds}
                 | {"yes": answer.feasible == "yes", "covered": covered}

@@ -38,10 +38,8 @@ def close_with_result(record: "Record", as_json: bool) -> None:
     """The ending of every command that sees a job to its answer."""
     from orchestrator.views.terminal.summaries import result_summary
 
-    result, verified = (
-        record.result(),
-        record.answer != record.best,
-    )  # a verification has overruled the search
+    result = record.result()
+    verified = record.answer != record.best  # a verification has overruled the search
     show(result.to_dict(), result_summary(result, record.job, verified), as_json)
     if as_json and result.feasible == "no" and not verified:
         tell("No feasible point was found. The answer is the nearest.")

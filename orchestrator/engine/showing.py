@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 from orchestrator.engine.pool import Began
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import ATTEMPTS, Record
-
-_MOMENT = 1.0  # seconds
+from orchestrator.journal.status import MOMENT, are_brief
 
 
 class Showing:
@@ -23,8 +22,7 @@ class Showing:
         gone = record.under_way.keys() - under_way.keys() - settled
         self._shown = {run: one for run, one in self._shown.items() if under_way.get(run) == one}
         new = [one for run, one in under_way.items() if run not in self._shown]
-        usual = record.usual_seconds if new else None
-        delay = 0 if usual is None or usual >= _MOMENT else _MOMENT
+        delay = MOMENT if new and are_brief(record.usual_seconds) else 0
         due = {one.run: one for one in new if now - one.moment >= delay}
         self._shown |= due
         self.next_due = min((one.moment + delay for one in new if one.run not in due), default=math.inf)

@@ -86,9 +86,7 @@ class Record:
     verifying_plan: Plan = field(default_factory=Plan)
     verifications: list[Verification] = field(default_factory=list)  # of any answer to the present job
     sweep: Sweep | None = None
-    tradeoffs: dict[str, Tradeoff] = field(
-        default_factory=dict
-    )  # the latest of each constraint, by its label
+    tradeoffs: dict[str, Tradeoff] = field(default_factory=dict)  # each constraint's latest, by its label
     file_budget: int = 0  # the budget before any `resume --budget`
     spent: int = 0
     failed: int = 0

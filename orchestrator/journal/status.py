@@ -7,6 +7,7 @@ from typing import Any
 
 from orchestrator.journal.record import Record
 
+MOMENT = 1.0  # seconds
 _SLOW = 3  # times the usual run, if that is also well beyond nine runs in ten
 
 
@@ -32,6 +33,11 @@ def status_of(record: Record) -> dict[str, Any]:
         "under_way": under_way(record, time.time()),
         "usual_seconds": record.usual_seconds,
     }
+
+
+def are_brief(usual_seconds: float | None) -> bool:
+    """Whether runs are so quick that the journal has one as under way only after a `MOMENT`."""
+    return usual_seconds is not None and usual_seconds < MOMENT
 
 
 def under_way(record: Record, now: float) -> list[dict[str, Any]]:

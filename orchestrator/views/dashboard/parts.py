@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from orchestrator.journal.record import Record
-from orchestrator.journal.status import seconds_left, under_way
+from orchestrator.journal.status import are_brief, seconds_left, under_way
 from orchestrator.views.dashboard.listing import listed
 from orchestrator.views.plots.failures import failures_of
 from orchestrator.views.plots.progress import Progress
@@ -56,7 +56,10 @@ class Parts:
                 record and record.under_way and (moment, int(now)),
                 lambda: _under_way(record, now),
             ),
-            "charts": (record and (record.state, _results(record)), lambda: _charts(record)),
+            "charts": (
+                record and (record.state, _results(record), record.tradeoffs),
+                lambda: _charts(record),
+            ),
             "news": (moment, lambda: _news(record)),
         }
         return {name: self._part([name, job, what], draw) for name, (what, draw) in shows.items()}
@@ -95,7 +98,7 @@ def _moment(record: Record) -> tuple[object, ...]:
 
 def _results(record: Record) -> tuple[object, ...]:
     counts = map(len, [record.ended, record.bests, record.verifications, record.amendments])
-    return record.created, record.revisions, *counts, repr(record.tradeoffs)
+    return record.created, record.revisions, *counts
 
 
 def _summary(key: str, record: Record | None) -> str:
@@ -109,7 +112,10 @@ def _summary(key: str, record: Record | None) -> str:
 def _under_way(record: Record | None, now: float) -> str:
     if record is None or not record.under_way:
         return ""
-    return render(_TEMPLATES / "under_way.html", record=record, runs=under_way(record, now))
+    runs, usual = under_way(record, now), record.usual_seconds
+    return render(
+        _TEMPLATES / "under_way.html", record=record, runs=runs, usual=usual, brief=are_brief(usual)
+    )
 
 
 def _charts(record: Record | None) -> str:

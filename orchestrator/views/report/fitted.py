@@ -55,10 +55,8 @@ def fit(record: Record) -> Fitted | None:
         return None
     problem, history = problem_and_history(record)
     rows = np.array(thinned(np.flatnonzero(history.ok).tolist(), _MOST_RUNS), dtype=np.int64)
-    predict, answer = (
-        _surface(problem, history, rows, record.method_state),
-        point_of(record.job, record.best.inputs),
-    )
+    predict = _surface(problem, history, rows, record.method_state)
+    answer = point_of(record.job, record.best.inputs)
     if predict is None or not np.isfinite(predict(answer)).all():
         return None
     return Fitted(problem, history, run_numbers(record), rows, record.method_state, answer, predict)

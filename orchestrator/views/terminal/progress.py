@@ -99,16 +99,20 @@ def showing_progress(
                 failures -= 1
                 if failures >= 0:
                     bar.say(f"Run {event['run']} failed: {event['failure']}")
-        status = status_of(record)
-        if record.verifying or record.sweep:
-            sweep = None if record.verifying else record.sweep
-            numbers, total = (
-                (sweep.proposed, sweep.runs) if sweep else (record.verifying, len(record.verifying))
-            )
-            made = sum(number in record.ended for number in numbers)
-            status.update(runs=made, budget=total, failed_runs=0, best=None, state="running")
-        if record.state != "finished" or status["state"] == "running":
-            bar.show(status)
+        if record.verifying:
+            show_runs(record.verifying, len(record.verifying))
+        elif record.sweep:
+            show_runs(record.sweep.proposed, record.sweep.runs)
+        elif record.state != "finished":
+            bar.show(status_of(record))
+
+    def show_runs(numbers: list[int], total: int) -> None:
+        """Of a finished job, in place of its search's."""
+        made = sum(number in record.ended for number in numbers)
+        bar.show(
+            status_of(record)
+            | {"runs": made, "budget": total, "failed_runs": 0, "best": None, "state": "running"}
+        )
 
     with Bar() as bar:
         if journal.repair:

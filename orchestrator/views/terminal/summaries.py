@@ -6,6 +6,7 @@ from typing import Any
 
 from orchestrator.job.model import Job
 from orchestrator.job.quantities import format_seconds
+from orchestrator.journal.status import are_brief
 from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification
 from orchestrator.views.terminal.progress import progress_line
@@ -161,7 +162,7 @@ def _under_way(runs: list[dict[str, Any]], usual: float | None) -> list[str]:
         ]
         for one in runs[:_MOST_UNDER_WAY]
     ]
-    which = " for over a second" * (usual is not None and usual < 1)  # the journal has no briefer ones
+    which = " for over a second" * are_brief(usual)
     heading = f"Under way{which}: {len(runs)}" + (
         f"; a run usually takes {format_seconds(usual)}" if usual else ""
     )
