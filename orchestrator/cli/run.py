@@ -28,17 +28,13 @@ def check(
     from orchestrator.job.reach import reach_warnings
 
     target = o.target(scheduler or "inline", tls)
-    package, warm, copies = prepare_file(job, {}, target.here and try_it)
-    earlier = f" It has {len(warm)} earlier runs to start from." if warm else ""
-    earlier += f" Copies of them, which are left out: {copies}." if copies else ""
+    package, warm = prepare_file(job, {}, target.here and try_it)
+    earlier = "".join(f"\n{note}" for note in warm.notes)
+    valid = {"valid": True, "warm_runs": len(warm.runs)} | ({"warm_notes": warm.notes} if warm.notes else {})
     if not try_it:
         warnings = reach_warnings(package)
         text = "\nWarning: ".join([f"The job is valid.{earlier}", *warnings])
-        return show(
-            {"valid": True, "warm_runs": len(warm)} | ({"warnings": warnings} if warnings else {}),
-            text,
-            as_json,
-        )
+        return show(valid | ({"warnings": warnings} if warnings else {}), text, as_json)
 
     from orchestrator.engine.check import check_simulator
     from orchestrator.foreground import pool_maker
@@ -50,7 +46,7 @@ def check(
     journal = Journal.create(None, package)
     with showing_progress(journal, failures=0):
         found = check_simulator(journal, pool_maker(target, None))
-    return show({"valid": True, "warm_runs": len(warm)} | found, check_summary(found, package.job), as_json)
+    return show(valid | found, check_summary(found, package.job), as_json)
 
 
 def run(

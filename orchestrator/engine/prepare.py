@@ -12,6 +12,7 @@ from orchestrator.job.checks import check_budget
 from orchestrator.job.package import Package, check_runs_here, package_file, package_function
 from orchestrator.job.reach import check_reach
 from orchestrator.job.validate import make_job, with_formats
+from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run
 
@@ -20,8 +21,7 @@ _SIMULATOR_KEYS = "streams timeout retries memory resources env secrets files ke
 
 class Prepared(NamedTuple):
     package: Package
-    warm: list[Run]
-    copies: int  # of warm runs, which were left out
+    warm: WarmStart
 
 
 def prepare_file(path: Path, overrides: Mapping[str, Any], here: bool) -> Prepared:
@@ -44,14 +44,14 @@ def prepare_function(function: Function | None, settings: Mapping[str, Any], mus
 
 
 def _finish(package: Package, root: Path, given: Sequence[Sequence[Run]]) -> Prepared:
-    warm, copies = earlier_runs(package.job, root, given)
-    if warm:
+    warm = earlier_runs(package.job, root, given)
+    if warm.runs:
         from orchestrator.job.problem import admitted
 
-        if not any(run.failure is None for run in admitted(package.job, warm)):
+        if not any(run.failure is None for run in admitted(package.job, warm.runs)):
             raise BadInput("warm_start: no successful run in it lies within this job's bounds and rules.")
-    check_budget(package.job, bool(warm))
-    return Prepared(package, warm, copies)
+    check_budget(package.job, bool(warm.runs))
+    return Prepared(package, warm)
 
 
 def _split_warm_start(settings: Mapping[str, Any]) -> tuple[dict[str, Any], list[list[Run]]]:

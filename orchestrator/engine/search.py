@@ -45,17 +45,8 @@ class Search:
         self._resumed_midway = bool(record.pending)
         self._ending = ""  # why the method wants no more runs, although some are under way
         self.pace = Pace(record)
-        for note in () if record.rounds else rounding_notes(record.job):
+        for note in () if record.rounds else (*rounding_notes(record.job), *record.warm_start.notes):
             journal.notice(note)
-        if record.warm and not record.rounds:
-            outside = len(record.warm) - self._history.warm
-            rest = f"; {outside} more lie outside the bounds or rules, and are left out" if outside else ""
-            journal.notice(f"Starting from {self._history.warm} earlier runs{rest}.")
-            if copies := journal.events[0].get("copies"):
-                journal.notice(
-                    f"Each earlier run counts once; copies left out: {copies}. If those were replications, "
-                    "give their table a seed column."
-                )
 
     @property
     def has_an_answer(self) -> bool:

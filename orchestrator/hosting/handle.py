@@ -5,7 +5,6 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -122,10 +121,8 @@ def finished_record(
 
 
 def submit_job(prepared: Prepared, target: Target) -> JobHandle:
-    package, warm = prepared.package, list(map(asdict, prepared.warm))
+    package, warm = prepared.package, prepared.warm.to_event()
     job, source = package.job.model_dump(mode="json"), package.source.model_dump(mode="json")
     with asking(target) as ask:
-        job_id = ask(
-            "submit", job=job, source=source, bundle=package.bundle, warm=warm, copies=prepared.copies
-        )
+        job_id = ask("submit", job=job, source=source, bundle=package.bundle, warm=warm)
     return JobHandle(job_id, target.cluster, tls=target.tls)

@@ -12,7 +12,7 @@ from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
 from orchestrator.job.package import Package, Source
 from orchestrator.journal.folder import Journal, new_id
-from orchestrator.runs import Run
+from orchestrator.journal.warm import WarmStart
 from workers.version import __version__
 
 _CHUNK_BYTES = 16 * 2**20
@@ -39,14 +39,12 @@ class _Service:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor = supervisor
 
-    async def on_submit(
-        self, job: Any, source: Any, bundle: bytes, warm: list[dict[str, Any]], copies: int
-    ) -> str:
+    async def on_submit(self, job: Any, source: Any, bundle: bytes, warm: dict[str, Any]) -> str:
         package = Package(Job.model_validate(job), Source.model_validate(source), bundle)
         folder = self._supervisor.state / new_id(package.job.name)
 
         def create() -> Hosted:
-            Journal.create(folder, package, [Run(**run) for run in warm], copies, folder.name).close()
+            Journal.create(folder, package, WarmStart.from_event(warm), folder.name).close()
             return Hosted(folder)
 
         self._supervisor.adopt(await asyncio.to_thread(create))

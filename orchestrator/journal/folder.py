@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -17,7 +17,7 @@ from orchestrator.job.package import Package
 from orchestrator.journal.file import Reader, Writer, is_locked
 from orchestrator.journal.lines import FORMAT, Event
 from orchestrator.journal.record import Record
-from orchestrator.runs import Run
+from orchestrator.journal.warm import WarmStart
 
 JOURNAL = "journal.jsonl"
 _BUNDLE = re.compile(r"simulator-[0-9a-f]{16}\.zip")
@@ -66,18 +66,10 @@ class Journal:
 
     @classmethod
     def create(
-        cls,
-        folder: Path | None,
-        package: Package,
-        warm: Sequence[Run] = (),
-        copies: int = 0,
-        job_id: str = "",
+        cls, folder: Path | None, package: Package, warm: WarmStart | None = None, job_id: str = ""
     ) -> Self:
-        earlier = [
-            {key: getattr(run, key) for key in ("inputs", "seed", "outputs", "failure")} for run in warm
-        ]
-        created = {"event": "created", "id": job_id or new_id(package.job.name), "warm": earlier}
-        events = [_stamp(created | {"copies": copies} | _describe(package), 1)]
+        created = {"event": "created", "id": job_id or new_id(package.job.name)}
+        events = [_stamp(created | (warm or WarmStart()).to_event() | _describe(package), 1)]
         if folder is None:
             return cls(None, None, events, package.bundle)
         writer = _claim(folder)
@@ -151,8 +143,9 @@ class Journal:
         for listener in self.listeners:
             listener(events)
 
-    def notice(self, text: str, waiting: bool = False) -> None:
-        self.add("notice", text=text, waiting=waiting)
+    def notice(self, text: str, waiting: bool = False, caveat: bool = False) -> None:
+        """A `caveat` bears on the answer, so the result's note repeats it."""
+        self.add("notice", text=text, waiting=waiting, **({"caveat": True} if caveat else {}))
 
     def replace_package(self, package: Package, **fields: Any) -> None:
         if self.folder:

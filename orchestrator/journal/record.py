@@ -14,6 +14,7 @@ from orchestrator.journal.lines import Event
 from orchestrator.journal.log import sentences
 from orchestrator.journal.trading import Sweep
 from orchestrator.journal.verifying import Plan, remark
+from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run, Value
 from orchestrator.verdicts import Estimate, Gain, Tradeoff, Verification
@@ -56,7 +57,7 @@ class Record:
     source: Source
     bundle: str  # the name of the simulator's zip in the job folder
     created: float
-    warm: list[Run]
+    warm_start: WarmStart
     state: JobState = "queued"
     message: str = ""  # why it stopped or what it waits for, if it is not plain
     updated: float = 0.0
@@ -74,6 +75,7 @@ class Record:
     bests: list[Best] = field(default_factory=list)  # one before each round but the first, and the answer
     decisions: list[tuple[float, str]] = field(default_factory=list)
     log: list[tuple[float, str]] = field(default_factory=list)  # decisions, failures and notices
+    caveats: list[str] = field(default_factory=list)  # notices that bear on the present simulator's answer
     amendments: list[str] = field(default_factory=list)  # changes to the job or its budget
     slots: list[tuple[float, int]] = field(default_factory=list)  # each change in runs possible at once
     env_values: set[str] = field(default_factory=set)  # all that the job has had, which views mask
@@ -95,7 +97,7 @@ class Record:
     def of(cls, events: list[Event]) -> "Record":
         first = events[0]
         job, source = Job.model_validate(first["job"]), Source.model_validate(first["source"])
-        warm = [Run(0, 0, "warm", **run) for run in first["warm"]]
+        warm = WarmStart.from_event(first)
         record = cls(first["id"], job, source, first["bundle"], first["time"], warm, file_budget=job.budget)
         record.env_values.update(job.simulator.env.values())
         for event in events:
@@ -109,6 +111,10 @@ class Record:
         if handler := getattr(self, f"_on_{event['event']}", None):
             handler(event)
         self.log += [(self.updated, text) for text in sentences(event, self.spent)]
+
+    @property
+    def warm(self) -> list[Run]:
+        return self.warm_start.runs
 
     @property
     def best(self) -> Best | None:
@@ -163,7 +169,7 @@ class Record:
             best.feasible,
             *counts,
             self.stop_reason,
-            " ".join(filter(None, [best.note, wording.left_out(self.left_out)])),
+            " ".join(filter(None, [best.note, *self.caveats, wording.left_out(self.left_out)])),
             self.history,
             folder,
             best.gain if best is self.best else None,
@@ -187,11 +193,14 @@ class Record:
             self.verifications, self.tradeoffs = [], {}
         self.shapes.clear()
         self.sweep, self.revisions = None, self.revisions + 1
-        self.job, self.source = Job.model_validate(event["job"]), Source.model_validate(event["source"])
+        job = Job.model_validate(event["job"])
+        if event["bundle"] != self.bundle or job.simulator != self.job.simulator:
+            self.caveats = []
+        self.job, self.source = job, Source.model_validate(event["source"])
         self.env_values.update(self.job.simulator.env.values())
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
         self.state, self.verifying = "queued", []
-        self.warm = [reworked(self.job, run) for run in self.warm]
+        self.warm_start = replace(self.warm_start, runs=[reworked(self.job, run) for run in self.warm])
         self.runs |= {run.number: reworked(self.job, run) for run in self.made}
         self.failed = sum(run.failure is not None for run in self.history)
         if event["restart"]:
@@ -269,6 +278,8 @@ class Record:
     def _on_notice(self, event: Event) -> None:
         if event.get("waiting") and self.state == "running":
             self.message = event["text"]
+        if event.get("caveat") and event["text"] not in self.caveats:
+            self.caveats.append(event["text"])
 
     def _on_stopped(self, event: Event) -> None:
         self.state, self.message, self.under_way = event["state"], event["message"], {}

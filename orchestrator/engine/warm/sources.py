@@ -12,14 +12,15 @@ from orchestrator.job.mistakes import Mistake, did_you_mean
 from orchestrator.job.model import Job
 from orchestrator.job.working import reworked
 from orchestrator.journal.folder import read_record
+from orchestrator.journal.warm import WarmStart
 from orchestrator.runs import Run
 from workers.reading.outputs import accept
 
 
-def earlier_runs(job: Job, root: Path, given: Sequence[Sequence[Run]]) -> tuple[list[Run], int]:
+def earlier_runs(job: Job, root: Path, given: Sequence[Sequence[Run]]) -> WarmStart:
     """Those that `warm_start` names, from the folder `root`, and those `given`; with the job's names.
 
-    Each counts once. The number is that of the copies left out.
+    Each counts once.
     """
     sources = [_conform(job, runs, "the earlier runs") for runs in given]
     for index, name in enumerate(job.warm_start):
@@ -41,7 +42,24 @@ def earlier_runs(job: Job, root: Path, given: Sequence[Sequence[Run]]) -> tuple[
         raise Mistake(("warm_start",), f"{len(runs)} runs are over the limit of {limits.WARM_RUNS}.")
     if (job.warm_start or any(given)) and all(run.failure for run in runs):
         raise Mistake(("warm_start",), "it holds no successful run. Leave it out.")
-    return runs, sum(map(len, sources)) - len(runs)
+    kept, names = set(map(id, runs)), ["the earlier runs"] * len(given) + list(job.warm_start)
+    counts = [sum(id(run) in kept for run in source) for source in sources]
+    named = [(name, count) for name, count in zip(names, counts, strict=True) if count]
+    return WarmStart(runs, named, _notes(job, runs, sum(map(len, sources)) - len(runs)) if runs else [])
+
+
+def _notes(job: Job, runs: Sequence[Run], copies: int) -> list[str]:
+    from orchestrator.job.problem import admitted
+
+    outside = len(runs) - len(admitted(job, runs))
+    rest = f"; {outside} more lie outside the bounds or rules, and are left out" if outside else ""
+    notes = [f"Starting from {len(runs) - outside} earlier runs{rest}."]
+    if copies:
+        notes.append(
+            f"Each earlier run counts once; copies left out: {copies}. If those were replications, "
+            "give their table a seed column."
+        )
+    return notes
 
 
 def _conform(job: Job, runs: Sequence[Run], where: str) -> list[Run]:

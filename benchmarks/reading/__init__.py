@@ -1,0 +1,1 @@
+"""How often public output files and tables of runs are read rightly."""
