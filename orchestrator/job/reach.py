@@ -1,4 +1,4 @@
-"""Whether each input reaches a program, and whether something else in braces was meant to carry it."""
+"""Whether each input reaches a program whole, and whether something else in braces was meant to carry it."""
 
 import re
 from collections.abc import Mapping
@@ -6,14 +6,21 @@ from difflib import get_close_matches
 
 from orchestrator.job.mistakes import Mistake, is_slip
 from orchestrator.job.package import Package
+from orchestrator.job.widths import overflows
 from workers.processes.bundle import Bundle
 from workers.reading.text import decode, fold
 from workers.templates import placeholders
 
 
 def check_reach(package: Package) -> None:
-    """Each of two doubts may have a reason, but not both: an input is nowhere, and its like is in braces."""
+    """Refuse a value that would shift a deck's columns, and an input whose placeholder is misspelt.
+
+    An input that is nowhere may have a reason, and so may its like in braces, but not both together.
+    """
     texts = _texts(package)
+    for key, fault, certain in overflows(package.job, texts):
+        if certain:
+            raise Mistake(key, fault)
     unreached = _unreached(package, texts)
     strangers = _strangers(package, texts) if unreached else {}
     for name in unreached:
@@ -42,7 +49,7 @@ def reach_warnings(package: Package) -> list[str]:
             if doubled := re.search(rf"\{{\{{{re.escape(name)}\}}\}}|\$\{{{re.escape(name)}\}}", text):
                 left = doubled[0].replace(f"{{{name}}}", "VALUE")
                 warnings.append(f"{where} has {doubled[0]}, which becomes {left}. Did you mean {{{name}}}?")
-    return warnings[:10]
+    return (warnings + [fault for _, fault, _ in overflows(job, texts)])[:10]
 
 
 def _texts(package: Package) -> dict[str, str]:

@@ -28,15 +28,18 @@ class Command:
     def run(self, inputs: Inputs, seed: Seed) -> Outcome:
         self._attempts += 1
         folder = self.slot.folder() / f"run-{self._attempts}"
+        warnings: list[str] = []
         try:
-            return with_kept(self._attempt(folder, inputs, seed), folder, self._simulator.keep)
+            outcome = self._attempt(folder, inputs, seed, warnings)
+            outcome = replace(outcome, warnings=[*dict.fromkeys(warnings), *outcome.warnings])
+            return with_kept(outcome, folder, self._simulator.keep)
         finally:
             remove(str(folder))
 
     def close(self) -> None:
         self.slot.close()
 
-    def _attempt(self, folder: Path, inputs: Inputs, seed: Seed) -> Outcome:
+    def _attempt(self, folder: Path, inputs: Inputs, seed: Seed, warnings: list[str]) -> Outcome:
         simulator, slot = self._simulator, self.slot
         slot.forget_output(spool=True)
         argv = list(simulator.command or ())
@@ -44,9 +47,9 @@ class Command:
         began = time.monotonic()
         try:
             try:
-                argv = [fill(word, {"python": sys.executable, **inputs}, seed) for word in argv]
-                env = {name: fill(value, inputs, seed) for name, value in simulator.env.items()}
-                lay_out(simulator, self._bundle, folder, inputs, seed)
+                argv = [fill(word, {"python": sys.executable, **inputs}, seed, warnings) for word in argv]
+                env = {name: fill(value, inputs, seed, warnings) for name, value in simulator.env.items()}
+                lay_out(simulator, self._bundle, folder, inputs, seed, warnings)
             except ValueError as error:
                 raise Failed(str(error), retry=False) from None
             except (FileExistsError, IsADirectoryError, NotADirectoryError) as error:
@@ -84,14 +87,21 @@ class Command:
             raise Failed(f"{Path(argv[0]).name} {ending(slot.status)}" + (f": {said}" if said else ""))
 
 
-def lay_out(simulator: Simulator, bundle: Bundle, folder: Path, inputs: Inputs, seed: Seed) -> None:
+def lay_out(
+    simulator: Simulator,
+    bundle: Bundle,
+    folder: Path,
+    inputs: Inputs,
+    seed: Seed,
+    warnings: list[str] | None = None,
+) -> None:
     """A run's folder as the program finds it: shipped files, filled templates, and no results."""
     bundle.unpack(folder)
     for name, template in simulator.templates.items():
         path = folder / inside(name)
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            path.write_bytes(fill_file(bundle.read(template), inputs, seed))
+            path.write_bytes(fill_file(bundle.read(template), inputs, seed, warnings))
         except ValueError as error:
             raise ValueError(f"template {template}: {error}") from None
         path.chmod(bundle.mode(template))
