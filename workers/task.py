@@ -4,6 +4,7 @@ Everything here takes and returns plain data, so that a worker with another rele
 """
 
 import asyncio
+import os
 import pickle
 import sys
 import threading
@@ -17,6 +18,7 @@ from workers.version import __version__
 
 _LEAVING = ("closing", "closed", "failed")
 _TICK = 0.25  # seconds
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 _tenancies: dict[tuple[str, str], Tenancy] = {}  # by job and worker, since workers may share a process
 _watchers: set[asyncio.Task[None]] = set()
@@ -101,8 +103,11 @@ async def release(job: str, dask_worker: Any) -> None:
 
 
 def _runner(cargo: bytes) -> Runner:
+    """Dask's nanny limits the threads of numerical libraries, but a worker may have been started without."""
     simulator, bundle = pickle.loads(cargo)
-    return Runner(Simulator(**simulator), bundle)
+    threads = os.environ.get("OMP_NUM_THREADS") or "1"  # the others would follow this one
+    limits = {name: threads for name in _THREAD_LIMITS if not os.environ.get(name)}
+    return Runner(Simulator(**simulator | {"env": limits | simulator["env"]}), bundle)
 
 
 async def _download(job: str, terms: dict[str, Any], worker: Any) -> bytes | None:
