@@ -4,6 +4,7 @@ processes/child.py loads this file by its path, so it imports nothing of ours.
 """
 
 import math
+import os
 import reprlib
 import traceback
 from collections.abc import Callable, Mapping
@@ -49,7 +50,7 @@ def attempt(function: Callable[..., Any], inputs: Any, seed: Any) -> dict[str, A
 def blame(error: BaseException, subject: str) -> dict[str, Any]:
     """Report an exception in one line, with the user's part of its traceback."""
     report = traceback.TracebackException.from_exception(error)
-    ours = __file__.removesuffix("values.py")
+    ours = os.path.dirname(__file__) + os.sep
     report.stack[:] = [
         frame
         for frame in report.stack

@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 
 import cloudpickle
@@ -148,6 +149,11 @@ def test_a_model_that_cannot_be_loaded(model, source, cause):
 def test_imports_do_not_count_against_the_timeout(model):
     made = model("import time\ntime.sleep(1.1)\ndef simulate(i, s): return {'cost': 1}", timeout=1)
     assert made.run({}, 1).outputs == {"cost": 1}
+
+
+@pytest.mark.parametrize("source", ["1 / 0", "def simulate(inputs, seed): 1 / 0"])
+def test_a_traceback_has_only_the_users_frames(model, source):
+    assert re.findall(r'File "(.*)", line', model(source).run({}, 1).log) == ["model.py"]
 
 
 def test_a_hanging_import_ends(model, monkeypatch):

@@ -1,4 +1,5 @@
 import math
+import re
 import sys
 from collections import namedtuple
 from decimal import Decimal
@@ -82,7 +83,7 @@ def test_an_inline_call_cannot_alter_its_arguments():
 def test_inline_faults_are_failures():
     raised = call(lambda i, s: 1 / 0, {}, 1, ["cost"])
     assert raised.failure == "the simulator raised ZeroDivisionError: division by zero"
-    assert "1 / 0" in raised.log and "values.py" not in raised.log
+    assert "1 / 0" in raised.log and re.findall(r'File "(.*)", line', raised.log) == [__file__]
     assert call(lambda i, s: sys.exit(3), {}, 1, ["cost"]).failure == "the simulator called exit(3)"
     assert "returned 4.0: return a dict" in call(lambda i, s: 4.0, {}, 1, ["cost"]).failure
 
