@@ -112,6 +112,12 @@ def tradeoff(
     It uses all of the job's runs, and makes `runs` more: by default up to twice as many as the job made. With
     none, it reads the model alone. `job` and `cluster` are as for `verify`.
     """
+    for name, given in {"vary": vary, "low": low, "high": high}.items():
+        if isinstance(given, list | tuple | set | Mapping):
+            raise BadInput(
+                f"A trade-off varies one bound, so {name} takes one value, not {given!r:.60}. "
+                "Call tradeoff() once for each."
+            )
     journal, target, function = _reopened(job, cluster)
     with journal, showing_progress(journal, progress) as say:
         return run_tradeoff(journal, target, say, function, vary, (low, high), points, runs)

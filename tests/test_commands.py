@@ -10,7 +10,8 @@ import sys
 import psutil
 import pytest
 
-from orchestrator import optimize
+from orchestrator import Study, optimize
+from orchestrator.cli import command_line
 from tests.support import ROOT, TOY_JOB, alive, calls, events, eventually, grsm, grsm_json, write_toy
 
 
@@ -119,3 +120,20 @@ def test_help_and_mistakes_import_neither_dask_nor_scipy(tmp_path, arguments):
     assert done.returncode == (0 if "--help" in arguments else 2)
     assert "typer" in done.stderr
     assert not re.search(r"\| +(dask|distributed|scipy)\b", done.stderr)
+
+
+def test_no_help_shows_a_type_as_an_options_value(capsys):
+    for command in ["", *command_line().commands]:
+        with pytest.raises(SystemExit):
+            command_line()([*command.split(), "--help"])
+        text = capsys.readouterr().out
+        assert "Show this message" in text and not re.search(r"--[\w-]+ +<|…", text)
+
+
+def test_export_prints_no_terminal_escapes(tmp_path):
+    with Study(inputs={"x": (0, 1)}, minimize="y", budget=6, out=tmp_path) as study:
+        first, second, *_ = study.ask()
+        study.tell(first, failure="oops \x1b]0;title\x07 \x9b2J")
+        study.tell(second, {"y": 1, "\x1b[31mred": 2})
+    printed = grsm("export", tmp_path).stdout
+    assert "oops" in printed and "red" in printed and printed.lstrip("\ufeff").replace("\n", "").isprintable()

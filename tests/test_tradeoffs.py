@@ -108,6 +108,8 @@ def test_a_heuristics_job_and_its_verification_are_used(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "options", "cause"),
     [
+        ((["load", "cost"], [1, 2], [3, 4]), {}, "vary takes one value"),
+        (("load", 1, (3, 4)), {}, "high takes one value"),
         (("lod", 1, 2), {}, "Did you mean 'load'"),
         (("cost", 1, 2), {}, "These can be varied: load"),
         (("load", 1, float("nan")), {}, "finite numbers"),
@@ -122,6 +124,12 @@ def test_a_bad_request_is_refused_and_journals_nothing(folder, arguments, option
     with pytest.raises(BadInput, match=cause):
         tradeoff(folder, *arguments, **options, **HERE)
     assert events(folder) == before
+
+
+@pytest.mark.parametrize("again", [("--vary", "cost"), ("--from", 1), ("--to", 9)])
+def test_a_flag_that_is_given_twice_is_refused(finished, again):
+    done = grsm("tradeoff", finished, "--vary", "load", "--from", 2, "--to", 4, *again, status=2)
+    assert f"{again[0]} is given 2 times" in done.stderr
 
 
 def test_per_cents_without_their_sign_are_refused():

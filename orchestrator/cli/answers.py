@@ -7,7 +7,7 @@ from typer import Option
 
 from orchestrator.cli import options as o
 from orchestrator.cli.output import FAILED, show
-from orchestrator.errors import JobInterrupted
+from orchestrator.errors import BadInput, JobInterrupted
 
 
 def verify(
@@ -38,9 +38,9 @@ def verify(
 
 def tradeoff(
     folder: o.Folder,
-    vary: Annotated[str, Option(metavar="OUTPUT", help="What the constraint bounds, or all of its text.")],
-    low: Annotated[str, Option("--from", metavar="A", help="The first bound, such as 0.85 or 85%.")],
-    high: Annotated[str, Option("--to", metavar="B", help="The last bound.")],
+    vary: Annotated[list[str], Option(metavar="OUTPUT", help="What the constraint bounds, or all its text.")],
+    low: Annotated[list[str], Option("--from", metavar="A", help="The first bound, such as 0.85 or 85%.")],
+    high: Annotated[list[str], Option("--to", metavar="B", help="The last bound.")],
     points: Annotated[int, Option(help="How many bounds, evenly spaced.")] = 5,
     runs: Annotated[
         int | None,
@@ -59,10 +59,16 @@ def tradeoff(
     from orchestrator.views.terminal.progress import showing_progress
     from orchestrator.views.terminal.summaries import tradeoff_summary
 
-    target, ends = o.target(scheduler, tls, workers, slurm, insecure), (o.bound(low), o.bound(high))
+    for flag, given in {"--vary": vary, "--from": low, "--to": high}.items():
+        if len(given) > 1:
+            raise BadInput(
+                f"{flag} is given {len(given)} times, and a trade-off varies one bound over one range. "
+                "Run grsm tradeoff once for each."
+            )
+    target, ends = o.target(scheduler, tls, workers, slurm, insecure), (o.bound(low[0]), o.bound(high[0]))
     with Journal.open(folder) as journal, showing_progress(journal) as say:
         try:
-            found = run_tradeoff(journal, target, say, None, vary, ends, points, runs)
+            found = run_tradeoff(journal, target, say, None, vary[0], ends, points, runs)
         except (JobInterrupted, KeyboardInterrupt) as error:
             error.add_note("Its runs so far are saved. The same command goes on with it.")
             raise

@@ -46,6 +46,7 @@ def export(folder: o.Folder, as_json: o.AsJson = False) -> None:
     """Print every run as CSV."""
     from orchestrator.journal.folder import read_record
     from orchestrator.runs import write_csv
+    from orchestrator.wording import printable
 
     runs = read_record(folder).made
     if as_json:
@@ -53,7 +54,8 @@ def export(folder: o.Folder, as_json: o.AsJson = False) -> None:
         return
     table = io.StringIO()
     write_csv(runs, table)
-    text = table.getvalue()  # a spreadsheet takes text for UTF-8 only if it has a byte-order mark
+    text = printable(table.getvalue())
+    # A spreadsheet takes text for UTF-8 only if it has a byte-order mark.
     sys.stdout.buffer.write(text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
     sys.stdout.flush()
 

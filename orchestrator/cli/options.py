@@ -24,12 +24,15 @@ Seed = Annotated[int | None, Option(help="In place of the job's seed.")]
 Method = Annotated[
     str | None,
     Option(
+        metavar="NAME",
         help="In place of the job's method: two-stage or heuristic.",
         autocompletion=lambda: ["two-stage", "heuristic"],
     ),
 ]
 Budget = Annotated[int | None, Option(help="In place of the job's budget: the most runs in all.")]
-WarmStart = Annotated[list[Path] | None, Option(help="Earlier runs: a table or a job folder.")]
+WarmStart = Annotated[
+    list[Path] | None, Option(metavar="PATH", help="Earlier runs: a table or a job folder.")
+]
 
 Workers = Annotated[
     int | None,

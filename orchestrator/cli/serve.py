@@ -25,10 +25,11 @@ def cluster(
         int, Option(min=1, envvar="GRSM_MAX_JOBS", help="More than this wait.")
     ] = DEFAULT_MAX_JOBS,
     host: Annotated[
-        str | None, Option(help="The address to listen on (default: loopback). Beyond it, give --tls.")
+        str | None,
+        Option(metavar="HOST", help="The address to listen on (default: loopback). Beyond it, give --tls."),
     ] = None,
     dashboard_host: Annotated[
-        str, Option(help="The same for the dashboard, which has no login.")
+        str, Option(metavar="HOST", help="The same for the dashboard, which has no login.")
     ] = "127.0.0.1",
     slurm: o.Slurm = None,
     tls: o.Tls = None,
