@@ -1,8 +1,10 @@
 """Jobs without rounds, and jobs that stop before their budget."""
 
 import json
+import os
 import random
 import time
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
@@ -17,7 +19,7 @@ from orchestrator.journal.folder import read_record
 from orchestrator.methods import two_stage
 from orchestrator.methods.drive import drive_asynchronously
 from orchestrator.views.report import report_html
-from tests.support import METHODS, TOY_JOB, calls, events, eventually, grsm, write_toy
+from tests.support import METHODS, TOY_JOB, alive, calls, events, eventually, grsm, write_toy
 
 JOB = {"inputs": {"x": (0, 1), "y": (0, 1)}, "minimize": "cost", "constraints": ["g <= 0.8"]}
 INLINE = {"cluster": "inline", "progress": False}
@@ -139,6 +141,23 @@ def test_a_time_limit_is_used_and_kept(keys, monkeypatch, tmp_path):
 def test_a_time_limit_that_is_not_reached_changes_nothing(method):
     job = JOB | INLINE | {"budget": 16, "method": method}
     assert optimize(simulate, **job, time_limit=timedelta(hours=8)) == optimize(simulate, **job)
+
+
+@pytest.mark.parametrize("kind", ["process", "function", "function that catches everything"])
+def test_an_inline_run_that_hangs_is_stopped(kind, tmp_path):
+    def hanging(inputs, seed):
+        with (tmp_path / "pids").open("a") as file:
+            print(os.getpid(), file=file)
+        if len((tmp_path / "pids").read_text().split()) == 2:
+            with suppress(BaseException if "catches" in kind else ValueError):
+                time.sleep(600)
+        return {"cost": inputs["x"], "g": 0}
+
+    settings = {"timeout": 900} if kind == "process" else {}
+    result = optimize(hanging, **JOB, **INLINE, **settings, budget=20, time_limit=0.5, out=tmp_path / "out")
+    assert (result.stop_reason, result.runs, result.failed_runs) == ("time", 1, 0)
+    assert read_record(tmp_path / "out").pending
+    assert alive(int((tmp_path / "pids").read_text().split()[-1])) == (kind != "process")
 
 
 def test_a_run_that_hangs_does_not_hold_up_the_time_limit(cluster, tmp_path):

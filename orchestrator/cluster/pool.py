@@ -78,6 +78,9 @@ class _DaskPool:
     def expect(self, runs: int) -> None:
         self._backlog.expected = runs
 
+    def allow(self, seconds: float) -> None:
+        pass
+
     def collect(self, seconds: float | None) -> Sequence[News]:
         if delivered := self._delivered:
             self._change(lambda: self._backlog.settle(delivered))
@@ -130,12 +133,17 @@ class _DaskPool:
             with suppress(Exception):  # the scheduler need not have grsm
                 await client.run_on_scheduler(spare_busy_workers)
         self._session = Session(client, self._link, self._sender, self._cargo, self._backlog)
-        self._riding = asyncio.ensure_future(self._rider(client, self._closing)) if self._rider else None
+        self._riding = asyncio.ensure_future(self._ride(client))
         try:
             await self._session.serve()
         finally:
             if self._riding and not self._closing.is_set():
                 self._riding.cancel()
+
+    async def _ride(self, client: Client) -> None:
+        with suppress(Exception):  # the job does not depend on it
+            if self._rider:
+                await self._rider(client, self._closing)
 
     async def _until_closed(self) -> None:
         await self._closing.wait()

@@ -1,5 +1,6 @@
 """Run a job to its end, and journal any other ending."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -10,6 +11,7 @@ from orchestrator.engine.pool import Pool, PoolMaker
 from orchestrator.engine.search import Search
 from orchestrator.errors import GrsmError, JobInterrupted
 from orchestrator.journal.folder import Journal
+from orchestrator.journal.record import ACTIVE
 from orchestrator.results import Result
 
 
@@ -20,7 +22,7 @@ def coordinate(journal: Journal, make_pool: PoolMaker) -> Result:
         with _noting_the_ending(journal):
             search = Search(journal)
             if search.pending():
-                with make_pool(journal) as pool:
+                with make_pool(journal) as pool, _noting_the_ending(journal):  # for the dashboard too
                     _spend(journal, search, pool)
     return record.result(journal.folder)
 
@@ -30,6 +32,7 @@ def _spend(journal: Journal, search: Search, pool: Pool) -> None:
     while record.state != "finished":
         dispatcher.start(record.pending)
         pool.expect(search.demand)
+        pool.allow(search.pace.seconds_to_end if search.has_an_answer else math.inf)
         if search.is_over:
             dispatcher.closed = True
             while dispatcher.under_way and (seconds := search.pace.seconds_to_end) > 0:
@@ -57,7 +60,7 @@ def _noting_the_ending(journal: Journal) -> Iterator[None]:
     except BaseException as error:
         resumable = isinstance(error, JobInterrupted) or not isinstance(error, Exception)
         message = str(error) if isinstance(error, GrsmError) or resumable else f"A fault in grsm: {error!r}"
-        if journal.record.state != "finished":
+        if journal.record.state in ACTIVE:
             with suppress(JobInterrupted):
                 journal.add("stopped", state="interrupted" if resumable else "failed", message=message)
         raise

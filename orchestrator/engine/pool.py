@@ -74,6 +74,9 @@ class Pool(Protocol):
     def expect(self, runs: int) -> None:
         """So many at once will be wanted for a while, which a cluster that scales itself should know."""
 
+    def allow(self, seconds: float) -> None:
+        """Runs are given up after so long. A pool that stays in `collect` during a run must end it then."""
+
     def collect(self, seconds: float | None) -> Sequence[News]:
         """Wait so long for news. The last call's has been journalled by now, and need be kept no longer.
 
