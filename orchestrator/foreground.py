@@ -5,19 +5,25 @@ Dask and SciPy are imported only once they are needed: by then the job is checke
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
 
 from orchestrator.cluster.local import local_cluster
 from orchestrator.cluster.options import Target
 from orchestrator.engine.inline import inline_pool
 from orchestrator.engine.pool import Pool, PoolMaker
+from orchestrator.errors import GrsmError
 from orchestrator.job.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification
 
+if TYPE_CHECKING:
+    from orchestrator.views.dashboard.plugin import Place
+
 Say = Callable[[str], None]
+
+_SECONDS = 20  # for the scheduler's dashboard to answer
 
 
 def run_job(journal: Journal, target: Target, say: Say, function: Function | None = None) -> Result:
@@ -26,7 +32,8 @@ def run_job(journal: Journal, target: Target, say: Say, function: Function | Non
 
     from orchestrator.engine.coordinator import coordinate
 
-    return coordinate(journal, pool_maker(target, say, function))
+    with _followed(journal, target, say, function) as make_pool:
+        return coordinate(journal, make_pool)
 
 
 def run_verification(
@@ -34,7 +41,8 @@ def run_verification(
 ) -> Verification:
     from orchestrator.engine.verify import verify_job
 
-    return verify_job(journal, pool_maker(target, say, function), runs, optimality)
+    with _followed(journal, target, say, function) as make_pool:
+        return verify_job(journal, make_pool, runs, optimality)
 
 
 def run_tradeoff(
@@ -49,12 +57,45 @@ def run_tradeoff(
 ) -> Tradeoff:
     from orchestrator.engine.trading import trade_off
 
-    return trade_off(journal, pool_maker(target, say, function), vary, ends, points, runs)
+    with _followed(journal, target, say, function) as make_pool:
+        return trade_off(journal, make_pool, vary, ends, points, runs)
 
 
 def pool_maker(target: Target, say: Say | None, function: Function | None = None) -> PoolMaker:
     """With no `say` to give its link to, the job stays off the dashboard."""
     return partial(inline_pool, function=function) if target.inline else partial(_on_dask, target, say)
+
+
+@contextmanager
+def _followed(journal: Journal, target: Target, say: Say, function: Function | None) -> Iterator[PoolMaker]:
+    """An outcome is worked out after the pool has closed, or with no pool, so it is sent on its own."""
+    say_once = cache(say)
+    yield pool_maker(target, say_once, function)
+    if target.cluster is not None and not target.inline:
+        try:
+            _send_outcome(journal, target, say_once)
+        except (GrsmError, OSError) as error:
+            say(f"The outcome is saved, but the scheduler may not show it. {error}".strip())
+
+
+def _send_outcome(journal: Journal, target: Target, say: Say) -> None:
+    from orchestrator.cluster.connect import connect, within
+    from orchestrator.hosting.handle import hand_back
+    from orchestrator.views.dashboard.forwarding import find_place, forward_events
+
+    with connect(target.cluster, target.tls) as client:
+        try:
+            place = within(_SECONDS, client, partial(find_place, journal, client))
+        except OSError:
+            raise
+        except Exception:  # a scheduler that cannot load grsm shows nothing of the job
+            return
+        _say_where(journal, target, client, place, say)
+        if place.submitted:
+            hand_back(journal, Target(client), place.submitted)
+            say(f"The submitted job {place.key} has this outcome too.")
+        elif place.held < len(journal.events):
+            within(_SECONDS, client, partial(forward_events, journal, client))
 
 
 @contextmanager
@@ -66,11 +107,11 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
             options = {"resources": journal.record.job.simulator.resources, "tls": target.tls}
             address = stack.enter_context(local_cluster(target.host.model_copy(update=options)))
 
-        from orchestrator.cluster.connect import connect
+        from orchestrator.cluster.connect import connect, within
         from orchestrator.cluster.link import Scheduler
         from orchestrator.cluster.pool import dask_pool
         from orchestrator.cluster.tls import no_tls
-        from orchestrator.views.dashboard.forwarding import forward_events, has_page
+        from orchestrator.views.dashboard.forwarding import find_place, forward_events
 
         ours = address is not None
         with connect(
@@ -79,13 +120,29 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
             scheduler = Scheduler(
                 client.scheduler.address, client.security, ours, ours and not target.host.slurm
             )
-            page = has_page(client, journal) if say else None
-            rider = None if page is None else partial(forward_events, journal)
-            if say and page:
-                with suppress(KeyError):  # a scheduler with no dashboard
-                    among_others = "" if ours else f"?job={journal.record.id}"
-                    say(f"Dashboard: {_dashboard(client, target)}optimization{among_others}")
+            rider = None
+            try:
+                if say:
+                    place = within(_SECONDS, client, partial(find_place, journal, client))
+                    rider = partial(forward_events, journal)
+                    _say_where(journal, target, client, place, say)
+            except Exception as error:
+                journal.notice(
+                    f"The dashboard will not show this job: the scheduler cannot load grsm ({error})."
+                )
         yield stack.enter_context(dask_pool(scheduler, journal, rider))
+
+
+def _say_where(journal: Journal, target: Target, client: Any, place: "Place", say: Say) -> None:
+    if place.key != journal.record.id:
+        say(
+            f"The scheduler has another copy of {journal.record.id}, which this work does not change. "
+            f"It shows this folder as {place.key}."
+        )
+    if place.has_page:
+        with suppress(KeyError):  # a scheduler with no dashboard
+            among_others = "" if target.cluster is None else f"?job={place.key}"
+            say(f"Dashboard: {_dashboard(client, target)}optimization{among_others}")
 
 
 def _dashboard(client: Any, target: Target) -> str:

@@ -14,10 +14,11 @@ from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 import orchestrator
+from orchestrator.journal.copies import outline_of
 from orchestrator.journal.folder import read_record
 from orchestrator.views.dashboard import parts
 from orchestrator.views.dashboard.listing import MOST_LISTED
-from orchestrator.views.dashboard.plugin import MOST_ENDED, TOPIC, Board, board_of, install_page
+from orchestrator.views.dashboard.plugin import MOST_ENDED, TOPIC, Board, board_of
 from orchestrator.views.plots.progress import MOST_PANELS
 from tests.pages import MARKUP, dashboard_of, in_this_process, long_job, visiting
 from tests.support import TOY_JOB, eventually, free_port, grsm, write_toy
@@ -48,8 +49,13 @@ def gauges(dashboard):
     return {(one.name, one.labels.get("name") or one.labels["state"]): one.value for one in samples}
 
 
-def send(board, key, events, client="one"):
-    board.log_event(TOPIC, {"id": key, "client": client, "events": json.dumps(events)})
+def send(board, job_id, events, client="one", most=None):
+    """As a foreground job does. With `most`, it gets no further than so many events."""
+    place = board.open_feed(job_id, client, outline_of(events))
+    board.log_event(
+        TOPIC, {"id": place.key, "client": client, "events": json.dumps(events[place.held : most])}
+    )
+    return place.key
 
 
 def test_a_foreground_job_is_followed_live_on_a_plain_scheduler(browser, processes, tmp_path):
@@ -151,7 +157,7 @@ def test_if_dask_changes_only_the_page_is_lost(monkeypatch, caplog, hook):
 def test_schedulers_in_one_process_keep_their_own_pages():
     with in_this_process() as one:
         with in_this_process() as two, in_this_process(scheduler_kwargs={"dashboard": False}) as bare:
-            shown = [install_page(orchestrator.__version__, each.scheduler) for each in (one, two, bare)]
+            shown = [board_of(each.scheduler).has_page for each in (one, two, bare)]
             assert shown == [True, True, False]
             board_of(two.scheduler).records["long"] = long_job(8, 2, 1, 4).record
             assert "No jobs yet" in fetch(f"{dashboard_of(one)}/optimization")
@@ -180,7 +186,7 @@ def test_a_large_job_among_many_is_drawn_only_when_it_changes_and_sent_in_pieces
 
 def test_ended_foreground_jobs_are_forgotten_past_a_cap(board):
     journal = long_job(8, 2, 1, 4)
-    board.records["submitted"] = journal.record
+    board.show_submitted("submitted", journal.record)
     send(board, "running", journal.events, client="stays")
     for number in range(MOST_ENDED + 5):
         send(board, f"job-{number}", journal.events)
@@ -190,12 +196,29 @@ def test_ended_foreground_jobs_are_forgotten_past_a_cap(board):
     assert "job-0" not in board.records and len(board.records) <= MOST_ENDED + 3
 
 
-def test_a_fetched_copy_does_not_displace_the_submitted_job(board):
+def test_copies_that_go_their_own_ways_get_their_own_pages(board):
     journal = long_job(8, 2, 1, 4)
-    board.records["job"] = journal.record
-    send(board, "job", journal.events[:4])
-    send(board, "job", journal.events[4:])
-    assert board.records["job"] is journal.record and board.records["job-copy"].spent == 8
+    board.show_submitted("job", journal.record)
+    one, two = (
+        [*journal.events, {"event": "notice", "seq": journal.record.seq + 1, "time": time, "text": str(time)}]
+        for time in (1, 2)
+    )
+    assert [send(board, "job", events) for events in (one, two, one)] == [
+        "job-copy",
+        "job-copy-2",
+        "job-copy",
+    ]
+    assert board.records["job"] is journal.record
+    assert [board.records[key].log[-1][1] for key in ("job-copy", "job-copy-2")] == ["1", "2"]
+
+
+def test_a_job_is_not_shown_while_its_earlier_events_are_arriving(board):
+    events = long_job(8, 2, 1, 4).events
+    send(board, "job", events, most=5)
+    assert not board.records
+    board.remove_client(None, "one")
+    send(board, "job", events, client="two")
+    assert (board.records["job"].spent, board.records["job"].state) == (8, "running")
 
 
 def test_the_page_needs_no_scipy():

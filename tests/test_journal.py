@@ -1,12 +1,17 @@
+import os
 import shutil
 
 import pytest
 
-from orchestrator import BadInput, optimize, resume
+from orchestrator import BadInput, JobInterrupted, optimize, resume
+from orchestrator.engine.attempts import attempt_event
+from orchestrator.engine.prepare import prepare_function
+from orchestrator.engine.search import Search
 from orchestrator.journal.file import Reader
-from orchestrator.journal.folder import read_record
+from orchestrator.journal.folder import Journal, read_record
 from orchestrator.journal.lines import FORMAT, encode
 from tests.support import METHODS, TOY_JOB, calls, events, write_toy
+from workers.spec import Outcome
 
 INLINE = {"cluster": "inline", "progress": False}
 
@@ -133,3 +138,80 @@ def test_runs_that_this_release_would_not_propose_are_kept_and_used(finished, tm
     for call in calls(tmp_path):  # nothing is paid for again at what is all but the same place
         for run in result.history[:kept]:
             assert call["seed"] != run.seed or call["inputs"] != pytest.approx(run.inputs, abs=1e-5)
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A folder with a job file, and that job finished in runs/out."""
+    optimize(write_toy(tmp_path / "a"), budget=8, out=tmp_path / "a/runs/out", **INLINE)
+    return tmp_path / "a"
+
+
+@pytest.mark.parametrize("how", ["moved", "copied", "moved, and its journal does not say where it lay"])
+def test_an_edited_job_is_found_in_a_project_that_has_moved(project, tmp_path, capsys, how):
+    if "journal" in how:
+        first, *rest = events(project / "runs/out")
+        del first["source"]["folder"]
+        lines = [encode({key: one[key] for key in one if key != "crc"}) for one in (first, *rest)]
+        (project / "runs/out/journal.jsonl").write_bytes(b"".join(lines))
+    new = (shutil.copytree if how == "copied" else shutil.move)(project, tmp_path / "b")
+    project.mkdir(exist_ok=True)  # for the model's notes
+    (new / "job.toml").write_text(TOY_JOB.replace("upper = 3", "upper = 2.6"))
+    resume(new / "runs/out", cluster="inline")
+    assert f"{new / 'job.toml'} differs from this job" in capsys.readouterr().err
+    assert not events(new / "runs/out", "changed")
+    resume(new / "runs/out", budget=10, force=True, cluster="inline")
+    assert f"taken to be {new / 'job.toml'}" in capsys.readouterr().err
+    assert read_record(new / "runs/out").job.inputs["a"].upper == 2.6
+
+
+def test_force_says_that_the_job_file_is_gone_and_takes_no_other_jobs(project, tmp_path, capsys):
+    write_toy(tmp_path / "other", TOY_JOB.replace("\na =", "\nc =").replace("\nb =", "\nd ="))
+    folder = shutil.move(project / "runs", tmp_path / "other") + "/out"
+    (project / "job.toml").unlink()
+    assert resume(folder, budget=9, force=True, cluster="inline").runs == 9
+    assert f"The job file {project / 'job.toml'} was not found" in capsys.readouterr().err
+
+
+def test_a_folder_that_is_renamed_while_its_job_runs_gets_every_file(tmp_path):
+    extra = """
+    pathlib.Path("trace.txt").write_text(str(seed))
+    if count == 3:
+        (HOME / "old").rename(HOME / "new")
+    assert count != 5
+    """
+    job = write_toy(tmp_path, TOY_JOB + 'keep = ["trace.txt"]\nretries = 0', extra)
+    result = optimize(job, budget=8, out=tmp_path / "old", **INLINE)
+    assert result.folder == tmp_path / "new" and not (tmp_path / "old").exists()
+    for run in result.history:
+        assert (tmp_path / f"new/files/run-{run.number}/trace.txt").read_text() == str(run.seed)
+    assert list(tmp_path.glob("new/logs/run-5-*.log")) and (tmp_path / "new/result.json").exists()
+    assert not list(tmp_path.glob("new/.*"))
+
+
+def test_a_job_stops_if_its_folder_goes_to_another_disk(tmp_path):
+    extra = """
+    if count == 3:
+        import shutil
+        shutil.copytree(HOME / "old", HOME / "new")
+        shutil.rmtree(HOME / "old")
+    """
+    with pytest.raises(JobInterrupted, match="moved to another disk"):
+        optimize(write_toy(tmp_path, extra=extra), budget=8, out=tmp_path / "old", **INLINE)
+    assert resume(tmp_path / "new", **INLINE).runs == 8
+
+
+def test_ctrl_c_while_a_run_is_synced_leaves_it_counted(tmp_path, monkeypatch):
+    def interrupt(descriptor):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    job = {"inputs": {"x": (0, 1)}, "minimize": "y", "budget": 9, "asynchronous": True}
+    with Journal.create(tmp_path, *prepare_function(None, job, False)) as journal:
+        run = journal.record.runs[Search(journal).pending()[0]]
+        monkeypatch.setattr(os, "fsync", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            journal.add_all([attempt_event(journal, run, Outcome({"y": 1.0}, 0.0))])
+        assert journal.record.spent == len(events(tmp_path, "run")) == 1
+        journal.add("stopped", state="interrupted", message="")
+    assert read_record(tmp_path).spent == 1

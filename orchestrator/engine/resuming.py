@@ -1,5 +1,6 @@
 """Before a resume: notice a changed job, and take a new budget."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,11 +8,16 @@ from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.callables import Function
 from orchestrator.job.changes import changes, with_first_defaults
+from orchestrator.job.file import read_job_file
+from orchestrator.job.mistakes import Mistake
 from orchestrator.job.package import Package, package_file, package_function
+from orchestrator.job.validate import fold_keys
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 
 _METHOD_IGNORES = {"name", "budget", "simulator", "warm_start", "asynchronous", "time_limit", "tolerance"}
+_OUTPUTS_IGNORE = {"timeout", "memory", "retries", "keep", "resources", "secrets", "max_seed"}
+_LEVELS = 3  # of folders, that may lie between a job folder and its job file
 
 
 def check_unchanged(journal: Journal, function: Function | None, budget: int | None, force: bool) -> None:
@@ -19,15 +25,33 @@ def check_unchanged(journal: Journal, function: Function | None, budget: int | N
 
     Where the job file is gone, as for a folder from another machine, the folder's own copy serves.
     """
-    record = journal.record
-    now = _package_now(record, function)
-    if now is None:
+    record, source = journal.record, journal.record.source
+    path = None if function else _job_file(journal)
+    if (edited := function or path) is None:
+        if force:
+            lacking = f"The job file {source.path} was not found" if source.path else "The job has no file"
+            mend = "Put it back there" if source.path else "Give resume() the function"
+            journal.forewarn(f"{lacking}, so the folder's own copy goes on, unchanged. {mend} to change it.")
+        return
+    moved = path is not None and str(path) != source.path
+    own_copy = f"{path} differs from this job, which goes on as it was. If that is its file, give --force."
+    try:
+        now = _package_now(record, edited)
+    except BadInput:
+        if force or not moved:
+            raise
+        journal.forewarn(own_copy)
         return
     asked = now.job.budget in (budget, record.job.budget)
     found = changes(
         record.job.with_budget(now.job.budget if asked else record.file_budget), record.source, now
     )
+    if moved and force:
+        journal.forewarn(f"The job's folder has moved, so its job file is taken to be {path}.")
     if not found:
+        return
+    if moved and not force:
+        journal.forewarn(own_copy)
         return
     if not force:
         mend = "Undo that, start a new job with this folder as its warm_start, or insist with --force"
@@ -41,7 +65,10 @@ def check_unchanged(journal: Journal, function: Function | None, budget: int | N
     _check_budget(record, now.job.budget)
     old, new = (list(job.model_dump(exclude=_METHOD_IGNORES).items()) for job in (record.job, now.job))
     restart = repr(old) != repr(new)  # as text, since the order of the inputs matters
-    journal.replace_package(now, changes=found, restart=restart, file_budget=file_budget)
+    before, after = (job.simulator.model_dump(exclude=_OUTPUTS_IGNORE) for job in (record.job, now.job))
+    journal.replace_package(
+        now, changes=found, restart=restart, retest=before != after, file_budget=file_budget
+    )
 
 
 def change_budget(journal: Journal, budget: int | None) -> None:
@@ -53,15 +80,38 @@ def change_budget(journal: Journal, budget: int | None) -> None:
         journal.add("budget", budget=budget)
 
 
-def _package_now(record: Record, function: Function | None) -> Package | None:
-    if function is not None:
+def _job_file(journal: Journal) -> Path | None:
+    """A project may have been moved or copied as a whole, so the file is first sought near the job folder."""
+    source = journal.record.source
+    if source.path is None or journal.folder is None:
+        return None
+    began, here = Path(source.path), Path(os.path.abspath(journal.folder))
+    if source.folder:
+        near = [Path(os.path.normpath(here / os.path.relpath(began, source.folder)))]
+    else:  # the journal does not say how the two lay
+        tails = [] if os.path.isfile(began) else [began.parts[-count:] for count in range(_LEVELS, 0, -1)]
+        near = [parent.joinpath(*tail) for parent in here.parents[:_LEVELS] for tail in tails]
+    for path in filter(os.path.isfile, near):
+        if path.resolve() != began.resolve() and _may_be_its_file(journal.record, path):
+            return path
+    return began if os.path.isfile(began) else None
+
+
+def _may_be_its_file(record: Record, path: Path) -> bool:
+    """One that shares no input with the job belongs to another."""
+    try:
+        return any(name in record.job.inputs for name in fold_keys(read_job_file(path)[0])["inputs"])
+    except (BadInput, Mistake, KeyError, TypeError):  # an edit may have left a mistake in it
+        return True
+
+
+def _package_now(record: Record, edited: Function | Path) -> Package:
+    if not isinstance(edited, Path):
         if record.source.function is None:
             raise BadInput("This job was not made from a Python function, so it cannot be given one.")
-        return package_function(record.job, function, must_ship=False)
-    if record.source.path is None or not Path(record.source.path).is_file():
-        return None
+        return package_function(record.job, edited, must_ship=False)
     try:
-        with package_file(Path(record.source.path), record.source.overrides) as package:
+        with package_file(edited, record.source.overrides) as package:
             return with_first_defaults(record.job, record.source, package)
     except BadInput as error:
         raise BadInput(f"The job has changed since it began, and now has a mistake:\n{error}") from None

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from orchestrator.cluster.options import Target
 from orchestrator.engine.prepare import Prepared
 from orchestrator.errors import BadInput, GrsmError, JobFailed, JobInterrupted
 from orchestrator.hosting.remote import Ask, asking
-from orchestrator.journal.folder import JOURNAL
+from orchestrator.journal.copies import outline_of
+from orchestrator.journal.folder import JOURNAL, Journal
 from orchestrator.journal.lines import decode
 from orchestrator.journal.record import ACTIVE, Record
 from orchestrator.results import Result
@@ -72,6 +74,8 @@ class JobHandle:
                         shutil.move(entry, out)
             except OSError as error:
                 raise GrsmError(f"Cannot write in {out}: {error.strerror}.") from None
+        with suppress(GrsmError):  # opening it mends result.json, which was copied at another moment
+            Journal.open(out).close()
         return out
 
     def _ask(self, request: str, **arguments: Any) -> Any:
@@ -118,6 +122,13 @@ def finished_record(
             if not reached or time.monotonic() > min(deadline, lost + _RESTART):
                 raise
             time.sleep(1)
+
+
+def hand_back(journal: Journal, target: Target, held: int) -> None:
+    """Give a submitted job the events of its fetched copy, after the first `held`. Kept files stay here."""
+    events = [{key: one[key] for key in one if key != "files"} for one in journal.events[held:]]
+    with asking(target) as ask:
+        ask("extend", job_id=journal.record.id, outline=outline_of(journal.events), events=events)
 
 
 def submit_job(prepared: Prepared, target: Target) -> JobHandle:

@@ -11,7 +11,9 @@ from orchestrator.hosting.supervisor import Supervisor, supervisor_of
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
 from orchestrator.job.package import Package, Source
+from orchestrator.journal.copies import Outline, only_adds_findings
 from orchestrator.journal.folder import Journal, new_id
+from orchestrator.journal.lines import Event
 from orchestrator.journal.warm import WarmStart
 from workers.version import __version__
 
@@ -91,7 +93,19 @@ class _Service:
             if not job.active:
                 await job.write(queue)
                 job.queued, job.crashes = job.record.state == "queued", 0
+            if job.queued:
+                self._supervisor.adopt(job)
         return job.status()
+
+    async def on_extend(self, job_id: str, outline: Outline, events: list[Event]) -> None:
+        """Take the last `events` of a fetched copy: its verifications and trade-offs."""
+        job = self._job(job_id)
+        async with job.turn:
+            follows = job.record.seq + len(events) == len(outline)
+            if job.active or not (follows and only_adds_findings(outline, job.record)):
+                raise BadInput(f"Job {job_id} has gone on since it was fetched.")
+            await job.write(lambda journal: journal.add_all(events))
+            self._supervisor.adopt(job)
 
     async def on_files(self, job_id: str) -> list[str]:
         folder = self._job(job_id).folder

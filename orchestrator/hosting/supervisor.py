@@ -61,7 +61,7 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
 
     def adopt(self, job: Hosted) -> None:
         self.jobs[job.folder.name] = job
-        self._board.records[job.folder.name] = job.record
+        self._board.show_submitted(job.folder.name, job.record)
 
     def end_runs(self, job: Hosted) -> None:
         """Those that a coordinator which crashed, or had to be killed, has left to wait for its successor."""

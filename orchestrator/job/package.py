@@ -25,6 +25,7 @@ class Source(BaseModel):
     """Where the job and its simulator came from: enough to run it, and to notice a change."""
 
     path: str | None = None  # the job file
+    folder: str | None = None  # the job folder at that time, by which a project that has moved is followed
     text: str | None = None
     overrides: dict[str, Any] = {}  # what flags or arguments put in place of the file's keys
     files: dict[str, str] = {}  # shipped file: SHA-256

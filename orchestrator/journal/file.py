@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import os
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -17,9 +18,8 @@ class Writer:
     """Holds the file's lock, which the system frees however the process ends."""
 
     def __init__(self, path: Path, patience: float = 0.5) -> None:
-        self.path = path
+        self._path = path
         self.disk_is_full = False
-        self._reserve = path.with_name(".reserve")
         self._size = 0
         self._file = path.open("a+b", buffering=0)
         deadline = time.monotonic() + patience  # a reader's `is_locked` holds the lock for an instant
@@ -28,6 +28,19 @@ class Writer:
                 self._file.close()
                 raise BadInput(f"Another process is using {path.parent}. Wait for it to end, or stop it.")
             time.sleep(0.05)
+
+    @property
+    def path(self) -> Path:
+        """As it was given; or where the file is now, if its folder has been renamed."""
+        if not self._file.closed and not self._is_at(self._path):
+            with suppress(OSError):
+                found = _path_of(self._file.fileno())
+                self._path = found if self._is_at(found) else self._path
+        return self._path
+
+    @property
+    def _reserve(self) -> Path:
+        return self.path.with_name(".reserve")
 
     def recover(self) -> tuple[list[Event], int]:
         """All events; and the size of a torn last line, which is cut off."""
@@ -41,6 +54,11 @@ class Writer:
         return events, max(0, len(data) - self._size)
 
     def append(self, events: list[Event]) -> None:
+        if not os.fstat(self._file.fileno()).st_nlink and not self._is_at(self._path):
+            raise JobInterrupted(
+                f"{self._path} has been deleted, or moved to another disk, so no further run can be saved. "
+                "If the folder was moved, resume it where it is now."
+            )
         data = b"".join(map(encode, events))
         try:
             try:
@@ -59,6 +77,12 @@ class Writer:
             with suppress(OSError):
                 self._reserve.unlink()
             self._file.close()
+
+    def _is_at(self, path: Path) -> bool:
+        try:
+            return os.path.samestat(path.stat(), os.fstat(self._file.fileno()))
+        except OSError:
+            return False
 
     def _write(self, data: bytes) -> None:
         try:
@@ -93,6 +117,12 @@ class Reader:
 def is_locked(path: Path) -> bool:
     with path.open("rb") as file:
         return not _try_lock(file.fileno(), fcntl.LOCK_SH)
+
+
+def _path_of(descriptor: int) -> Path:
+    if sys.platform == "darwin":
+        return Path(os.fsdecode(fcntl.fcntl(descriptor, fcntl.F_GETPATH, bytes(1024)).rstrip(b"\0")))
+    return Path(os.readlink(f"/proc/self/fd/{descriptor}"))
 
 
 def _try_lock(descriptor: int, kind: int) -> bool:

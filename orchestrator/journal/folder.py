@@ -15,11 +15,18 @@ from typing import Any, Self
 from orchestrator.errors import BadInput, JobInterrupted
 from orchestrator.job.package import Package
 from orchestrator.journal.file import Reader, Writer, is_locked
+from orchestrator.journal.kept import save_text
 from orchestrator.journal.lines import FORMAT, Event
 from orchestrator.journal.record import Record
 from orchestrator.journal.warm import WarmStart
 
-JOURNAL = "journal.jsonl"
+JOURNAL, RESULT = "journal.jsonl", "result.json"
+_REVISING = (
+    "budget",
+    "changed",
+    "finished",
+    "verified",
+)  # the events that can change an answer or its verdict
 _BUNDLE = re.compile(r"simulator-[0-9a-f]{16}\.zip")
 
 
@@ -53,25 +60,27 @@ def read_package(folder: Path, record: Record) -> Package:
 
 
 class Journal:
-    """A job, open for writing. With no `folder` it lives in memory."""
+    """A job, open for writing. With no `folder` it lives in memory.
 
-    def __init__(
-        self, folder: Path | None, writer: Writer | None, events: list[Event], bundle: bytes | None
-    ) -> None:
-        self.folder, self.events, self.record = folder, events, Record.of(events)
+    result.json is never behind the journal: it is removed before an event that outdates it is written.
+    """
+
+    def __init__(self, writer: Writer | None, events: list[Event], bundle: bytes | None) -> None:
+        self.events, self.record = events, Record.of(events)
         self.listeners: list[Callable[[list[Event]], None]] = []
-        self.repair = ""  # what opening it had to mend
+        self.preface: list[str] = []  # notices from before anyone listened
         self.failure_log = ""  # of the latest failed attempt
         self._writer, self._bundle, self._midway = writer, bundle, False
+        self._result: str | None = None  # what result.json was last given to hold
 
     @classmethod
     def create(
         cls, folder: Path | None, package: Package, warm: WarmStart | None = None, job_id: str = ""
     ) -> Self:
         created = {"event": "created", "id": job_id or new_id(package.job.name)}
-        events = [_stamp(created | (warm or WarmStart()).to_event() | _describe(package), 1)]
+        events = [_stamp(created | (warm or WarmStart()).to_event() | _describe(package, folder), 1)]
         if folder is None:
-            return cls(None, None, events, package.bundle)
+            return cls(None, events, package.bundle)
         writer = _claim(folder)
         try:
             _save_bundle(folder, package.bundle)
@@ -81,7 +90,7 @@ class Journal:
         except BaseException:
             writer.close()
             raise
-        return cls(folder, writer, events, package.bundle)
+        return cls(writer, events, package.bundle)
 
     @classmethod
     def open(cls, folder: Path, patience: float = 0.5) -> Self:
@@ -91,10 +100,10 @@ class Journal:
             raise BadInput(f"Cannot write in {folder}: {error.strerror}. Work on a copy of it.") from None
         try:
             events, torn = writer.recover()
-            journal = cls(folder, writer, _begun(events, folder), None)
+            journal = cls(writer, _begun(events, folder), None)
             if torn:
-                journal.repair = f"The journal's last line was torn; its {torn} bytes were cut off."
-                journal.notice(journal.repair)
+                journal.forewarn(f"The journal's last line was torn; its {torn} bytes were cut off.")
+            journal.save_result()
         except BaseException:
             writer.close()
             raise
@@ -111,6 +120,11 @@ class Journal:
             self._writer.close()
 
     @property
+    def folder(self) -> Path | None:
+        """Where it is now."""
+        return self._writer.path.parent if self._writer else None
+
+    @property
     def package(self) -> Package:
         if self._bundle is None:
             assert self.folder is not None
@@ -122,54 +136,97 @@ class Journal:
         return self._writer is not None and self._writer.disk_is_full
 
     def add(self, event: str, **fields: Any) -> None:
-        self.add_all([{"event": event, **fields}])
+        self.add_all([{"event": event, **fields} | ({"overrules": True} if event == "verified" else {})])
 
     def add_all(self, events: list[Event]) -> None:
         """Sync the events to disk, and only then let them count."""
-        if self._midway:  # Ctrl-C fell inside the last call: only the file knows how far that got
+        if self._midway:  # Ctrl-C fell twice inside the last call: only the file knows how far that got
             raise JobInterrupted("The journal was interrupted while writing. Open the job again.")
-        self._midway = True
         events = [_stamp(event, len(self.events) + offset) for offset, event in enumerate(events, 1)]
-        if self._writer:
-            try:
+        if any(event["event"] in _REVISING for event in events):
+            self._remove_result()
+        try:
+            self._midway = True
+            if self._writer:
                 self._writer.append(events)
-            except JobInterrupted:  # nothing was written
-                self._midway = False
-                raise
-        for event in events:
-            self.record.apply(event)
-        self.events += events
-        self._midway = False
+            for event in events:
+                self.record.apply(event)
+            self.events += events
+            self._midway = False
+        except JobInterrupted:  # nothing was written
+            self._midway = False
+            raise
+        except KeyboardInterrupt:
+            self._read_again()
+            raise
         for listener in self.listeners:
             listener(events)
+        self.save_result()
 
     def notice(self, text: str, waiting: bool = False, caveat: bool = False) -> None:
         """A `caveat` bears on the answer, so the result's note repeats it."""
         self.add("notice", text=text, waiting=waiting, **({"caveat": True} if caveat else {}))
 
+    def forewarn(self, text: str) -> None:
+        """A notice from before the work begins, which is shown when it does."""
+        self.notice(text)
+        self.preface.append(text)
+
     def replace_package(self, package: Package, **fields: Any) -> None:
         if self.folder:
             _save_bundle(self.folder, package.bundle)
-        self.add("changed", **_describe(package), **fields)
+        self.add("changed", **_describe(package, self.folder), **fields)
         self._bundle = package.bundle
 
     def save_result(self) -> None:
-        self.save("result.json", json.dumps(self.record.result().to_dict(), indent=2) + "\n")
+        """Bring result.json up to date. Only a finished job has one."""
+        record, text = self.record, ""
+        if self._writer and record.state == "finished":
+            text = json.dumps(record.result().to_dict(), indent=2) + "\n"
+        if text == self._result or (folder := self.folder) is None:
+            return
+        with suppress(OSError):
+            if (folder / RESULT).read_bytes() == text.encode() != b"":
+                self._result = text
+                return
+        self._remove_result()
+        self._result = text
+        try:
+            if text:
+                save_text(folder, RESULT, text, sync=True)
+        except OSError as error:
+            with suppress(JobInterrupted):
+                say = self.notice if self.listeners else self.forewarn
+                say(f"Cannot write {RESULT}: {error.strerror}. Mend that, and grsm resume will write it.")
 
     def save(self, name: str, text: str) -> None:
         """A file for people to read. The journal has what matters, so failing to write it stops nothing."""
-        if self.folder and not self.disk_is_full:
+        if not self.disk_is_full and (folder := self.folder):
             with suppress(OSError):
-                (self.folder / name).parent.mkdir(exist_ok=True)
-                (self.folder / name).write_text(text, encoding="utf-8", errors="replace")
+                save_text(folder, name, text)
+
+    def _remove_result(self) -> None:
+        self._result = None
+        if folder := self.folder:
+            with suppress(OSError):
+                (folder / RESULT).unlink()
+                _sync(folder)
+
+    def _read_again(self) -> None:
+        """After Ctrl-C, events may be on disk that the record lacks. Others hold it, so mend it in place."""
+        if self._writer:
+            self.events = self._writer.recover()[0]
+        vars(self.record).update(vars(Record.of(self.events)))
+        self._midway = False
 
 
 def _stamp(event: Event, seq: int) -> Event:
     return {"v": FORMAT, "seq": seq, "time": round(time.time(), 3), **event}
 
 
-def _describe(package: Package) -> Event:
+def _describe(package: Package, folder: Path | None) -> Event:
     job, source = package.job.model_dump(mode="json"), package.source.model_dump(mode="json")
+    source["folder"] = folder and os.path.abspath(folder)
     return {"job": job, "source": source, "bundle": _bundle_name(package.bundle)}
 
 

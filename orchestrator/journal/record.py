@@ -60,7 +60,8 @@ class Record:
     warm_start: WarmStart
     state: JobState = "queued"
     message: str = ""  # why it stopped or what it waits for, if it is not plain
-    updated: float = 0.0
+    seq: int = 0  # of the latest event
+    updated: float = 0.0  # and its time
     versions: dict[str, str] = field(default_factory=dict)
     rounds: list[Round] = field(default_factory=list)
     runs: dict[int, Run] = field(default_factory=dict)  # by number: made or proposed, for any purpose
@@ -87,6 +88,7 @@ class Record:
     verifying: list[int] = field(default_factory=list)  # the runs of a verification that is under way
     verifying_plan: Plan = field(default_factory=Plan)
     verifications: list[Verification] = field(default_factory=list)  # of any answer to the present job
+    overruling: bool = False  # the latest verdict of those stands, even if none was "no"
     sweep: Sweep | None = None
     tradeoffs: dict[str, Tradeoff] = field(default_factory=dict)  # each constraint's latest, by its label
     file_budget: int = 0  # the budget before any `resume --budget`
@@ -105,7 +107,7 @@ class Record:
         return record
 
     def apply(self, event: Event) -> None:
-        self.updated = event["time"]
+        self.seq, self.updated = event["seq"], event["time"]
         if event["event"] in ATTEMPTS:
             self._on_ceased(event)
         if handler := getattr(self, f"_on_{event['event']}", None):
@@ -131,9 +133,12 @@ class Record:
 
     @property
     def answer(self) -> Best | None:
-        """`best`; but once a verification has refuted it, with the latest one's verdict and estimates."""
+        """`best`; but once a verification has differed, with the latest one's verdict and estimates."""
         best, found = self.best, self.verification
-        if best is None or found is None or all(one.feasible != "no" for one in self._verified()):
+        if best is None or found is None:
+            return best
+        verdicts = {one.feasible for one in self._verified()}
+        if "no" not in verdicts and (verdicts == {best.feasible} or not self.overruling):
             return best
         outputs, note = found.outputs or best.outputs, self.verification_remark or best.note
         return replace(best, feasible=found.feasible, outputs=outputs, note=note)
@@ -172,7 +177,7 @@ class Record:
             " ".join(filter(None, [best.note, *self.caveats, wording.left_out(self.left_out)])),
             self.history,
             folder,
-            best.gain if best is self.best else None,
+            None if any(one.feasible == "no" for one in self._verified()) else best.gain,
         )
 
     def abandon(self) -> None:
@@ -189,7 +194,7 @@ class Record:
 
         Those get the new formulas' values.
         """
-        if event["restart"] or event["bundle"] != self.bundle:
+        if event["restart"] or event["bundle"] != self.bundle or event.get("retest"):
             self.verifications, self.tradeoffs = [], {}
         self.shapes.clear()
         self.sweep, self.revisions = None, self.revisions + 1
@@ -301,7 +306,7 @@ class Record:
         self.verifying_plan.stages.append((event["stage"], numbers))
 
     def _on_verified(self, event: Event) -> None:
-        self.verifying = []
+        self.verifying, self.overruling = [], event.get("overrules", False)
         self.verifications.append(Verification.model_validate(event["verification"]))
 
     def _on_trading(self, event: Event) -> None:

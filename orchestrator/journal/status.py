@@ -26,6 +26,7 @@ def status_of(record: Record) -> dict[str, Any]:
         "rounds": len(record.rounds),
         "step": record.rounds[-1].step if record.rounds else None,
         "decision": record.decisions[-1][1] if record.decisions else None,
+        "stop_reason": record.stop_reason if record.state == "finished" else None,
         "seconds_left": seconds_left(record),
         "objective": record.job.objective,
         "best": best and {"inputs": best.inputs, "outputs": outputs, "feasible": best.feasible},

@@ -70,7 +70,9 @@ def progress_line(status: dict[str, Any]) -> str:
         parts.append(f"{status['failed_runs']} failed")
     if best := status["best"]:
         value = number(best["outputs"][status["objective"]]["mean"])
-        parts.append(f"best {status['objective']} {value}{' (infeasible)' * (best['feasible'] == 'no')}")
+        unsure = best["feasible"] == "unsure" and status["stop_reason"] is not None
+        verdict = " (infeasible)" * (best["feasible"] == "no") + " (feasibility unsure)" * unsure
+        parts.append(f"best {status['objective']} {value}{verdict}")
     if status["state"] == "queued":
         parts.append("queued")
     elif status["seconds_left"] is not None:
@@ -115,8 +117,8 @@ def showing_progress(
         )
 
     with Bar() as bar:
-        if journal.repair:
-            bar.say(journal.repair)
+        while journal.preface:
+            bar.say(journal.preface.pop(0))
         journal.listeners.append(follow)
         try:
             yield bar.say
