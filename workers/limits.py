@@ -6,6 +6,7 @@ LOG_CHARACTERS = 8000  # of each end of a stream, in the log of a failed run
 EXTRA_OUTPUTS = 1000  # outputs kept from one run beyond those that the job names
 LIKE_LINES = 50  # the last so many are weighed, of lines or rows that differ in their numbers alone
 MENTIONS = 1000  # of one output, from the end
+TABLES = 20  # in which an output is looked for by its name, from the end
 KEEP_FILES, KEEP_BYTES = 100, 32 * 2**20  # that `keep` brings back from one run
 IMPORT_SECONDS = 60.0  # to load a Python simulator, or its timeout if that is longer
 IMPORT_SECONDS_WITHOUT_TIMEOUT = 600.0

@@ -1,7 +1,7 @@
 """What a coordinator sends to a worker, and what comes back."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Inputs = dict[str, bool | int | float | str]
 Seed = int | dict[str, int]
@@ -20,7 +20,7 @@ class Simulator:
     templates: dict[str, str] = field(default_factory=dict)  # file to write: its template in the bundle
     results: str | None = None  # None: standard output
     patterns: dict[str, str] = field(default_factory=dict)
-    located: dict[str, dict[str, str]] = field(default_factory=dict)  # [simulator.outputs]
+    located: dict[str, dict[str, Any]] = field(default_factory=dict)  # [simulator.outputs]
     fails_on: str | None = None
     succeeds_on: str | None = None
     keep: tuple[str, ...] = ()  # globs in the run's folder
@@ -28,6 +28,7 @@ class Simulator:
     secrets: tuple[str, ...] = ()  # variables that the worker's environment must have
     timeout: float | None = None  # seconds
     memory: int | None = None  # bytes, for the run's whole process tree
+    pin: bool = False  # whether a run's `advice` is to give the places of the outputs that it finds by name
 
 
 class Source(NamedTuple):
@@ -38,6 +39,7 @@ class Source(NamedTuple):
     text: str
     among: int = 1  # values of its kind
     take: str = "last"  # what was made of them
+    skipped: str = ""  # the lines of its table that gave no value, and why
 
 
 class Shape(NamedTuple):
@@ -62,5 +64,5 @@ class Outcome:
     sources: dict[str, Source] = field(default_factory=dict)
     shapes: dict[str, Shape] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    advice: str = ""  # for a failure to read an output: the lines of a job file that would
+    advice: str = ""  # lines of a job file: those that would read an output that failed, or those to pin
     files: dict[str, bytes] = field(default_factory=dict)  # those that `keep` names

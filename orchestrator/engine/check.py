@@ -80,7 +80,8 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
 
 
 def _named(source: Source) -> dict[str, Any]:
-    return source._asdict() | {"file": source.file or None}
+    named = source._asdict() | {"file": source.file or None}
+    return {key: value for key, value in named.items() if value or key != "skipped"}
 
 
 def _seeds(job: Job) -> tuple[list[Seed], list[Seed]]:

@@ -61,6 +61,10 @@ def _check_place(job: Job, output: str, located: Located) -> None:
         raise Mistake(key, f"give exactly one of {', '.join(KINDS)}.")
     if output in job.formulas or fold(output) in map(fold, job.simulator.patterns):
         raise Mistake(key, "a formula, or one of the patterns, has this name too. Keep one.")
+    if located.by_name and (located.file or located.take not in (None, "first", "last")):
+        raise Mistake(
+            (*key, "by_name"), "this reads one value from the results, so it takes no file and no summary."
+        )
     _check_inside((*key, "file"), located.file)
     if located.pattern:
         _check_pattern((*key, "pattern"), located.pattern)

@@ -72,6 +72,7 @@ _MEANINGS = {
     "column": "A table's column.",
     "pattern": "A regular expression, whose group is the number.",
     "take": "Which of several values.",
+    "by_name": "Read it at this place with the checks of reading by name. Written by grsm check --pin.",
 }
 
 

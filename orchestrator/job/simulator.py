@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field, model_serializer
 
@@ -32,9 +32,10 @@ class Located(BaseModel):
     column: Word | None = Field(None, min_length=1)
     pattern: str | None = Field(None, min_length=1)
     take: Literal["first", "last", "min", "max", "mean", "sum"] | None = None
+    by_name: bool | None = None
 
     @model_serializer
-    def place(self) -> dict[str, str]:
+    def place(self) -> dict[str, Any]:
         """The keys that were given, as a job file spells them."""
         return {key.removesuffix("_path"): value for key, value in vars(self).items() if value is not None}
 

@@ -76,8 +76,6 @@ def test_a_value_is_read_from_its_place(text, place, value):
         ("t,v\n1,15\n2,\n3,9\n", {"column": "v", "take": "mean"}, r"not a number.*\(line 3\)"),
         ("t v w\n1 0.15D+02 0.9D+00\n2 0.12D+02-0.9D+00\n", {"column": "v"}, "line 3"),
         ("t v\n1 5\nElapsed 3\n", {"column": "v"}, "may be a remark"),
-        ("t v\n1 5\nstep seconds\n1 0.2\n", {"column": "v"}, "line 3 may begin another table"),
-        ("t,v\n1,5\nstep,seconds\n1,0.2\n", {"column": "v"}, "line 3 may begin another table"),
         ("v\n1\nERROR\n", {"column": "v"}, "'ERROR', not a number"),
         ("t,v\n", {"column": "v", "take": "sum"}, "is missing"),
         ("v = 1,234", {"pattern": r"v = (\S+)"}, "ambiguous"),

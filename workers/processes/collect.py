@@ -11,7 +11,7 @@ from workers.processes.capture import Capture
 from workers.processes.slot import Failed
 from workers.reading.located import Absent, read_place
 from workers.reading.outputs import accept
-from workers.reading.results import read_results
+from workers.reading.results import read_results, warnings_at
 from workers.reading.text import fold, quote, uncoloured
 from workers.spec import Outcome, Simulator
 
@@ -34,17 +34,18 @@ class Leavings:
         """Raises `Failed`, or gives a failed outcome if some outputs were found."""
         simulator = self._simulator
         self._check_signs()
-        located = {fold(name) for name in simulator.located}
+        places = {name: place for name, place in simulator.located.items() if not self._is_pin(name)}
+        located = {fold(name) for name in places}
         rest = [name for name in simulator.outputs if fold(name) not in located]
         outcome = self._ordinary(rest, seconds) if rest or not located else Outcome({}, seconds)
         values = {name: value for name, value in outcome.outputs.items() if fold(name) not in located}
         sources, warnings = dict(outcome.sources), list(outcome.warnings)
-        for name, place in simulator.located.items():
+        for name, place in places.items():
             file = place.get("file") or simulator.results
             try:
                 text = self._whole(file or _PRINTED[0])
-                values[name], sources[name], doubts = read_place(text, {**place, "file": file or ""}, name)
-                warnings += doubts
+                values[name], sources[name], found, doubts = read_place(text, {**place, "file": file or ""})
+                warnings += warnings_at(text, name, place, found, doubts)
             except (ValueError, Failed) as error:
                 if fold(name) not in map(fold, simulator.outputs):
                     warnings.append(
@@ -53,7 +54,7 @@ class Leavings:
                 elif not outcome.failure:
                     cause = f"output {name!r} {'is missing: ' * isinstance(error, Failed)}{error}"
                     again = error.retry if isinstance(error, Failed) else isinstance(error, Absent)
-                    outcome = replace(outcome, failure=cause, retry=again)
+                    outcome = replace(outcome, failure=cause, retry=again, advice="")
         values = values if outcome.failure else accept(values, simulator.outputs).outputs
         return replace(outcome, outputs=values, sources=sources, warnings=warnings)
 
@@ -62,8 +63,14 @@ class Leavings:
         paths = {name: self._folder / name for name in result_files(self._simulator)[:3]}
         return {name: Capture.of_file(path).excerpt() for name, path in paths.items() if _readable(path)}
 
+    def _is_pin(self, name: str) -> bool:
+        """Whether its place only says where to read it by its name."""
+        return bool(self._simulator.located[name].get("by_name")) and fold(name) in map(
+            fold, self._simulator.outputs
+        )
+
     def _ordinary(self, outputs: list[str], seconds: float) -> Outcome:
-        file = self._simulator.results
+        simulator, file = self._simulator, self._simulator.results
         if file is not None and not _readable(self._folder / file):
             raise Failed(
                 f"the program wrote no readable {file!r}: set `results` to the file that it writes "
@@ -71,7 +78,10 @@ class Leavings:
             )
         results = self._capture(file or _PRINTED[0])
         text = results.entire()
-        outcome = read_results(text or results.text(), outputs, self._simulator.patterns, seconds)
+        pins = {name: place for name, place in simulator.located.items() if self._is_pin(name)}
+        outcome = read_results(
+            text or results.text(), outputs, simulator.patterns, seconds, pins, simulator.pin
+        )
         if outcome.failure and outcome.retry and text is None:
             hint = f"; it was cut: only the first and last {limits.KEPT_BYTES // 2**20} MiB were read"
             outcome = replace(outcome, failure=outcome.failure + hint)

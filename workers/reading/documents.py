@@ -2,33 +2,40 @@
 
 import json
 import re
-from collections.abc import Iterator
-from typing import Any, NoReturn
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple, NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from workers.reading.positions import Cursor, Found
+from workers.reading.positions import Cursor, Found, Series
 
-_ATTRIBUTE = re.compile(r"(?:(.*)/)?@([^]/\[=]+)")
-_STEP = re.compile(r"""\.?(?:\[(-?\d+|\*)\]|\[(?:"([^"]*)"|'([^']*)')\]|([^.\[\]]+))""")
+Steps = Sequence[str | int]
+
+_ATTRIBUTE = re.compile(r"(?:(.*)/)?@((?:\{[^}]*\})?[^]/\[={}]+)")
+_XML_STEPS = re.compile(r"(?:[^\W\d][\w.-]*|\*|\.\.?)?(?:/(?:[^\W\d][\w.-]*|\*|\.\.?)?)*")
+_SHORT_STEP = re.compile(r"""\.?(?:\[(-?\d+|\*)\]|\[(?:"([^"]*)"|'([^']*)')\]|([^.\[\]]+))""")
 _OBJECT = re.compile(r'(?=\{\s*")')
-_COLON = re.compile(r'\s*:\s*"?')
-_ARRAY = re.compile(
-    r'\s*(?=\[\s*(?:[\[{"\]]|[-+\d.eE]+\s*(?:,|\]\s*$)))'
-)  # but no log that opens with [1] or [INFO]
+_ARRAY = re.compile(r'\s*(?=\[\s*(?:[\[{"\]]|[-+\d.eE]+\s*(?:,|\]\s*$)))')  # but not [1] or [INFO] in a log
+_BETWEEN = re.compile(r"[\s,:]*")
+_DECODER = json.JSONDecoder(parse_int=float)
 
 
-def in_xml(text: str, path: str) -> Iterator[Found]:
+def in_xml(text: str, path: str) -> Series:
     """`path` is ElementTree's subset of XPath, and may end in /@attribute. It starts at the root element,
-    whose own name may be written or not."""
+    whose own name may be written or not. So may a namespace."""
     elements, attribute = xml_path(path)
     root, lines = parsed_xml(text)
     top = Element("")
     top.append(root)
-    for element in root.findall(elements) or top.findall(elements):
-        value = element.get(attribute) if attribute else "".join(element.itertext())
-        if value is not None:
-            yield Found(value, lines[element])
+    first, second = (top, root) if path.lstrip().startswith("/") else (root, top)
+    if not (found := first.findall(elements) or second.findall(elements)):
+        for element in lines:
+            element.tag = local_name(element.tag)
+        found = first.findall(elements) or second.findall(elements)
+    if attribute:
+        return Series([Found(one.attrib[attribute], lines[one]) for one in found if attribute in one.attrib])
+    return Series([_text_of(one, lines[one]) for one in found])
 
 
 def xml_path(path: str) -> tuple[str, str]:
@@ -36,57 +43,41 @@ def xml_path(path: str) -> tuple[str, str]:
     match = _ATTRIBUTE.fullmatch(path := path.strip().removesuffix("/text()"))
     elements, attribute = (match[1] or ".", match[2]) if match else (path, "")
     elements = "." * elements.startswith("/") + elements + "/*" * elements.endswith("/")
+    bare = re.sub(r"""\[(?:'[^']*'|"[^"]*"|[^]])*\]|\{[^}]*\}""", "", elements)
     try:
         Element("").findall(elements)
+        if not _XML_STEPS.fullmatch(bare) or re.search(r"[*|()\s]", attribute):
+            raise SyntaxError  # ElementTree would look for an element of that name
     except (SyntaxError, TypeError, KeyError, StopIteration):
-        raise ValueError("this is not a path such as vehicles/@delay or edge[@id='north']/speed") from None
+        raise ValueError(
+            "this is not a path that ElementTree takes, such as vehicles/@delay, edge[@id='north']/speed "
+            "or {urn:example}cost"
+        ) from None
     return elements, attribute
 
 
-def in_json(text: str, path: str) -> Iterator[Found]:
-    """A name that meets a list is looked for in each item, and a list at the end is many values.
-
-    The text may be one document, one a line, or a log with objects in it.
-    """
-    steps = json_path(path)
-    try:
-        cursor = Cursor(text)
-        for start, document in _documents(text):
-            for value in _walk(document, steps):
-                shown = value if isinstance(value, str) else json.dumps(value)
-                yield cursor.found(shown, _written_at(text, max(start, cursor.position), steps, shown))
-    except RecursionError:
-        raise ValueError("the JSON is nested too deep") from None
-
-
-def json_path(path: str) -> list[str | int]:
-    """Raises ValueError."""
-    steps: list[str | int] = []
-    rest = re.sub(r"^\$(?=[.\[]|$)", "", path)
-    while match := _STEP.match(rest):
-        index, *names = match.groups()
-        if index != "*" and names[2] != "*":
-            steps.append(int(index) if index else next(name for name in names if name is not None))
-        elif not index:
-            break
-        rest = rest[match.end() :]
-    if rest:
-        raise ValueError("this is not a path such as summary.cost, steps[-1].cost or ['a.b']")
-    return steps
-
-
 def parsed_xml(text: str) -> tuple[Element, dict[Element, int]]:
-    """Namespaces' prefixes are dropped, and a document that declares entities is refused."""
+    """The root, and each element's line. A document that declares entities is refused."""
     builder, parser, lines = TreeBuilder(), expat.ParserCreate(), dict[Element, int]()
+    scopes: list[tuple[str, dict[str, str]]] = [("", {})]  # expat would refuse a prefix that is not declared
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        lines[builder.start(tag.rpartition(":")[2], attributes)] = parser.CurrentLineNumber + skipped
+        spaces = scopes[-1][1]
+        if ":" in (names := " ".join(attributes)) or "xmlns" in names:
+            spaces = spaces | {k[6:]: f"{{{v}}}" * bool(v) for k, v in attributes.items() if k[:5] == "xmlns"}
+            attributes |= {
+                _qualified(k, spaces): v
+                for k, v in attributes.items()
+                if k.split(":")[0] in spaces and ":" in k
+            }
+        scopes.append((tag := _qualified(tag, spaces), spaces))
+        lines[builder.start(tag, attributes)] = parser.CurrentLineNumber + skipped
 
     def refuse(*_: object) -> NoReturn:
         raise ValueError("the XML has entities of its own, which are not expanded")
 
     parser.StartElementHandler, parser.CharacterDataHandler = start, builder.data
-    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.EndElementHandler = lambda _: builder.end(scopes.pop()[0])
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
     skipped = text.count("\n", 0, len(text) - len(text.lstrip()))
     try:
@@ -97,43 +88,169 @@ def parsed_xml(text: str) -> tuple[Element, dict[Element, int]]:
     return builder.close(), lines
 
 
-def _written_at(text: str, start: int, steps: list[str | int], value: str) -> int:
-    """Python's parser keeps no places, so the path's last name is looked for with the value after it."""
-    name = next((step for step in reversed(steps) if isinstance(step, str)), "")
-    at = start
-    while (at := text.find(f'{name}"', at, start + 2**16 * (1 if start else 2**10))) >= 0:
-        at += len(name) + 1
-        if lead := _COLON.match(text, at):
-            if text.startswith(value, lead.end()):
-                return lead.end()
-            if text[lead.end() : lead.end() + 1] == "[":
-                return max(text.find(value, lead.end()), start)
-    return max(text.find(value, start, start + 2**16), start)
+def local_name(tag: str) -> str:
+    return tag.rpartition("}")[2]
 
 
-def _documents(text: str) -> Iterator[tuple[int, Any]]:
-    """Each with its start. Numbers stay text, as they were written."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    match = _ARRAY.match(text) or _OBJECT.search(text)
-    while match:
+def _qualified(name: str, spaces: dict[str, str]) -> str:
+    prefix, _, local = name.rpartition(":")
+    return spaces.get(prefix, "") + local
+
+
+def _text_of(element: Element, line: int) -> Found:
+    """Its own text; or, if it has none, the one text that is inside it."""
+    own = [text for text in (element.text, *(child.tail for child in element)) if text and text.strip()]
+    texts = own or [text for text in element.itertext() if text.strip()]
+    if len(texts) > 1:
+        inner = ", ".join(dict.fromkeys(local_name(child.tag) for child in element))
+        return Found(
+            texts[0], line, fault=f"the element holds several texts: add one of {inner:.100} to the path"
+        )
+    return Found("".join(texts), line)
+
+
+class Document(NamedTuple):
+    """An outermost JSON value in a text."""
+
+    start: int
+    end: int  # or where the damage is
+    value: Any
+    fault: str = ""
+
+
+class JsonText:
+    """A text that is one JSON document, one a line, or a log with objects in it."""
+
+    def __init__(self, text: str, arrays: bool = True) -> None:
+        """Without `arrays`, the objects in an outermost array are documents of their own."""
+        self._text, self._cursor = text, Cursor(text)
+        self._members = lru_cache(64)(self._members_at)
+        self.documents: list[Document] = []
+        match = (arrays and _ARRAY.match(text)) or _OBJECT.search(text)
+        while match:
+            self.documents.append(document := self._document_at(match.end()))
+            match = _OBJECT.search(text, max(document.end, document.start + 1))
+
+    def found(self, document: Document, steps: Steps) -> list[Found]:
+        """The value at the end of these steps, as it is written. A member may be there more than once."""
+        spans = [(document.start, document.end)]
+        for step in steps:
+            spans = self._members(spans[-1][0])[step]
+        written = ((self._text[start : min(end, start + 200)], start) for start, end in spans)
+        return [self._cursor.found(text.strip('"'), start + (text[0] == '"')) for text, start in written]
+
+    def line_at(self, position: int) -> int:
+        return self._cursor.found("", position).line
+
+    def _document_at(self, start: int) -> Document:
+        size = 1024  # an error costs time in proportion to the text given, so the view is widened by steps
+        while True:
+            try:
+                value, length = _DECODER.raw_decode(self._text[start : start + size])
+            except json.JSONDecodeError as error:
+                is_cut = error.pos > size - 16 or error.msg.startswith("Unterminated string")
+                if not is_cut or start + size >= len(self._text):
+                    return Document(start, start + error.pos, None, error.msg.lower())
+                size *= 8
+            except RecursionError:
+                return Document(start, min(start + size, len(self._text)), None, "it is nested too deep")
+            else:
+                return Document(start, start + length, value)
+
+    def _members_at(self, at: int) -> dict[str | int, list[tuple[int, int]]]:
+        """Where the members of an object, or the items of an array, stand. Python's parser keeps no
+        places."""
+        text, spans = self._text, dict[str | int, list[tuple[int, int]]]()
+        is_object, at = text[at] == "{", at + 1
+        while text[at := _after_space(text, at)] not in "]}":
+            key, at = _DECODER.raw_decode(text, at) if is_object else (len(spans), at)
+            start = _after_space(text, at)
+            at = _DECODER.raw_decode(text, start)[1]
+            spans.setdefault(key, []).append((start, at))
+        return spans
+
+
+def in_json(text: str, path: str) -> Series:
+    """By RFC 9535; or, where that finds nothing, as a short path. A list at the end is many values."""
+    query, short = json_path(path)
+    whole, values, doubts = JsonText(text), list[Found](), []
+    for document in whole.documents:
+        if document.fault:
+            raise ValueError(f"the JSON is damaged at line {whole.line_at(document.end)} ({document.fault})")
         try:
-            document, end = decoder.raw_decode(text, match.end())
-        except json.JSONDecodeError as error:
-            raise ValueError(f"the JSON is damaged at line {error.lineno} ({error.msg.lower()})") from None
-        yield match.end(), document
-        match = _OBJECT.search(text, end)
+            nodes = [(node.parts, node.obj) for node in query.finditer(document.value)] if query else []
+            if not nodes and short is not None:
+                nodes = list(_by_short_path((), document.value, short))
+            for steps in (steps for node in nodes for steps in _items(*node)):
+                *earlier, last = whole.found(document, steps)
+                values.append(last)
+                doubts += [
+                    (one.line, "has a member of the same name, which is passed over") for one in earlier
+                ]
+        except (RecursionError, _library().JSONPathError) as error:
+            raise ValueError(
+                f"the JSON is nested too deep, or does not suit the path ({error!s:.60})"
+            ) from None
+    return Series(values, doubts=tuple(doubts))
 
 
-def _walk(value: Any, steps: list[str | int]) -> Iterator[Any]:
-    if isinstance(value, list) and steps and isinstance(steps[0], int):
+def json_path(path: str) -> tuple[Any, list[str | int | None] | None]:
+    """The query that it is by RFC 9535, where `$.` may be left out; and its steps, if it is a short path.
+
+    A short path has only names, indexes and [*], which is None. Raises ValueError if it is neither.
+    """
+    rest = re.sub(r"^\$(?=[.\[]|$)", "", path)
+    try:
+        rooted = "$" + "." * (rest[:1] not in ("", ".", "[")) + rest
+        query, fault = _library().JSONPathEnvironment(strict=True).compile(rooted), ""
+    except _library().JSONPathError as error:
+        query, fault = None, str(error).partition("\n")[0]
+    steps: list[str | int | None] = []
+    while (match := _SHORT_STEP.match(rest)) and match[4] != "*":
+        index, *names = match.groups()
+        steps.append(
+            None if index == "*" else int(index) if index else next(n for n in names if n is not None)
+        )
+        rest = rest[match.end() :]
+    if rest and not query:
+        raise ValueError(f"this is not a JSONPath such as summary.cost, steps[-1].cost or ['a.b'] ({fault})")
+    return query, None if rest else steps
+
+
+def _library() -> Any:
+    """Imported when it is needed, as most workers never do."""
+    import jsonpath
+
+    return jsonpath
+
+
+def _by_short_path(at: Steps, value: Any, steps: list[str | int | None]) -> Iterator[tuple[Steps, Any]]:
+    """A name that meets a list is looked for in each item, and a member's own name may hold dots and
+    spaces."""
+    if not steps:
+        yield at, value
+    elif isinstance(value, list) and isinstance(steps[0], int):
         if -len(value) <= steps[0] < len(value):
-            yield from _walk(value[steps[0]], steps[1:])
+            yield from _by_short_path((*at, steps[0] % len(value)), value[steps[0]], steps[1:])
     elif isinstance(value, list):
-        for item in value:
-            yield from _walk(item, steps)
-    elif not steps:
-        yield value
+        for index, item in enumerate(value):
+            yield from _by_short_path((*at, index), item, steps[steps[0] is None :])
+    elif steps[0] is None:
+        yield from _by_short_path(at, value, steps[1:])
     elif isinstance(value, dict):
-        for count in range(1, len(steps) + 1):  # a member's own name may have dots
+        for count in range(1, len(steps) + 1):
             if (name := ".".join(map(str, steps[:count]))) in value:
-                yield from _walk(value[name], steps[count:])
+                yield from _by_short_path((*at, name), value[name], steps[count:])
+
+
+def _items(at: Steps, value: Any) -> Iterator[Steps]:
+    if isinstance(value, list):
+        for index, item in enumerate(value):
+            yield from _items((*at, index), item)
+    else:
+        yield at
+
+
+def _after_space(text: str, at: int) -> int:
+    match = _BETWEEN.match(text, at)
+    return match.end() if match else at

@@ -2,18 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from workers.reading.documents import in_json, in_xml
 from workers.reading.outputs import Printed, finite
-from workers.reading.positions import Cursor, Found
+from workers.reading.positions import Cursor, Found, Series
 from workers.reading.series import in_column
-from workers.reading.text import around, decimal_mark
+from workers.reading.text import around, decimal_mark, quote
 from workers.spec import Source
 
-Place = Mapping[str, str]  # one of KINDS with its path, name or pattern; perhaps `file` and `take`
+Place = Mapping[str, Any]  # one of KINDS with its path, name or pattern; perhaps `file`, `take` and `by_name`
 
 _SUMMARIES: dict[str, Callable[[list[float]], float]] = {
     "min": min,
@@ -21,27 +22,33 @@ _SUMMARIES: dict[str, Callable[[list[float]], float]] = {
     "mean": fmean,
     "sum": math.fsum,
 }
+_BEGUN = re.compile(
+    r"(?:(?<![\w.)-])[-−]|\d\.?|(?<![\w.])\.|\d\.?[eEdD][-+])$"
+)  # what a number's start may be lost to
+_UNFINISHED = re.compile(r"\.?[eEdD][-+]?\d|\.?\d|\(\d+\)[eEdD]")
 
 
 class Reading(NamedTuple):
     value: float
     source: Source
-    warnings: list[str]
+    found: Found  # the value that the source shows
+    doubts: list[tuple[int, str]]  # lines that bear on it, and were not understood for sure
 
 
 class Absent(ValueError):
     """Nothing is there, or what is there is cut short. Another attempt may end otherwise."""
 
 
-def in_text(text: str, pattern: str) -> Iterator[Found]:
+def in_text(text: str, pattern: str) -> Series:
     """The first group that takes part, in each match."""
-    cursor = Cursor(text)
+    cursor, values = Cursor(text), []
     for match in re.finditer(pattern, text, re.MULTILINE):
         group = next((index for index, one in enumerate(match.groups(), 1) if one is not None), 0)
-        yield cursor.found(match[group] if group or not match.groups() else "", match.start(group))
+        values.append(cursor.found(match[group] if group or not match.groups() else "", match.start(group)))
+    return Series(values)
 
 
-KINDS: dict[str, Callable[[str, str], Iterable[Found]]] = {
+KINDS: dict[str, Callable[[str, str], Series]] = {
     "xml": in_xml,
     "json": in_json,
     "column": in_column,
@@ -49,58 +56,90 @@ KINDS: dict[str, Callable[[str, str], Iterable[Found]]] = {
 }
 
 
-def read_place(text: str, place: Place, output: str = "") -> Reading:
+def series_at(text: str, place: Place) -> Series:
     """A ValueError's message goes on from the output's name."""
     kind = next(kind for kind in KINDS if kind in place)
-    where = f"{kind} = {place[kind]!r:.120} in {place.get('file') or 'the standard output'}"
     try:
-        found = list(KINDS[kind](text, place[kind]))
+        series = KINDS[kind](text, place[kind])
     except ValueError as error:
-        raise Absent(f"cannot be read at {where}: {error}") from None
-    if not found:
-        raise Absent(f"is missing: nothing is at {where}")
-    take = place.get("take", "last" if kind in ("column", "pattern") or len(found) == 1 else None)
+        raise Absent(f"cannot be read at {_where(place)}: {error}") from None
+    if not series.values:
+        raise Absent(f"is missing: nothing is at {_where(place)}")
+    return series
+
+
+def read_place(text: str, place: Place, series: Series | None = None) -> Reading:
+    """The one number that `take` makes of the series at this place."""
+    series, where = series or series_at(text, place), _where(place)
+    found = series.values
+    take = place.get("take", "last" if "column" in place or "pattern" in place or len(found) == 1 else None)
     if take is None:
-        some = ", ".join(f"{one.text!r:.30}{_line(one)}" for one in found[:3]) + ", ..." * (len(found) > 3)
+        some = ", ".join(f"{one.text!r:.30} (line {one.line})" for one in found[:3]) + ", ..." * (
+            len(found) > 3
+        )
         raise ValueError(f'has {len(found)} values at {where}: {some}. Narrow the path, or add take = "last"')
     marks = frozenset(filter(None, (decimal_mark(one.text) for one in found[:100] + found[-100:])))
     numbers = []
     taken = found[:1] if take == "first" else found[-1:] if take == "last" else found
     for one in taken:
+        if one.fault:
+            raise Absent(f"cannot be read at {where}: line {one.line}: {one.fault}")
         try:
             numbers.append(finite(Printed(one.text, marks)))
         except ValueError as error:
-            raise ValueError(f"{error}, at {where}{_line(one)}") from None
+            raise ValueError(f"{error}, at {where} (line {one.line})") from None
     try:
         value = _SUMMARIES.get(take, min)(numbers)
     except OverflowError:
         raise ValueError(f"has a {take} that is too large, at {where}") from None
     shown = taken[numbers.index(value)] if take in ("min", "max") else taken[0]
-    source = source_of(text, shown, len(found))._replace(file=place.get("file", ""), take=take)
-    doubtful = kind == "pattern" and "take" not in place
-    return Reading(value, source, unlike_matches(text, output, found) if doubtful else [])
+    lines = text.split("\n")
+    source = source_of(lines, shown, len(found))._replace(file=place.get("file", ""), take=take)
+    doubts = pattern_doubts(lines, found if "take" not in place else [], taken) if "pattern" in place else []
+    doubts += [doubt for doubt in series.doubts if take != "first" or doubt[0] <= shown.line]
+    return Reading(value, source._replace(skipped=_told(series)), shown, doubts)
 
 
-def source_of(text: str, found: Found, among: int) -> Source:
-    line = text.split("\n", found.line)[found.line - 1]
+def source_of(lines: list[str], found: Found, among: int) -> Source:
+    line = lines[found.line - 1]
     return Source("", found.line, around(line, found.column or line.find(found.text)), among)
 
 
-def unlike_matches(text: str, output: str, found: list[Found]) -> list[str]:
-    """A warning if a pattern's last match follows other words than an earlier one does."""
-    lines = text.split("\n") if found[1:] else []
+def pattern_doubts(lines: list[str], rivals: list[Found], taken: list[Found]) -> list[tuple[int, str]]:
+    """A group that cuts a number short, and a match among the `rivals` that follows other words than the
+    last."""
+    doubts = []
+    for one in taken:
+        line, end = lines[one.line - 1], one.column + len(one.text)
+        begun = one.text[:1] in "0123456789." and _BEGUN.search(line, max(one.column - 3, 0), one.column)
+        if begun or (one.text[-1:] in "0123456789." and _UNFINISHED.match(line, end)):
+            doubts.append(
+                (one.line, f"has a longer number, of which the pattern takes only {quote(one.text)}")
+            )
+            break
     leads = {
         tuple(re.findall(r"[^\W\d]{2,}", lines[one.line - 1][: one.column][-200:])): one
-        for one in (found[:2] + found[-50:] if lines else [])
+        for one in rivals[:2] + rivals[-50:]
     }
-    others = [one for one in leads.values() if one is not found[-1]]
-    return [
-        f"The pattern of {output} also matches line {one.line}, and its last match counts. Narrow it, or add "
-        "`take` under [simulator.outputs]:"
-        + "".join(f"\n  line {m.line}: {source_of(text, m, 1).text}" for m in (one, found[-1]))
-        for one in others[-1:]
+    others = [one for one in leads.values() if one is not rivals[-1]]
+    return doubts + [(one.line, "matches the pattern too, after other words") for one in others[-1:]]
+
+
+def _where(place: Place) -> str:
+    kind = next(kind for kind in KINDS if kind in place)
+    return f"{kind} = {place[kind]!r:.120} in {place.get('file') or 'the standard output'}"
+
+
+def _told(series: Series) -> str:
+    """The lines that were passed over, by their reasons. What follows the last value in a log is no news."""
+    last = series.values[-1].line
+    skipped = [
+        (line, why)
+        for line, why in series.skipped
+        if line < last or ("remark" not in why and "another" not in why)
     ]
-
-
-def _line(found: Found) -> str:
-    return f" (line {found.line})"
+    counts, first = Counter(why for _, why in skipped), {why: line for line, why in reversed(skipped)}
+    return "; ".join(
+        f"line {first[why]}{f' and {count - 1} more' * (count > 1)} ({why})"
+        for why, count in counts.most_common(5)
+    )

@@ -9,20 +9,25 @@ class Found(NamedTuple):
     text: str
     line: int
     column: int = 0
+    fault: str = ""  # why it cannot be used, should it be needed
+
+
+class Series(NamedTuple):
+    """All the values at a place, in order."""
+
+    values: list[Found]
+    skipped: tuple[tuple[int, str], ...] = ()  # lines among them that give none, each with the reason
+    doubts: tuple[tuple[int, str], ...] = ()  # lines that could have been taken otherwise, and how they were
 
 
 class Cursor:
-    """It only moves forward, so a text's lines are counted once."""
+    """Lines are counted from the last position, so a text's are counted once."""
 
     def __init__(self, text: str) -> None:
-        self._text, self._line, self.position = text, 1, 0
+        self._text, self._line, self._position = text, 1, 0
 
-    def line_at(self, position: int) -> int:
-        position = max(position, self.position)
-        self._line += self._text.count("\n", self.position, position)
-        self.position = position
-        return self._line
-
-    def found(self, value: str, position: int) -> Found:
-        line, at = self.line_at(position), self.position
-        return Found(value, line, at - self._text.rfind("\n", max(at - _LONGEST_LINE, 0), at) - 1)
+    def found(self, value: str, at: int) -> Found:
+        text, last, at = self._text, self._position, max(at, 0)
+        self._line += text.count("\n", last, at) - text.count("\n", at, last)
+        self._position = at
+        return Found(value, self._line, at - text.rfind("\n", max(at - _LONGEST_LINE, 0), at) - 1)

@@ -1,56 +1,80 @@
-"""One column of a table in a log or a file, row by row."""
+"""One column of the tables in a log or a file, row by row."""
 
-from collections.abc import Iterator
-
-from workers.reading.positions import Found
-from workers.reading.tables import Row, Table, find_header, is_summary, rows_from
-from workers.reading.text import fold, looks_numeric, quote
-
-
-def in_column(text: str, name: str) -> Iterator[Found]:
-    """Remarks, units, totals and repeated headers are passed over. A damaged row is a ValueError, since
-    the rest would pass for the whole series."""
-    lines = text.split("\n")
-    if (found := find_header(lines, [name])) is None:
-        return
-    index, table = found
-    heading = lines[index].split()
-    index = next(i for i, line in enumerate(lines) if line.split() == heading)
-    column, first, stranger = table.column(name), None, None
-    for line, cells in rows_from(lines, index + 1, table.delimiter):
-        heads = len(cells) == len(table.header) > 1 and all(cells) and not any(map(looks_numeric, cells))
-        if cells == table.header or (heads and fold(name) in map(fold, cells)):
-            table, first, stranger = Table(cells, [], table.delimiter, line), None, None
-            column = table.column(name)
-        elif column is not None and (row := _data(table, (line, cells), first)):
-            if stranger:
-                raise ValueError(
-                    f"line {stranger} may begin another table: use a pattern, or a file of its own"
-                )
-            first = first or cells
-            yield Found(row[column], line)
-        if heads and first and not cells[0].startswith("#"):
-            stranger = line
+from workers.reading.cells import kinds_of
+from workers.reading.positions import Found, Series
+from workers.reading.tables import Note, Table, is_summary, tables_in
+from workers.reading.text import fold, quote
+from workers.reading.units import SPREAD, split_bracket
 
 
-def _data(table: Table, row: Row, first: list[str] | None) -> list[str] | None:
-    """A row's cells, one a column; None if it is no row of the series. `first` is the first that was."""
-    line, cells = row
-    width, spaced = len(table.header), not table.delimiter.strip(" ")
-    counted = looks_numeric((first or cells)[0])  # the rows begin with a number
-    numbers = sum(map(looks_numeric, cells))
-    if cells[0].startswith("#") or (is_summary(cells[0]) and (counted or first)):
-        return None
-    if spaced and len(cells) == len(first or cells) == width + 1 and numbers >= width:
-        return cells[1:]  # pandas prints an index, which has no heading
-    if len(cells) < width or any(cells[width:]):
-        if (cells[0][:1].isdigit() and len(cells[0].split()) == 1) or 2 * numbers > len(cells):
-            raise table.misfit(row)
-        return None
-    if not numbers and (first is None or (" " in cells[0] if width == 1 else spaced)):
-        return None
-    if spaced and counted and width > 1 and not looks_numeric(cells[0]):
-        raise ValueError(
-            f"line {line}: {quote(' '.join(cells))} may be a remark rather than a row: use a pattern"
+def in_column(text: str, name: str) -> Series:
+    """Totals and comments are no part of the series. A damaged row is, since the rest would pass for all of
+    it."""
+    values, skipped, doubts = list[Found](), list[Note](), list[Note]()
+    before = None
+    for table in tables_in(text.split("\n"), [name]):
+        if (column := column_of(table, name)) is None:
+            continue
+        if table.column(name) is None:
+            doubts.append(
+                (table.line, f"has {quote(table.header[column])}, which is taken for {quote(name)}")
+            )
+        ours = series_of(table, column)
+        if before and ours.values and sorted(before.header) != sorted(table.header):
+            doubts.append(
+                (table.line, f"begins another table with this column, after that of line {before.line}")
+            )
+        before = table if ours.values else before
+        values += ours.values
+        skipped += ours.skipped
+        doubts += ours.doubts
+    return Series(values, tuple(skipped), tuple(doubts))
+
+
+def column_of(table: Table, name: str) -> int | None:
+    """Failing the name itself, the one column that has it with a bracket which is no unit, nor a spread."""
+    parts = enumerate(map(split_bracket, table.header))
+    near = [
+        i
+        for i, (bare, bracket) in parts
+        if fold(bare) == fold(name) and table.header[i][len(bare) :][:1] == " "
+    ]
+    column = table.column(name)
+    if column is None and len(near) == 1 and not SPREAD.search(split_bracket(table.header[near[0]])[1]):
+        return near[0]
+    return column
+
+
+def series_of(table: Table, column: int, with_summaries: bool = False) -> Series:
+    values, skipped, doubts = list[Found](), list(table.skipped), list(table.doubts)
+    # In a table whose rows omit their last cells, a column has values only at its own times.
+    is_sparse = len(table.short) > 1 or any(line != table.rows[-1][0] for line in table.short)
+    is_labelled = False  # the rows begin with a word
+    for line, cells in table.rows:
+        label, cell = cells[0], cells[column]
+        if not values:
+            kinds = kinds_of(cells)
+            is_labelled = kinds[0] == "w"
+            if "n" not in kinds and kinds_of(table.rows[-1][1]).count("n"):
+                skipped.append((line, "words above the first numbers"))
+                continue
+        if label[:1] == "#" and not (label[1:].isdigit() and table.rows[0][1][0][:1] == "#"):
+            skipped.append((line, "a comment"))
+        elif label[:1].isalpha() and values and not with_summaries and is_summary(label):
+            skipped.append((line, "a summary"))
+            if is_labelled and label.lower() in ("min", "max") and cell not in (one.text for one in values):
+                doubts.append((line, "is taken for a summary of the rows above, and left out"))
+        elif is_sparse and not cell:
+            skipped.append((line, "no value in this column"))
+        elif line in table.short and not is_sparse:
+            fault = (
+                f"the row has {table.short[line]} cells, but the header has {len(cells)}: it may be cut short"
+            )
+            values.append(Found(cell, line, fault=fault))
+        else:
+            values.append(Found(cell, line))
+    if table.damaged:
+        values = sorted(
+            [*values, *(Found("", line, fault=why) for line, why in table.damaged)], key=lambda one: one.line
         )
-    return cells
+    return Series(values, tuple(sorted(skipped)), tuple(doubts))

@@ -1,51 +1,54 @@
-"""Tables as spreadsheets and programs write them, found by the names in their header."""
+"""Tables as spreadsheets and programs write them, found by the names in their header.
 
-import csv
+Every line under a header is accounted for: it is a row, or it is listed as skipped or as damaged.
+"""
+
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
-from workers.reading.text import (
-    decimal_mark,
-    fold,
-    listing,
-    looks_numeric,
-    parse_local_number,
-    quote,
-    without_unit,
-)
+from workers.reading.cells import COLUMNS, DELIMITERS, SPACES, Row, cells_of, kinds_of, names_over, rows_from
+from workers.reading.text import decimal_mark, fold, form_of, listing, parse_local_number, quote
+from workers.reading.units import is_unit, split_bracket, without_unit
 
-Row = tuple[int, list[str]]  # a line number, from 1, and its cells
+Note = tuple[int, str]  # a line number, and what is to be said of that line
 
-SPACES = " "  # as a delimiter: any run of white space
-_COLUMNS = "  "  # as a delimiter: two or more spaces, for names that hold single ones
-_DELIMITERS = ("\t", ";", ",", "|", SPACES, _COLUMNS)
-_NEAR = 1000  # lines after a sound header, in which a better one is still looked for
-_RULE = re.compile(r"[\s\-=_+|:~`,;\u2500-\u257f]*")
-_BARS = str.maketrans("│┃║", "|||")
 _SUMMARY = re.compile(
     r"(grand |sub-? ?|overall )?(totals?|sum|summe|mean|average|avg|median|(min|max)(imum)?|sd|variance|count"
     r"|(standard |std?\.? ?)dev(iation)?|std|mittelwert|gesamt|moyenne)( \(.*\)| of .*| over .*)?"
 )
-_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_FACTOR = re.compile(r"\s*1\.0+e[-+]\d+ \*\s*")  # MATLAB prints it once, above numbers that lack it
+_TRIES = 20  # of lines that differ only in their digits, so many are tried as a header
 
 
 @dataclass(frozen=True)
 class Table:
     header: list[str]
-    rows: list[Row]
+    rows: list[Row]  # as wide as the header
     delimiter: str = ","
     line: int = 0  # of the header
+    skipped: list[Note] = field(default_factory=list)  # lines that are no rows, but for blank lines and rules
+    damaged: list[Note] = field(default_factory=list)  # lines that were meant as rows, and do not fit
+    doubts: list[Note] = field(default_factory=list)  # lines that could as well have been taken otherwise
+    short: dict[int, int] = field(default_factory=dict)  # the cells that a row had, if it omits its last
+
+    @property
+    def spaced(self) -> bool:
+        return self.delimiter in (SPACES, COLUMNS)
 
     def column(self, name: str) -> int | None:
         """The index of a column: by its exact name, or else ignoring letter case, and then a unit."""
-        found = (
-            [i for i, cell in enumerate(self.header) if cell == name]
-            or [i for i, cell in enumerate(self.header) if fold(cell) == fold(name)]
-            or [i for i, cell in enumerate(self.header) if fold(without_unit(cell)[0]) == fold(name)]
-        )
+        found = [i for i, cell in enumerate(self.header) if cell == name] or [
+            i for i, cell in enumerate(self.header) if fold(cell) == fold(name)
+        ]
+        if not found:
+            found = [i for i, cell in enumerate(self.header) if fold(without_unit(cell)[0]) == fold(name)]
+            if (fold(name), "max") in (split_bracket(fold(cell)) for cell in self.header):  # so no minutes
+                found = [i for i in found if fold(split_bracket(self.header[i])[1]) != "min"]
         if len(found) > 1:
             raise ValueError(
                 f"columns {found[0] + 1} and {found[1] + 1} are both named {quote(name)}: rename one"
@@ -63,59 +66,38 @@ class Table:
     @cached_property
     def marks(self) -> frozenset[str]:
         """The decimal marks that the cells prove to be in use."""
-        return frozenset(mark for _, cells in self.rows for cell in cells if (mark := decimal_mark(cell)))
-
-    def misfit(self, row: Row) -> ValueError:
-        """The error for a row whose cells do not line up with the header."""
-        line, cells = row
-        mend = (
-            "quote cells that hold commas, or separate cells with semicolons"
-            if self.delimiter == "," and len(cells) > len(self.header)
-            else "give each column one cell"
-        )
-        return ValueError(
-            f"line {line}: {quote(self.delimiter.join(cells))} has {len(cells)} cells, "
-            f"but the header has {len(self.header)}: {mend}"
-        )
+        forms = {form_of(cell) if cell[:1] not in "0-" else cell for _, row in self.rows for cell in row}
+        return frozenset(filter(None, map(decimal_mark, forms)))
 
 
 class NoHeader(ValueError):
     """The text has none of the columns."""
 
 
+class _Header(NamedTuple):
+    is_sound: bool  # numbers stand under it, or it has several of the names
+    named: int  # how many of them
+    is_snug: bool  # the very next line is a row
+    table: Table
+
+
 def read_tables(text: str, columns: Sequence[str], prefixes: Sequence[str] = ()) -> Iterator[Table]:
     """The table whose header has the most of these `columns`, and one for each later header of them.
 
-    A name may have one of the `prefixes`. Rows are as wide as their header.
+    A name may have one of the `prefixes`. A damaged row is a ValueError.
     """
-    wanted = [prefix + name for prefix in ("", *prefixes) for name in columns]
-    lines, names = text.split("\n"), {fold(name) for name in wanted}
-    if (found := find_header(lines, wanted)) is None:
+    lines = text.split("\n")
+    tables = tables_in(lines, [prefix + name for prefix in ("", *prefixes) for name in columns])
+    if not tables:
         first = next((line.strip() for line in lines if line.strip()), "")
         raise NoHeader(
             f"found no header with any of the columns {listing(columns)}: put a line of column names "
             f"above the rows (the text starts with {quote(first)})"
         )
-    while found:
-        (index, table), found, rows = found, None, []
-        width = len(table.header)
-        for line, cells in rows_from(lines, index + 1, table.delimiter):
-            if cells == table.header:
-                continue
-            if not any(map(looks_numeric, cells)) and (found := find_header(lines, wanted, True, [line - 1])):
-                if sum(fold(without_unit(cell)[0]) in names for cell in found[1].header) > 1:
-                    break
-                found = None
-            # Between spaces an empty cell leaves no trace, so there is no telling which one is absent.
-            misfit = any(cells[width:]) or (len(cells) < width and table.delimiter in (SPACES, _COLUMNS))
-            if (cells[0].startswith("#") and not any(cells[1:])) or (
-                misfit and (cells[0].startswith(("#", "//")) or is_summary(cells[0]))
-            ):
-                continue
-            if misfit:
-                raise table.misfit((line, cells))
-            rows.append((line, (cells + [""] * width)[:width]))
-        yield replace(table, rows=rows)
+    for table in tables:
+        if table.damaged:
+            raise ValueError("line {}: {}".format(*table.damaged[0]))
+        yield table
 
 
 def is_summary(cell: str) -> bool:
@@ -123,83 +105,223 @@ def is_summary(cell: str) -> bool:
     return bool(_SUMMARY.fullmatch(fold(cell).strip("*:. ")))
 
 
-def find_header(
-    lines: list[str], wanted: Sequence[str], in_log: bool = False, among: Iterable[int] | None = None
-) -> tuple[int, Table] | None:
-    """The index of the first best header, of all lines or `among` some, and its table without rows."""
-    names = {fold(name) for name in wanted}
-    best: tuple[tuple[bool, int, bool], int, str] | None = None
-    candidates = (
-        index
-        for index in (range(len(lines)) if among is None else among)
-        if (folded := fold(lines[index]).replace('""', '"')) and any(name in folded for name in names)
+def tables_in(lines: list[str], wanted: Sequence[str], among: Iterable[int] | None = None) -> list[Table]:
+    """From the first of the best headers on; or under any header of words `among` the lines at some
+    indexes."""
+    names, in_log = {fold(name) for name in wanted}, among is not None
+    found = list(_headers(lines, names, range(len(lines)) if among is None else among, in_log))
+    if not found:
+        return []
+    best = max(found, key=lambda one: one[:2] if in_log else one[:3])
+    least, text = 1 if in_log else min(best.named, 2), lines[best.table.line - 1].split()
+    first = next(one for one in found if one is best or lines[one.table.line - 1].split() == text)
+    tables = [first.table] if not in_log else []
+    for one in found:
+        is_like = one.table.header == best.table.header
+        if (in_log or one.table.line > first.table.line) and (
+            is_like or (one.is_sound and one.named >= least and "n" not in kinds_of(one.table.header))
+        ):
+            tables.append(one.table)
+    bodies: list[_Body] = []
+    for table, stop in zip(tables, [*(one.line - 1 for one in tables[1:]), len(lines)], strict=True):
+        if bodies and bodies[-1].goes_on_under(table):
+            bodies[-1].table.skipped.append((table.line, "the header again"))
+        else:
+            bodies.append(_Body(table, lines))
+        bodies[-1].read(table.line, stop)
+    return [body.table for body in bodies]
+
+
+def _headers(lines: list[str], names: set[str], among: Iterable[int], in_log: bool) -> Iterator[_Header]:
+    parts = re.compile(
+        "|".join(re.escape(max(name.replace('"', " ").split() or [name], key=len)) for name in names)
     )
-    for index in candidates:
-        line = lines[index].translate(_BARS)
-        if best and best[0][0] and best[0][2] and (best[0][1] == len(names) or index > best[1] + _NEAR):
-            break
-        for delimiter in _DELIMITERS:
-            if delimiter.strip(" ") not in line:
-                continue
-            header = _header(line, delimiter)
-            count = len(names & {fold(name) for cell in header for name in (cell, without_unit(cell)[0])})
-            if not count or (len(header) == 1 and delimiter != _COLUMNS):
-                continue
-            if in_log and any(cell[-1:].isdigit() and looks_numeric(cell) for cell in header):
-                continue  # in a log, a line with numbers of its own is a remark
-            # A title may hold the names too, but it has no row of numbers under it. A row of units may
-            # come between a header and its numbers.
-            below = [cells for _, cells in islice(rows_from(lines, index + 1, delimiter), 2)]
-            fits = [len(cells) == len(header) and any(map(looks_numeric, cells)) for cells in below]
-            score = (any(fits) or count > 1, count, fits[:1] == [True])
-            if best is None or score > best[0]:
-                best = (score, index, delimiter)
-    if best is None:
-        return None
-    _, index, delimiter = best
-    return index, Table(_header(lines[index].translate(_BARS), delimiter), [], delimiter, index + 1)
+    failures, known = Counter[str](), dict[str, _Header]()
+    for index in among:
+        line = lines[index]
+        if not parts.search(line.lower() if line.isascii() else fold(line)):
+            continue
+        if again := known.get(line):
+            yield again._replace(table=Table(again.table.header, [], again.table.delimiter, index + 1))
+        elif failures[form := form_of(line)] < _TRIES:
+            header = max(_readings(lines, index, names, in_log), key=lambda one: one[:3], default=None)
+            if header and header.is_sound:
+                known[line] = header
+            else:
+                failures[form] += 1
+            yield from [header] if header else []
 
 
-def _header(line: str, delimiter: str) -> list[str]:
-    # NumPy and gnuplot write the header as a comment.
-    return _cells(re.sub(r"^ *[#%] +|^ *#(?=\w)", "", line), delimiter)
-
-
-def rows_from(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
-    index = start
-    while index < len(lines):
-        first, line = index + 1, lines[index].translate(_BARS)
-        index += 1
-        if delimiter in ",;\t" and line.count('"') % 2 and re.search(f'(?:^|{delimiter})"', line):
-            # A quoted cell may hold line breaks.
-            for end in range(index, min(index + 200, len(lines))):
-                if lines[end].count('"') % 2:
-                    if re.search(f'"(?:{delimiter}|$)', lines[end]):
-                        line, index = "\n".join(lines[first - 1 : end + 1]), end + 1
-                    break
-        if not _RULE.fullmatch(line) and any(cells := _cells(line, delimiter)):
-            yield first, cells
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == SPACES:
-        cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
-    elif delimiter == _COLUMNS:
-        cells = [cell.strip('"') for cell in re.split(r"\s{2,}", line.strip())]
-    elif delimiter == "|":
-        cells = [
-            cell.strip().strip('"') for cell in line.strip().removeprefix("|").removesuffix("|").split("|")
+def _readings(lines: list[str], index: int, names: set[str], in_log: bool) -> Iterator[_Header]:
+    """The line as a header, with each delimiter that finds one of the names in it."""
+    for delimiter in DELIMITERS:
+        # NumPy and gnuplot write the header as a comment.
+        line = re.sub(r'^ *[#%] +|^ *#(?=[\w"])', lambda mark: " " * len(mark[0]), lines[index])
+        header = cells_of(line, delimiter)
+        if len(header) < 2 and delimiter not in (SPACES, COLUMNS):
+            continue
+        if in_log and (
+            "=" in header or any(cell[-1:].isdigit() and kinds_of([cell]) == "n" for cell in header)
+        ):
+            continue  # a line with numbers of its own is a remark
+        # A title may hold the names too, but it has no row of numbers under it. Units may come between.
+        below = list(islice(rows_from(lines, index + 1, min(index + 200, len(lines)), delimiter), 3))
+        numeric = [row for row in below if "n" in kinds_of(row[1])]
+        if delimiter == SPACES and numeric:
+            header = names_over(line, lines[index + 1 : numeric[0][0]])
+        if len(header) < 2 and delimiter == SPACES:
+            continue
+        if in_log and delimiter == SPACES and _is_prose(line, [kinds_of(cells) for _, cells in numeric]):
+            continue
+        named = len(names & {fold(name) for cell in header for name in (cell, split_bracket(cell)[0])})
+        fitting = [
+            row
+            for row in numeric
+            if not any(row[1][len(header) :])
+            and len(row[1])
+            >= (len(header) if delimiter.isspace() and delimiter != "\t" else min(len(header), 2))
         ]
-    elif '"' not in line:
-        cells = line.split(delimiter)
-    else:
+        if named and (fitting or not in_log or (named > 1 and len(header) == named)):
+            is_snug = bool(fitting) and fitting[0] is below[0] and len(below[0][1]) == len(header)
+            yield _Header(bool(fitting) or named > 1, named, is_snug, Table(header, [], delimiter, index + 1))
+
+
+def _is_prose(line: str, kinds: list[str]) -> bool:
+    """Such as `Computing cost and fill` above `step 1 of 10`. `kinds` are those of the next lines with
+    numbers."""
+    is_wordy = bool(kinds) and 1 < kinds[0].count("w") >= len(kinds[0]) / 2
+    return is_wordy and kinds[1:2] != kinds[:1] and "  " not in line.strip()
+
+
+class _Body:
+    """Sorts the lines under a header into a table's rows, and the rest."""
+
+    def __init__(self, table: Table, lines: list[str]) -> None:
+        self.table, self._lines, self._width = table, lines, len(table.header)
+        self._kinds: set[str] = set()  # those of the rows with numbers
+        self._last: list[Row] = []  # the last two of these
+        self._remarks: list[Row] = []  # since the last
+        self._end = 0  # the header of another table
+        above = [line for line in lines[max(table.line - 4, 0) : table.line - 1] if line.strip()]
+        self._factor = next(filter(_FACTOR.fullmatch, above[-1:]), "").strip()
+
+    def goes_on_under(self, other: Table) -> bool:
+        is_like = (other.header, other.delimiter) == (self.table.header, self.table.delimiter)
+        return is_like and not self._remarks and not self._end
+
+    def read(self, start: int, stop: int) -> None:
+        table, known = self.table, dict[str, str]()
+        for row in rows_from(self._lines, start, stop, table.delimiter):
+            line, cells = row
+            form = form_of(self._lines[line - 1])
+            kinds = known.get(form) or known.setdefault(form, kinds_of(cells))
+            if self._end:
+                table.skipped.append((line, f"part of another table, from line {self._end}"))
+            elif kinds in self._kinds and self._last[-1][0] == line - 1 and len(cells) == self._width:
+                table.rows.append(row)  # the usual case, which has to be quick
+                self._last = [self._last[-1], row]
+            elif reason := self._sort(row, kinds):
+                table.skipped.append((line, reason))
+                self._remarks += [row] * (reason == "a remark")
+        if self._factor:
+            table.damaged.extend(
+                (line, f"its numbers lack the factor {quote(self._factor)}") for line, _ in table.rows
+            )
+
+    def _sort(self, row: Row, kinds: str) -> str:
+        """Why the line is skipped; or nothing, if it is a row, sound or damaged."""
+        (line, cells), table = row, self.table
+        is_wide = any(cells[self._width :])
+        fits = not is_wide and len(cells) >= self._width
+        if _FACTOR.fullmatch(self._lines[line - 1]):
+            self._factor = self._lines[line - 1].strip()
+        if cells[0].startswith(("#", "//")) and not (fits and "n" in kinds[1:]):
+            return "a comment"
+        if is_summary(cells[0]) and not fits and (is_wide or table.spaced):
+            return "a summary that does not fit the header"
+        if not table.rows and "n" not in kinds and all(is_unit(cell.strip("()[]")) for cell in cells):
+            return "units"
+        if not self._is_meant_as_row(row, kinds, fits):
+            return "a remark"
+        if "n" in kinds and self._last and not self._goes_on(row):
+            return f"part of another table, from line {self._end}"
+        text = quote((" " if table.spaced else table.delimiter).join(cells))
+        # Between spaces an empty cell leaves no trace, so there is no telling which one is absent.
+        if is_wide or (table.spaced and not fits):
+            commas = table.delimiter == "," and is_wide
+            mend = "quote cells that hold commas, or separate cells with semicolons" * commas
+            fault = f"has {len(cells)} cells, but the header has {self._width}"
+            table.damaged.append((line, f"{text} {fault}: {mend or 'give each column one cell'}"))
+        elif (
+            table.spaced
+            and kinds[0] == "w"
+            and self._begins("n")
+            and not is_summary(cells[0])
+            and kinds != "w"
+        ):
+            table.damaged.append((line, f"{text} may be a remark rather than a row: use a pattern"))
+        else:
+            table.rows.append((line, (cells + [""] * self._width)[: self._width]))
+            table.short.update({} if fits else {line: len(cells)})
+            if "n" in kinds:
+                self._kinds.add(kinds)
+                self._last, self._remarks = [*self._last[-1:], row], []
+        return ""
+
+    def _is_meant_as_row(self, row: Row, kinds: str, fits: bool) -> bool:
+        """Rather than being a line of the log around the table."""
+        line, cells = row
+        is_near = not self._remarks or not self._last
+        if not self.table.spaced:
+            if fits or "n" not in kinds:
+                return fits
+            return kinds[0] != "w" or (is_near and not self._begins("nd"))
+        if fits and (kinds in self._kinds or (kinds == "w" and " " not in cells[0] and is_near)):
+            return True
+        if "=" in cells or ("n" not in kinds and not re.fullmatch(r"[-+.*\dEeDd]{3,}", cells[0])):
+            return False
+        if "w" not in kinds:
+            return is_near or self._counts_on(cells)
+        if self._counts_on(cells) and len(cells) <= self._width and len(self._remarks) < 4:
+            return True
+        is_next = not self._last or self._last[-1][0] == line - 1
+        return (
+            is_near
+            and (fits or is_next)
+            and (fits or 2 * kinds.count("n") > len(kinds))
+            and (is_next or self._begins(kinds[0]) or is_summary(cells[0]))
+        )
+
+    def _goes_on(self, row: Row) -> bool:
+        """Whether a row belongs to this table. It does not if another header has come since the last."""
+        table, (line, cells), last = self.table, row, self._last[-1][0]
+        between = [one for one in table.rows[-1:] if one[0] > last] or self._remarks[-1:]
+        if not between:
+            return True
+        at, words = between[0]
+        heads = len(set(words)) == len(words) == len(cells) > 1 and "n" not in kinds_of(words)
+        is_apart = any(not self._lines[index].strip() for index in range(last, at))
+        is_apart |= any(one[0] < at for one in self._remarks[:1])
+        if self._counts_on(cells) and not (heads and is_apart):
+            return True
+        if heads and (is_apart or table.spaced or self._begins("n")):
+            if self._counts_on(cells) or not is_apart:
+                table.doubts.append((at, "is taken to begin another table"))
+            if table.rows[-1][0] == at:
+                table.skipped.append((table.rows.pop()[0], "the header of another table"))
+            self._end = at
+        elif self._remarks and table.spaced:
+            table.doubts.append((line, "is taken for a row, though other text comes before it"))
+        return not self._end
+
+    def _begins(self, kinds: str) -> bool:
+        """Whether the first cell of the last row is of one of these kinds."""
+        return bool(self._last) and kinds_of(self._last[-1][1][:1]) in kinds
+
+    def _counts_on(self, cells: list[str]) -> bool:
+        """Whether the first cell is a likely next, after those of the last rows."""
         try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error:  # a cell too long for the csv module, or a stray carriage return
-            cells = line.split(delimiter)
-    return [_unguard(cell.strip()) for cell in cells]
-
-
-def _unguard(cell: str) -> str:
-    """Drop single quotes, or the apostrophe that stops a spreadsheet from taking a cell for a formula."""
-    return cell[1:].removesuffix("'").strip() if cell.startswith("'") else cell
+            *before, last, this = (float(one[0]) for one in (*(row[1] for row in self._last), cells))
+        except ValueError:
+            return False
+        return this > last and all(this - last <= 100 * abs(last - one) for one in before)

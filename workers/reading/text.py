@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from workers.reading.units import without_unit as without_unit
+
 MASK = "***"  # in place of a secret
 GAP = "[... the middle was not kept ...]"  # a line of its own, in a text that is too long
 
@@ -16,9 +18,13 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF8, "utf-8"),
 )
 _ASCII = {ord("−"): "-", ord("–"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
-_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_ONES = str.maketrans("023456789", "1" * 9)
+_LOGICAL = re.compile(r"[TF]|(?i:true|false|yes|no|\.(?:t|true|f|false)\.)")
 # Fortran writes D or Q for the E, and drops the letter to make room for a three-digit exponent.
-_NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[edq]([+-]?[0-9]+))?")
+# The 4 of 3.21(4)e-05 is the uncertainty of the last digit.
+_NUMBER = re.compile(
+    r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:(?<=[0-9])\([0-9]{1,3}\))?(?:[edq]([+-]?[0-9]+))?"
+)
 _BARE_EXPONENT = re.compile(r"([+-]?[0-9]*\.[0-9]+)([+-][0-9]{3})")
 _NOT_A_NUMBER = re.compile(r"[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:ind|[qs]nan)0*)")
 _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|∞|1\.#inf0*)")
@@ -61,15 +67,14 @@ def uncoloured(text: str) -> str:
     return re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", text)
 
 
+def form_of(line: str) -> str:
+    """The same for lines that differ only in their digits, so that a long log has few."""
+    return line.translate(_ONES)
+
+
 def fold(name: str) -> str:
     """The form in which names are compared: letter case, padding and normal form do not count."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def without_unit(name: str) -> tuple[str, str]:
-    """`cost (USD)` is `cost`, and `USD`."""
-    unit = re.search(r"(?<=\S)\s+[(\[]([^()\[\]]*)[)\]]$", name[-200:])
-    return (name[: -len(unit[0])], unit[1]) if unit else (name, "")
 
 
 def quote(text: str, most: int = 60) -> str:
@@ -92,10 +97,11 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 
 def parse_number(text: str, decimal_comma: bool = False) -> float:
-    """Read one number, which may be NaN or infinite. Yes and true are 1; no and false are 0."""
+    """Read one number, which may be NaN or infinite. Yes, true and Fortran's T are 1; their opposites are
+    0."""
     plain = _plain(text)
-    if plain in _WORDS:
-        return _WORDS[plain]
+    if is_logical(text):
+        return float(plain.lstrip(".")[0] in "ty")
     if decimal_comma and "." not in plain:
         plain = plain.replace(",", ".")
     elif decimal_comma and _EITHER_WAY.fullmatch(plain):
@@ -135,6 +141,10 @@ def parse_local_number(text: str, marks: frozenset[str] = frozenset()) -> float:
     elif (grouped := _GROUPED.fullmatch(plain)) and _surely_grouped(grouped[1], grouped[2]):
         return float(plain.replace(grouped[1], "").replace(",", "."))
     return parse_number(text, decimal_comma="," in plain)
+
+
+def is_logical(text: str) -> bool:
+    return bool(_LOGICAL.fullmatch(text.strip()))
 
 
 def looks_numeric(text: str) -> bool:

@@ -1,6 +1,6 @@
-"""Find an output by its name alone, and only where the text has one reading of it.
+"""Find an output by its name. It is read in silence only if all that bears on it is accounted for.
 
-A `log` lists a name's mentions in `lines`, `members` and `rows`, each with the `labels` around it. `choice`
-weighs them, `endings` looks for damage after the chosen one, and `advice` writes the line of a job file that
-picks each. `finding` puts these together.
+`mentions` lists the places at which the name has a value, with the help of `pairs` and `labels`. `choice`
+takes one and accounts for the others, `endings` does so for the lines after it, and `advice` writes the
+entry of a job file that settles what is left. `finding` puts these together.
 """

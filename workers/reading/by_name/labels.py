@@ -1,75 +1,46 @@
-"""The words around a value, which tell what it is a value of."""
+"""What a value is a value of: the words of its line, row or object, and of the headings above it."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import takewhile
+from typing import NamedTuple
 
+from workers.reading.by_name.pairs import Pair, pairs_in
+from workers.reading.by_name.words import FINAL, IDLE, OTHER, PROGRESS, WORD, Words, words_of
 from workers.reading.text import fold
 
-Words = frozenset[str]
-
-
-def _set(text: str) -> Words:
-    return frozenset(text.split())
-
-
-# A value with one of these is on the way to a later one.
-PROGRESS = _set(
-    "iter iteration iterations it itr step steps timestep epoch t time timestamp date clock elapsed minute "
-    "hour day week month year period cycle pass gen generation round sweep loop batch tick frame stage phase "
-    "level increment checkpoint interval progress running current intermediate interim partial i k "
-    "refinement zeit schritt tag temps pas jour tiempo paso"
-)
-BEFORE = _set(
-    "initial init start starting begin baseline before warm warmup burn transient input inputs parameters "
-    "params config configuration settings options default defaults guess estimate preliminary previous old "
-    "coarse debug trace"
-)
-ENDED = _set("done finished complete completed end ended converged success successfully termination fin ende")
-FINAL = ENDED | _set(
-    "final result results summary output outputs total totals overall all mean average avg best solution "
-    "optimum optimal report ok averages means global ergebnis ergebnisse endergebnis résultats resultados"
-)
-# These make it another quantity wherever they stand; the next, when they are all that sets it apart.
-OTHER = _set(
-    "std stdev stddev sd sigma deviation deviations var variance stderr sem se ci halfwidth percentile "
-    "quantile timing timings timer timers profile profiler profiling cpu rms fluctuations "
-    "residual residuals uncertainty"
-)
-OTHER_ALONE = _set(
-    "min max minimum maximum lower upper median count error errors warning warn tolerance limit limits "
-    "target targets weight weights change delta worst"
-)
-_IDLE = _set(
-    "the a an of for in at on to is are was with and after info notice root main am pm utc z np float "
-    "mon tue wed thu fri sat sun jan feb mar apr may jun jul aug sep oct nov dec"
-)
-_WORD = re.compile(
-    r"(?<![^\W_])(?![a-f]{1,5}\d[a-f\d]{3})([^\W\d_]+)(?:[\s#=:_\"']*(\d+(?:[.,:/-]\d+)*)|(?![^\W_]))"
-)
+_REACH = 200  # lines, in which a heading is looked for
 _BAR = re.compile(r"(?<![\d/])\d+(?: ?%(?! ?(?:CI|conf))| ?(?:/|of) ?\d+(?![\d/]))")  # 40%, or 4 of 10
+_RULE = re.compile(r"\s*[-=_*#~+|\u2500-\u257f][-=_*#~+|\u2500-\u257f\s]{2,}")
+_MARKED = re.compile(r".*:\s*\{?|\[[^]]*\]|(?:<?[-=*#]{2,}|# |<\w).*")
+_SPACED = re.compile(r"\b[A-Z](?: [A-Z]){2,}\b")  # R E S U L T S
+_SENTENCE = re.compile(r"(?i)^\W*(?:warn|info|debug|note|\w{3,}ing\b)|\w\wed\b|[.!…]$")
 
 
-@dataclass(frozen=True)
-class Label:
-    words: Words = frozenset()  # of the line before the name, its headings, its row or its object
-    loose: Words = frozenset()  # of a remark after the value, or of a line above that may be a heading
-    numbers: Mapping[str, str] = field(default_factory=dict)  # 3, for the "step" of "step 3"
-    lead: Words = frozenset()  # the words before the first counter, which say what is being counted
+class Above(NamedTuple):
+    sure: Sequence[str] = ()  # headings, from the outermost in
+    possible: str = ""  # a short line that is not marked as a heading
+    sentence: str = ""  # what stands where a heading would
+    path: Sequence[str] = ()  # the keys that it is indented under, as in YAML
 
     @property
-    def every(self) -> Words:
-        return self.words | self.loose
+    def nearest(self) -> str:
+        return self.possible or "".join(self.sure[-1:])
+
+
+class Label(NamedTuple):
+    words: Words  # of the line before the name, its headings, its row or its object
+    every: Words  # also those of a remark after the value, and of a line above that may be a heading
+    numbers: Mapping[str, str]  # 3, for the "step" of "step 3"
+    lead: Words  # the words before the first counter, which say what is being counted
+    above: Above
+    remark: str
 
     @property
     def moment(self) -> list[str]:
         """What its counters and clocks show."""
         return [number for word, number in self.numbers.items() if word in PROGRESS]
-
-    def follows(self, other: "Label") -> bool:
-        """Whether it is another moment of the same count."""
-        return bool(self.moment and other.moment) and self.moment != other.moment and self.lead == other.lead
 
     @property
     def rank(self) -> int:
@@ -77,15 +48,66 @@ class Label:
         return 0 if self.every & OTHER else 2 if self.every & FINAL else 0 if self.every & PROGRESS else 1
 
 
-def label_of(text: str, loose: str = "") -> Label:
-    found = _WORD.findall(fold(f"{text} | {loose}"))
-    numbers = {word: n for word, n in found if word in PROGRESS or (n.isdigit() and word not in _IDLE)}
+def label_of(tags: Sequence[str], above: Above = Above(), remark: str = "") -> Label:  # noqa: B008
+    text, loose = " | ".join([*above.sure, *tags]), f"{above.possible} | {remark}"
+    found, words = WORD.findall(fold(f"{text} | {loose}")), words_of(text)
+    numbers = {word: n for word, n in found if word in PROGRESS or (n.isdigit() and word not in IDLE)}
+    lead = frozenset(takewhile(lambda word: word not in PROGRESS, (word for word, _ in found))) - IDLE
     if bar := _BAR.search(text):
-        numbers["progress"] = bar[0]
-        return Label(words_of(text) | {"progress"}, words_of(loose), numbers, words_of(text[: bar.start()]))
-    lead = takewhile(lambda word: word not in PROGRESS, (word for word, _ in found))
-    return Label(words_of(text), words_of(loose), numbers, frozenset(lead) - _IDLE)
+        numbers["progress"], words, lead = bar[0], words | {"progress"}, words_of(text[: bar.start()])
+    return Label(words, words | words_of(loose), numbers, lead, above, remark.strip(" ,;"))
 
 
-def words_of(text: str) -> Words:
-    return frozenset(word for word, _ in _WORD.findall(fold(text))) - _IDLE
+def above(lines: Sequence[str], index: int) -> Above:
+    """Every line that it is indented under, and the heading of its own block of lines."""
+    sure, path, possible, sentence = list[str](), list[str](), "", ""
+    depth, seeking, below, gap = indent(lines[index]), True, index, False
+    reach = lines[max(index - _REACH, 0) : index]
+    for at in range(index - 1, max(index - _REACH, -1), -1):
+        line, keyed = _parsed(lines[at][:300])
+        if not (text := line.strip()) or _RULE.fullmatch(line):
+            gap |= not text
+            continue
+        if (
+            indent(line) >= depth
+            and text[-1] == ":"
+            and any(one.startswith(f"{line.rstrip()} ") and one.strip() != text for one in reach)
+        ):
+            continue  # `cost:` is no heading after `cost: 15`
+        if indent(line) < depth and not (keyed and keyed[-1].numeric and text[0] != "-"):
+            depth, seeking = indent(line), False
+            path[:0] = [text[:-1].strip("-\"' ")] * (text[-1] == ":")
+            sure[:0] = [text] * (text[-1] == ":" or not _is_sentence(text))
+        elif seeking and indent(lines[below]) <= max(depth, indent(line)) and not keyed:
+            ruled = any(_RULE.fullmatch(one) for one in (lines[at + 1], lines[max(at - 1, 0)]))
+            if _MARKED.fullmatch(text) or (ruled and not _is_sentence(text)):
+                sure.insert(0, text)
+            else:
+                possible, sentence = (possible, text) if _is_sentence(text) else (possible or text, "")
+            seeking = False
+        elif seeking and (
+            gap or not keyed
+        ):  # another block has begun; but a [section] goes on past blank lines
+            seeking = any(one[:1] + one[-1:] == "[]" for one in reach)
+        elif seeking and len(keyed) == 1 and not possible:
+            is_tag = keyed[0].value.isalpha() and not line[keyed[0].end :].strip("\"', ")  # `mode = car`
+            possible = text if is_tag or fold(keyed[0].name) in PROGRESS else ""
+        below = at
+        if not seeking and not depth:
+            break
+    return Above(sure, possible, sentence, path)
+
+
+def indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
+
+
+@lru_cache(2 * _REACH)  # neighbouring mentions look at the same lines
+def _parsed(line: str) -> tuple[str, list[Pair]]:
+    line = _SPACED.sub(lambda word: word[0].replace(" ", ""), line)
+    return line, [pair for pair in pairs_in(line) if pair.value.strip("{")]
+
+
+def _is_sentence(text: str) -> bool:
+    words = words_of(text)
+    return not words or len(text.split()) > 6 or bool(_SENTENCE.search(text) and not words & OTHER)
