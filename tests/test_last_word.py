@@ -10,7 +10,7 @@ from urllib.request import urlopen
 import pytest
 from playwright.sync_api import expect
 
-from orchestrator import JobHandle, Study, optimize, resume, verify
+from orchestrator import JobHandle, Study, optimize, resume, tradeoff, verify
 from orchestrator.journal.folder import Journal, read_record
 from orchestrator.journal.record import Record
 from orchestrator.views.dashboard.parts import Parts
@@ -90,6 +90,13 @@ def test_a_verification_confirms_what_the_search_could_not(folder):
     assert saved(folder) == "unsure"
     verify(folder, 30, optimality=False, **INLINE)
     assert saved(folder) == "yes" and "confirmed this answer" in resume(folder, **INLINE).note
+
+
+def test_a_refuted_answer_leaves_no_yes_on_an_earlier_curve(folder):
+    assert {one.feasible for one in tradeoff(folder, "wait", 3, 5, runs=0, **INLINE).points} == {"yes"}
+    refute(folder)
+    page = Parts({"job": read_record(folder)}).page("job")
+    assert 'class="pill yes"' not in page and "A later verification refuted" in page
 
 
 @pytest.mark.long

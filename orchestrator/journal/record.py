@@ -12,7 +12,7 @@ from orchestrator.job.package import Source
 from orchestrator.job.working import reworked
 from orchestrator.journal.lines import Event
 from orchestrator.journal.log import sentences
-from orchestrator.journal.trading import Sweep
+from orchestrator.journal.trading import Sweep, doubted
 from orchestrator.journal.verifying import Plan, remark
 from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
@@ -307,7 +307,9 @@ class Record:
 
     def _on_verified(self, event: Event) -> None:
         self.verifying, self.overruling = [], event.get("overrules", False)
-        self.verifications.append(Verification.model_validate(event["verification"]))
+        self.verifications.append(found := Verification.model_validate(event["verification"]))
+        if self.overruling and found.feasible == "no" and self.best and self.best.feasible == "yes":
+            self.tradeoffs = {label: doubted(one) for label, one in self.tradeoffs.items()}
 
     def _on_trading(self, event: Event) -> None:
         self.sweep = Sweep(**event["asked"]) if "asked" in event else self.sweep
