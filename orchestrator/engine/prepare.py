@@ -1,10 +1,12 @@
 """From what a user gives to a job that is checked, packed and ready to journal."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from orchestrator.engine.warm.account import WARNING
 from orchestrator.engine.warm.sources import earlier_runs
 from orchestrator.errors import BadInput
 from orchestrator.job.callables import Function
@@ -40,33 +42,32 @@ def prepare_function(function: Function | None, settings: Mapping[str, Any], mus
     simulator = {key: keys.pop(key) for key in _SIMULATOR_KEYS.split() if key in keys}
     job = make_job({"name": getattr(function, "__name__", "job").strip("<>"), "simulator": simulator} | keys)
     must_ship = must_ship or job.simulator.needs_a_process
-    return _finish(package_function(with_formats(job), function, must_ship), Path.cwd(), given)
+    prepared = _finish(package_function(with_formats(job), function, must_ship), Path.cwd(), given)
+    if function is None:  # a Study shows no progress, where the notes would be printed
+        for note in prepared.warm.notes:
+            if note.startswith(WARNING):
+                warnings.warn(note.removeprefix(WARNING), stacklevel=3)
+    return prepared
 
 
-def _finish(package: Package, root: Path, given: Sequence[Sequence[Run]]) -> Prepared:
-    warm = earlier_runs(package.job, root, given)
-    if warm.runs:
-        from orchestrator.job.problem import admitted
-
-        if not any(run.failure is None for run in admitted(package.job, warm.runs)):
-            raise BadInput("warm_start: no successful run in it lies within this job's bounds and rules.")
+def _finish(package: Package, root: Path, given: Sequence[Run | Result]) -> Prepared:
+    warm = earlier_runs(package, root, given)
     check_budget(package.job, bool(warm.runs))
     return Prepared(package, warm)
 
 
-def _split_warm_start(settings: Mapping[str, Any]) -> tuple[dict[str, Any], list[list[Run]]]:
+def _split_warm_start(settings: Mapping[str, Any]) -> tuple[dict[str, Any], list[Run | Result]]:
     """Drop what is None. Paths of earlier runs stay in the job; results and runs are set apart."""
     keys = {key: value for key, value in settings.items() if value is not None}
     if "warm_start" not in keys:
         return keys, []
     sources = keys["warm_start"] if isinstance(keys["warm_start"], list | tuple) else [keys["warm_start"]]
-    keys["warm_start"] = []
-    given = [[source for source in sources if isinstance(source, Run)]]
+    keys["warm_start"], given = [], []
     for source in sources:
-        if isinstance(source, Result):
-            given.append(source.history)
+        if isinstance(source, Run | Result):
+            given.append(source)
         elif isinstance(source, str | os.PathLike):
             keys["warm_start"].append(os.path.abspath(source))
-        elif not isinstance(source, Run):
+        else:
             raise BadInput(f"warm_start takes a table's path, a job folder or a Result, not {source!r:.60}.")
     return keys, given

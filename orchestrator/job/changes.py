@@ -1,5 +1,8 @@
 """What differs between the job that a folder holds and the job as it is now."""
 
+import os
+import re
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +11,9 @@ from orchestrator.job.file import parse_job_file
 from orchestrator.job.model import Job
 from orchestrator.job.package import Package, Source
 from orchestrator.job.validate import fold_keys
+
+# These keys of [simulator] cannot change what a successful run gives. `files` counts by what it ships.
+_OUTPUTS_IGNORE = {"timeout", "retries", "memory", "resources", "keep", "streams", "max_seed", "files"}
 
 
 def with_first_defaults(job: Job, source: Source, now: Package) -> Package:
@@ -25,27 +31,67 @@ def changes(job: Job, source: Source, now: Package) -> list[str]:
     found = _differences("", job.model_dump(exclude=ignored), now.job.model_dump(exclude=ignored))
     if list(job.inputs) != list(now.job.inputs) and job.inputs.keys() == now.job.inputs.keys():
         found.append("the inputs are in another order")
-    for name in sorted(source.files | now.source.files):
-        if source.files.get(name) != now.source.files.get(name):
-            what = (
-                "is new" if name not in source.files else "changed" if name in now.source.files else "is gone"
-            )
-            found.append(f"{name} {what}")
-    if source.function != now.source.function:
-        found.append("the simulator function's code changed")
-    return found
+    return found + _code_changes(source, now.source)
 
 
-def _differences(key: str, old: Any, new: Any) -> list[str]:
+def simulator_changes(job: Job, source: Source, now: Package) -> list[str] | None:
+    """A phrase for each difference that could change the outputs that `now` needs. No value is shown.
+
+    None if the two simulators are given in different ways, or one of them is driven by ask and tell.
+    """
+    if _kind(job, source) != _kind(now.job, now.source):
+        return None
+    old, new = (_settings(*one, now.job.measured) for one in ((job, source), (now.job, now.source)))
+    ours = _own_files(job, source) | _own_files(now.job, now.source)
+    return _differences("", old, new, with_values=False) + _code_changes(source, now.source, ours)
+
+
+def _own_files(job: Job, source: Source) -> set[str]:
+    """The job file and its warm start, which `files = "*"` ships although no simulator reads them."""
+    root = Path(source.path).parent if source.path else Path()
+    return {os.path.relpath(root / name, root) for name in filter(None, [source.path, *job.warm_start])}
+
+
+def _kind(job: Job, source: Source) -> tuple[bool, bool]:
+    return source.function is not None, bool(source.python or job.simulator.command)
+
+
+def _settings(job: Job, source: Source, outputs: Collection[str]) -> dict[str, Any]:
+    """What the simulator is given, and how these outputs are read."""
+    simulator = job.simulator.model_dump(exclude=_OUTPUTS_IGNORE)
+    for key in ("outputs", "patterns"):
+        simulator[key] = {name: place for name, place in simulator[key].items() if name in outputs}
+    simulator |= {"python": source.python, "secrets": sorted(job.simulator.secrets) or None}
+    filled, formulas = list(job.filled), {}
+    for name in filled:  # which grows by the formulas that these name
+        formulas[name] = "".join(job.formulas[name].split())
+        filled += [
+            other
+            for other in job.formulas
+            if other not in filled and re.search(rf"(?<!\w){re.escape(other)}(?!\w)", job.formulas[name])
+        ]
+    return {"simulator": simulator, "formulas": formulas}
+
+
+def _code_changes(old: Source, new: Source, ignored: Collection[str] = ()) -> list[str]:
+    found = [
+        f"{name} {'is new' if name not in old.files else 'changed' if name in new.files else 'is gone'}"
+        for name in sorted(old.files | new.files)
+        if old.files.get(name) != new.files.get(name) and name not in ignored
+    ]
+    return found + ["the simulator function's code changed"] * (old.function != new.function)
+
+
+def _differences(key: str, old: Any, new: Any, with_values: bool = True) -> list[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         prefix = f"{key}." if key else ""
-        return [d for name in old | new for d in _differences(prefix + name, old.get(name), new.get(name))]
+        return [
+            phrase
+            for name in old | new
+            for phrase in _differences(prefix + name, old.get(name), new.get(name), with_values)
+        ]
     if old == new:
         return []
-    return [
-        f"{key} is new"
-        if old is None
-        else f"{key} is gone"
-        if new is None
-        else f"{key} was {old!r} and is now {new!r}"
-    ]
+    if old is None or new is None:
+        return [f"{key} is {'new' if old is None else 'gone'}"]
+    return [f"{key} was {old!r} and is now {new!r}" if with_values else f"{key} changed"]

@@ -11,6 +11,8 @@ from orchestrator.runs import write_csv
 JOB = {"inputs": {"a": (0, 10)}, "minimize": "cost", "constraints": ["late <= 0.5"], "budget": 6}
 MEASURED = ["1,7.31,0", "2,5.02,0", "3,4.47,1", "3,4.91,1", "4,,"]
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*left out as a copy")
+
 
 def kept(tmp_path, *tables, header="a,cost,late", **keys):
     paths = [tmp_path / f"{n}.csv" for n in range(len(tables))]

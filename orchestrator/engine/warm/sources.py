@@ -1,76 +1,109 @@
-"""Gather a job's earlier runs, under its own names and formulas."""
+"""Gather a job's earlier runs, under its own names and formulas, and say how they were read."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from orchestrator import wording
+from orchestrator.engine.warm.account import Account
 from orchestrator.engine.warm.copies import without_copies
+from orchestrator.engine.warm.folders import from_folder, from_result, from_runs
 from orchestrator.engine.warm.table import from_table
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.mistakes import Mistake, did_you_mean
+from orchestrator.job.mistakes import Mistake
 from orchestrator.job.model import Job
+from orchestrator.job.package import Package
 from orchestrator.job.working import reworked
-from orchestrator.journal.folder import read_record
 from orchestrator.journal.warm import WarmStart
+from orchestrator.results import Result
 from orchestrator.runs import Run
-from workers.reading.outputs import accept
+from workers.reading.text import quote
+
+_COPY = "copied from an earlier run"
+_AS_COPY = "Such a row is left out as a copy. If it is a replication, give the table a seed column."
 
 
-def earlier_runs(job: Job, root: Path, given: Sequence[Sequence[Run]]) -> WarmStart:
-    """Those that `warm_start` names, from the folder `root`, and those `given`; with the job's names.
+def earlier_runs(package: Package, root: Path, given: Sequence[Run | Result] = ()) -> WarmStart:
+    """Those `given`, and those that `warm_start` names from the folder `root`. Each counts once.
 
-    Each counts once.
+    Runs outside the job's bounds and rules stay among them, as a trade-off may move a rule.
     """
-    sources = [_conform(job, runs, "the earlier runs") for runs in given]
-    for index, name in enumerate(job.warm_start):
-        path = root / name
-        try:
-            if path.is_dir():
-                record = read_record(path)
-                sources.append(_conform(job, record.warm + record.made, str(path)))
-            else:
-                sources.append(from_table(job, path))
-        except BadInput as error:
-            raise Mistake(("warm_start", index), str(error)) from None
-    if any(sources):
-        from orchestrator.job.problem import as_meant  # SciPy, which a job without earlier runs may not need
+    job, accounts = package.job, list(_accounts(package, root, given))
+    if not accounts:
+        return WarmStart()
 
-        sources = [[reworked(job, run) for run in as_meant(job, runs)] for runs in sources]
-    runs = without_copies(job, sources)
+    from orchestrator.job.problem import as_meant  # SciPy, which a job without earlier runs may not need
+
+    for account in accounts:
+        meant = as_meant(job, account.runs)
+        if moved := sum(map(_has_moved, account.runs, meant)):
+            account.remark(
+                f"Runs moved slightly, onto an equality or the digits of a placeholder: {moved:,}."
+            )
+        account.runs = [reworked(job, run) for run in meant]
+    runs = without_copies(job, [account.runs for account in accounts])
     if len(runs) > limits.WARM_RUNS:
         raise Mistake(("warm_start",), f"{len(runs)} runs are over the limit of {limits.WARM_RUNS}.")
-    if (job.warm_start or any(given)) and all(run.failure for run in runs):
-        raise Mistake(("warm_start",), "it holds no successful run. Leave it out.")
-    kept, names = set(map(id, runs)), ["the earlier runs"] * len(given) + list(job.warm_start)
-    counts = [sum(id(run) in kept for run in source) for source in sources]
-    named = [(name, count) for name, count in zip(names, counts, strict=True) if count]
-    return WarmStart(runs, named, _notes(job, runs, sum(map(len, sources)) - len(runs)) if runs else [])
+    kept, outside = set(map(id, runs)), _outside(job, runs)
+    sources = [(one.name, sum(id(run) in kept for run in one.runs)) for one in accounts]
+    details, warnings = list[str](), list[str]()
+    for account in accounts:
+        reasons = (outside.get(id(run)) if id(run) in kept else _COPY for run in account.runs)
+        unused = {index: reason for index, reason in enumerate(reasons) if reason}
+        for index, reason in unused.items():
+            if reason == _COPY and not (job.deterministic or account.runs[index].seed):
+                account.doubt(account.lines[index], "equal to an earlier run, with no seed", _AS_COPY)
+        details += filter(None, [account.summary(unused, named=len(accounts) > 1)])
+        warnings += account.warnings()
+    if all(run.failure or id(run) in outside for run in runs):
+        where = " within this job's bounds and rules" * any(run.failure is None for run in runs)
+        raise Mistake(("warm_start",), " ".join([f"it holds no successful run{where}.", *details, *warnings]))
+    count, copies = len(runs) - len(outside), sum(len(one.runs) for one in accounts) - len(runs)
+    first = f"Starting from {count} earlier run{'s' * (count > 1)}"
+    first += f"; {len(outside)} more lie outside the bounds or rules." if outside else "."
+    notes = [" ".join([first, *details])] if len(accounts) == 1 else [first, *details]
+    if copies:
+        notes.append(f"Each earlier run counts once; copies left out: {copies}.")
+    return WarmStart(runs, [one for one in sources if one[1]], list(map(wording.printable, notes + warnings)))
 
 
-def _notes(job: Job, runs: Sequence[Run], copies: int) -> list[str]:
+def _accounts(package: Package, root: Path, given: Sequence[Run | Result]) -> Iterator[Account]:
+    if runs := [one for one in given if isinstance(one, Run)]:
+        yield from_runs(package.job, runs, "the earlier runs")
+    yield from (from_result(package, one) for one in given if isinstance(one, Result))
+    for index, name in enumerate(package.job.warm_start):
+        path = root / name
+        shown = str(path.relative_to(here)) if (here := Path.cwd()) in path.parents else name
+        try:
+            yield from_folder(package, path, shown) if path.is_dir() else from_table(package.job, path, shown)
+        except BadInput as error:
+            raise Mistake(("warm_start", index), str(error)) from None
+
+
+def _has_moved(run: Run, meant: Run) -> bool:
+    """By more than the last digits of a float."""
+    pairs = zip(run.inputs.values(), meant.inputs.values(), strict=True)
+    return any(a != b and abs(float(a) - float(b)) > 1e-9 * abs(float(a)) for a, b in pairs)
+
+
+def _outside(job: Job, runs: Sequence[Run]) -> dict[int, str]:
+    """By its id, why this job could not have made a run."""
     from orchestrator.job.problem import admitted
 
-    outside = len(runs) - len(admitted(job, runs))
-    rest = f"; {outside} more lie outside the bounds or rules, and are left out" if outside else ""
-    notes = [f"Starting from {len(runs) - outside} earlier runs{rest}."]
-    if copies:
-        notes.append(
-            f"Each earlier run counts once; copies left out: {copies}. If those were replications, "
-            "give their table a seed column."
-        )
-    return notes
+    inside = set(map(id, admitted(job, runs)))
+    return {id(run): _why_outside(job, run) for run in runs if id(run) not in inside}
 
 
-def _conform(job: Job, runs: Sequence[Run], where: str) -> list[Run]:
-    """An input that the earlier job had and this one lacks is ignored; a fixed one may be absent."""
-    conformed = []
-    for run in runs:
-        if absent := [name for name in job.free if name not in run.inputs]:
-            raise BadInput(f"{where} has no input '{absent[0]}'.{did_you_mean(absent[0], run.inputs)}")
-        inputs = {name: run.inputs.get(name, one.value(one.lower)) for name, one in job.domains.items()}
-        outcome = accept(run.outputs, job.measured)
-        if outcome.failure and not run.failure:
-            raise BadInput(f"in {where}, {outcome.failure}.")
-        conformed.append(replace(run, inputs=inputs, outputs=outcome.outputs))
-    return conformed
+def _why_outside(job: Job, run: Run) -> str:
+    for name, domain in job.domains.items():
+        place = domain.place(value := run.inputs[name])
+        if name not in job.free:
+            if not abs(place - domain.lower) <= 1e-9 * abs(domain.lower):
+                return f"where {name} is not {wording.value(domain.value(domain.lower))}"
+        elif place != place:
+            return f"where {name} is {quote(wording.value(value))}, which is none of its values"
+        elif not domain.lower <= place <= domain.upper:
+            return f"where {name} is outside its bounds"
+        elif (domain.step or domain.levels) and domain.nearest(place) != place:
+            return f"where {name} lies between its values"
+    return "where the inputs break a rule"
