@@ -63,3 +63,9 @@ def test_copies_across_a_folder_a_table_and_a_result_change_nothing_but_a_notice
     assert [one.seed for one in once.history] == [one.seed for one in thrice.history]
     notice = f"copies left out: {2 * first.runs - 1}."
     assert [notice in str(read_record(one.folder).log) for one in (once, thrice)] == [False, True]
+
+
+def test_of_two_equal_sources_the_first_is_named_as_the_origin(tmp_path):
+    kept(tmp_path, MEASURED, MEASURED)
+    [(name, count)] = read_record(tmp_path / "job").warm_start.sources
+    assert (name[-5:], count) == ("0.csv", 5)

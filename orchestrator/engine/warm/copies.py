@@ -20,9 +20,11 @@ class _Row(NamedTuple):
 
 def without_copies(job: Job, sources: Sequence[Sequence[Run]]) -> list[Run]:
     """The first of each run, in order. A source is a table, a folder or a result."""
-    whole = {tuple((_row(job, run), _seeds(job, run)) for run in runs): runs for runs in sources}
-    runs = [run for source in whole.values() for run in source]  # a source given twice counts once
-    keys = [(_row(job, run), _seeds(job, run)) for run in runs]
+    whole: dict[tuple[tuple[_Row, tuple[int, ...]], ...], Sequence[Run]] = {}
+    for source in sources:  # one that is given twice counts once
+        whole.setdefault(tuple((_row(job, run), _seeds(job, run)) for run in source), source)
+    runs = [run for source in whole.values() for run in source]
+    keys = [key for source_keys in whole for key in source_keys]
     quotas, seen = _quotas(job, Counter(keys)), Counter[tuple[_Row, tuple[int, ...]]]()
     kept = []
     for run, key in zip(runs, keys, strict=True):
