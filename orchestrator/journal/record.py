@@ -133,12 +133,11 @@ class Record:
 
     @property
     def answer(self) -> Best | None:
-        """`best`; but once a verification has differed, with the latest one's verdict and estimates."""
+        """`best`; but with the latest verification's verdict and estimates, if it differs or any said no."""
         best, found = self.best, self.verification
         if best is None or found is None:
             return best
-        verdicts = {one.feasible for one in self._verified()}
-        if "no" not in verdicts and (verdicts == {best.feasible} or not self.overruling):
+        if not self._refuted and (found.feasible == best.feasible or not self.overruling):
             return best
         outputs, note = found.outputs or best.outputs, self.verification_remark or best.note
         return replace(best, feasible=found.feasible, outputs=outputs, note=note)
@@ -177,7 +176,7 @@ class Record:
             " ".join(filter(None, [best.note, *self.caveats, wording.left_out(self.left_out)])),
             self.history,
             folder,
-            None if any(one.feasible == "no" for one in self._verified()) else best.gain,
+            None if self._refuted else best.gain,
         )
 
     def abandon(self) -> None:
@@ -319,6 +318,10 @@ class Record:
 
     def _on_traded(self, event: Event) -> None:
         self.sweep, self.tradeoffs[event["constraint"]] = None, Tradeoff.model_validate(event["tradeoff"])
+
+    @property
+    def _refuted(self) -> bool:
+        return any(one.feasible == "no" for one in self._verified())
 
     def _verified(self) -> list[Verification]:
         return [one for one in self.verifications if self.best and one.inputs == self.best.inputs]
