@@ -8,7 +8,7 @@ import urllib.request
 import pytest
 import tomli
 
-from orchestrator import BadInput, optimize, resume, submit
+from orchestrator import BadInput, JobFailed, optimize, resume, submit
 from orchestrator.job.masking import masked_file
 from orchestrator.journal.folder import read_record
 from orchestrator.views.report import report_html
@@ -108,9 +108,29 @@ def test_a_run_of_another_shape_counts_as_failed(tmp_path, usual, odd, how):
         assert resume(tmp_path / "out", cluster="inline", progress=False).to_dict() == result.to_dict()
 
 
-def test_a_doubt_is_told_once_in_a_job(tmp_path):
-    run(program(tmp_path, "echo step 1: cost = {x}; echo Final cost = 99"))
+def test_a_doubt_is_told_once_in_a_job_and_stays_in_its_note(tmp_path):
+    run(program(tmp_path, "echo step 1: cost = {x}e-5; echo Final cost = 99"))
+    result = resume(tmp_path / "out", budget=12, cluster="inline", progress=False)
     assert sum("Final cost = 99" in event["text"] for event in events(tmp_path / "out", "notice")) == 1
+    assert result.runs > 8 and result.note.count("`Final cost = 99`, is read by `cost = { pattern") == 1
+
+
+def test_pinning_settles_a_doubt_and_keeps_the_other_outputs_and_the_checks(tmp_path):
+    script = (
+        "echo step 1: cost = 9; echo step 2: cost = {x}; echo Final cost = 99; echo idle = 3; cat $0/more"
+    )
+    (tmp_path / "more").touch()
+    job = program(tmp_path, script.replace("$0", str(tmp_path)), "# the end")
+    before, first = job.read_text(), grsm_json("check", job, "--pin")
+    assert first["warnings"] and job.read_text() == "\n".join(
+        [before, "", "[simulator.outputs]", *first["pin"]["entries"]]
+    )
+    pinned, again = job.read_text(), grsm_json("check", job, "--pin")
+    assert (again["outputs"], again["warnings"], job.read_text()) == (first["outputs"], [], pinned)
+    assert again["outputs"] == {"cost": 5, "Final cost": 99, "idle": 3}
+    (tmp_path / "more").write_text("Solution diverged")
+    with pytest.raises(JobFailed, match="not final"):
+        run(job)
 
 
 def test_kept_files_come_back_from_a_cluster_and_are_fetched(cluster, tmp_path):

@@ -28,7 +28,6 @@ class Simulator:
     secrets: tuple[str, ...] = ()  # variables that the worker's environment must have
     timeout: float | None = None  # seconds
     memory: int | None = None  # bytes, for the run's whole process tree
-    pin: bool = False  # whether a run's `advice` is to give the places of the outputs that it finds by name
 
 
 class Source(NamedTuple):

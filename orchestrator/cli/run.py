@@ -9,7 +9,7 @@ from typer import Option
 
 from orchestrator.cli import options as o
 from orchestrator.cli.output import close_with_result, show, tell
-from orchestrator.errors import JobInterrupted
+from orchestrator.errors import BadInput, JobInterrupted
 
 if TYPE_CHECKING:
     from orchestrator.cluster.options import Target
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 def check(
     job: o.JobFile,
     try_it: Annotated[bool, Option("--run/--no-run", help="Try the simulator, or only read the job.")] = True,
+    pin: Annotated[
+        bool, Option("--pin", help="Write the place of each output that is found by name into the job file.")
+    ] = False,
     scheduler: o.RunOn = None,
     tls: o.Tls = None,
     as_json: o.AsJson = False,
@@ -27,6 +30,8 @@ def check(
     from orchestrator.engine.prepare import prepare_file
     from orchestrator.job.reach import reach_warnings
 
+    if pin and not try_it:
+        raise BadInput("--pin has to run the simulator to find its outputs. Leave out --no-run.")
     target = o.target(scheduler or "inline", tls)
     package, warm = prepare_file(job, {}, target.here and try_it)
     earlier = "".join(f"\n{note}" for note in warm.notes)
@@ -36,16 +41,16 @@ def check(
         text = "\nWarning: ".join([f"The job is valid.{earlier}", *warnings])
         return show(valid | ({"warnings": warnings} if warnings else {}), text, as_json)
 
-    from orchestrator.engine.check import check_simulator
+    from orchestrator.engine.check import asking_for_places, check_simulator
     from orchestrator.foreground import pool_maker
     from orchestrator.journal.folder import Journal
     from orchestrator.views.terminal.progress import showing_progress
     from orchestrator.views.terminal.summaries import check_summary
 
     tell(f"Trying the simulator.{earlier}")
-    journal = Journal.create(None, package)
+    journal = Journal.create(None, asking_for_places(package) if pin else package)
     with showing_progress(journal, failures=0):
-        found = check_simulator(journal, pool_maker(target, None))
+        found = check_simulator(journal, pool_maker(target, None), pin)
     return show(valid | found, check_summary(found, package.job), as_json)
 
 

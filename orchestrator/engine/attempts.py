@@ -1,12 +1,15 @@
 """What the journal and the job folder keep of an attempt."""
 
-from orchestrator.engine.messages import brief, kind_of
+import re
+
+from orchestrator.engine.messages import brief
 from orchestrator.job.masking import masked
 from orchestrator.job.working import after_run
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.kept import log_name, save_files
 from orchestrator.journal.lines import Event
 from orchestrator.runs import Run
+from workers.reading.text import fold
 from workers.spec import Outcome
 
 _MOST_WARNINGS = 10
@@ -42,11 +45,29 @@ def keep_and_warn(journal: Journal, made: Event, outcome: Outcome, warned: set[s
         else:
             made["files"] = list(outcome.files)
     events: list[Event] = []
+    told = {
+        warning_kind(text.partition(": ")[2]) for text in journal.record.caveats if warnings
+    }  # before a resume
     for text in warnings:
-        if (kind := kind_of(text)) not in warned and len(warned) < _MOST_WARNINGS:
+        if (kind := warning_kind(text)) not in warned | told and len(warned) < _MOST_WARNINGS:
             warned.add(kind)
-            events.append({"event": "notice", "text": f"Run {made['run']}: {text}"})
+            events.append({"event": "notice", "text": f"Run {made['run']}: {_in_one_line(text)}"})
+            if any(fold(text).startswith(f"{fold(name)} is read ") for name in journal.record.job.measured):
+                events[-1]["caveat"] = True  # the answer may rest on a wrong number
     return events
+
+
+def warning_kind(warning: str) -> str:
+    """The same for warnings that differ only in their numbers, and in what they quote."""
+    opening = re.split(r"""\.\s|\n| ['"](?<!output ')""", warning)[0]
+    return re.sub(r"(?<=\s)[-+.]?\d\S*|(?<=is read as ).*?(?= from)|\.$", "", opening)[:200]
+
+
+def _in_one_line(warning: str) -> str:
+    """The lines that it shows, and their entries, as a sentence that can stand in a note."""
+    text = re.sub(r"(?m)^    (.*)", r"is read by `\1`;", warning)
+    text = re.sub(r"(?m)^  (line \d+): (.*)", r"\1, `\2`,", text)
+    return text.replace("\n", " ").rstrip(".,;") + "."
 
 
 def _ends(log: str) -> str:

@@ -2,28 +2,51 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import tomli
+
+from orchestrator.engine.attempts import warning_kind
 from orchestrator.engine.dispatch import Dispatcher
-from orchestrator.engine.messages import brief, expected_and_found, kind_of
+from orchestrator.engine.messages import brief, expected_and_found
 from orchestrator.engine.pool import PoolMaker
 from orchestrator.engine.suspects import suspects
 from orchestrator.errors import JobFailed
 from orchestrator.job.model import Job
+from orchestrator.job.package import Package
+from orchestrator.job.pinning import add_entries
 from orchestrator.job.placeholders import rounding_notes
 from orchestrator.job.problem import inputs_of, problem_of
 from orchestrator.job.reach import reach_warnings
 from orchestrator.job.seeds import largest_seed
+from orchestrator.job.simulator import Located
 from orchestrator.journal.folder import Journal
 from orchestrator.runs import Run
-from workers.spec import Seed, Source
+from workers.reading.text import MASK, fold
+from workers.spec import Outcome, Seed, Source
 
 _SMALL = 12_344  # seeds from here up suit any simulator
 
 
-def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
-    """What `grsm check --json` prints. One run comes first, so that a broken simulator costs no more."""
+def asking_for_places(package: Package) -> Package:
+    """The job with an empty entry for each output that is found by name, which asks a run for its place."""
+    job, settings = package.job, package.job.simulator
+    placed = {fold(name) for name in (*settings.outputs, *settings.patterns)}
+    asked = {
+        name: Located(by_name=True) for name in job.measured if settings.command and fold(name) not in placed
+    }
+    settings = settings.model_copy(update={"outputs": settings.outputs | asked})
+    return replace(package, job=job.model_copy(update={"simulator": settings}))
+
+
+def check_simulator(journal: Journal, make_pool: PoolMaker, pin: bool = False) -> dict[str, Any]:
+    """What `grsm check --json` prints. One run comes first, so that a broken simulator costs no more.
+
+    With `pin`, the job is one that is `asking_for_places`, and those that it gets are written to its file.
+    """
     record, job = journal.record, journal.record.job
     start = inputs_of(job, problem_of(job).start)
     small, large = _seeds(job)
@@ -68,7 +91,7 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
         "obeys_seed": repeats and varies,
         "warnings": [
             *{
-                kind_of(text): text for run in reversed(made) for text in outcomes[run.number].warnings
+                warning_kind(text): text for run in reversed(made) for text in outcomes[run.number].warnings
             }.values(),
             *(f"With another seed, {event['failure']}." for event in suspects(record, record.runs)[:1]),
             *reach_warnings(journal.package),
@@ -76,7 +99,28 @@ def check_simulator(journal: Journal, make_pool: PoolMaker) -> dict[str, Any]:
             *_large_seeds(job, refused),
             *rounding_notes(job),
         ],
+    } | ({"pin": _pin(journal.package, [outcomes[run.number] for run in made])} if pin else {})
+
+
+def _pin(package: Package, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """Write the entries on which all runs agree. One that was made from a line with a secret is left out."""
+    settings, path = package.job.simulator, Path(package.source.path or "")
+    first, *others = (outcome.advice.splitlines() for outcome in outcomes)
+    entries = {
+        name: line for line in first if all(line in lines for lines in others) for name in tomli.loads(line)
     }
+    for name, line in list(entries.items()):
+        if settings.secrets and MASK in line + outcomes[0].sources[name].text:
+            del entries[name]
+    asked = [name for name, one in settings.outputs.items() if one.place() == {"by_name": True}]
+    fault = None
+    try:
+        if entries:
+            add_entries(path, package.source.text or "", list(entries.values()))
+    except ValueError as error:
+        fault = str(error)
+    unpinned = [name for name in asked if name not in entries]
+    return {"file": str(path), "entries": list(entries.values()), "unpinned": unpinned, "not_written": fault}
 
 
 def _named(source: Source) -> dict[str, Any]:

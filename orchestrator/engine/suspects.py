@@ -11,7 +11,7 @@ from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
 from workers.spec import Shape
 
-_MEND = "If that is in order, give its place under [simulator.outputs]"
+_MEND = "If that is in order, give its place under [simulator.outputs], without by_name"
 
 
 def fail_suspects(journal: Journal, numbers: Collection[int]) -> None:

@@ -44,8 +44,9 @@ class Leavings:
             file = place.get("file") or simulator.results
             try:
                 text = self._whole(file or _PRINTED[0])
-                values[name], sources[name], found, doubts = read_place(text, {**place, "file": file or ""})
-                warnings += warnings_at(text, name, place, found, doubts)
+                reading = read_place(text, {**place, "file": file or ""})
+                values[name], sources[name] = reading.value, reading.source
+                warnings += warnings_at(text, name, place, reading)
             except (ValueError, Failed) as error:
                 if fold(name) not in map(fold, simulator.outputs):
                     warnings.append(
@@ -79,9 +80,7 @@ class Leavings:
         results = self._capture(file or _PRINTED[0])
         text = results.entire()
         pins = {name: place for name, place in simulator.located.items() if self._is_pin(name)}
-        outcome = read_results(
-            text or results.text(), outputs, simulator.patterns, seconds, pins, simulator.pin
-        )
+        outcome = read_results(text or results.text(), outputs, simulator.patterns, seconds, pins)
         if outcome.failure and outcome.retry and text is None:
             hint = f"; it was cut: only the first and last {limits.KEPT_BYTES // 2**20} MiB were read"
             outcome = replace(outcome, failure=outcome.failure + hint)

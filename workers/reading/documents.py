@@ -88,6 +88,16 @@ def parsed_xml(text: str) -> tuple[Element, dict[Element, int]]:
     return builder.close(), lines
 
 
+def xml_in(text: str) -> dict[Element, int]:
+    """The elements with their lines, if the text is one XML document. One cut short is a ValueError."""
+    try:
+        return parsed_xml(text)[1] if re.match(r"\s*<", text) else {}
+    except ValueError as error:
+        if "unclosed" in str(error) or (re.match(r"\s*<\?xml", text) and "no element" in str(error)):
+            raise
+        return {}
+
+
 def local_name(tag: str) -> str:
     return tag.rpartition("}")[2]
 
@@ -136,8 +146,18 @@ class JsonText:
         spans = [(document.start, document.end)]
         for step in steps:
             spans = self._members(spans[-1][0])[step]
+        if self._text[spans[-1][0]] == "[" and len(items := self._members(spans[-1][0])) == 1:
+            spans = items[0]  # as R writes one number
         written = ((self._text[start : min(end, start + 200)], start) for start, end in spans)
         return [self._cursor.found(text.strip('"'), start + (text[0] == '"')) for text, start in written]
+
+    def outside(self) -> str:
+        """The text with its whole documents blanked out, line for line."""
+        pieces, done = [], 0
+        for start, end, *_ in (one for one in self.documents if not one.fault):
+            pieces += [self._text[done:start], "\n" * self._text.count("\n", start, end) or ";"]
+            done = end
+        return "".join(pieces) + self._text[done:]
 
     def line_at(self, position: int) -> int:
         return self._cursor.found("", position).line

@@ -1,5 +1,6 @@
 """Read an output from where the job says that it is: an XML or JSON path, a column, or a pattern."""
 
+import json
 import math
 import re
 from collections import Counter
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 from workers.reading.documents import in_json, in_xml
 from workers.reading.outputs import Printed, finite
 from workers.reading.positions import Cursor, Found, Series
-from workers.reading.series import in_column
+from workers.reading.series import ANOTHER_TABLE, in_column
 from workers.reading.text import around, decimal_mark, quote
 from workers.spec import Source
 
@@ -56,21 +57,16 @@ KINDS: dict[str, Callable[[str, str], Series]] = {
 }
 
 
-def series_at(text: str, place: Place) -> Series:
-    """A ValueError's message goes on from the output's name."""
+def read_place(text: str, place: Place) -> Reading:
+    """What `take` makes of the series at this place. A ValueError goes on from the output's name."""
     kind = next(kind for kind in KINDS if kind in place)
+    where = f"{kind} = {place[kind]!r:.120} in {place.get('file') or 'the standard output'}"
     try:
         series = KINDS[kind](text, place[kind])
     except ValueError as error:
-        raise Absent(f"cannot be read at {_where(place)}: {error}") from None
+        raise Absent(f"cannot be read at {where}: {error}") from None
     if not series.values:
-        raise Absent(f"is missing: nothing is at {_where(place)}")
-    return series
-
-
-def read_place(text: str, place: Place, series: Series | None = None) -> Reading:
-    """The one number that `take` makes of the series at this place."""
-    series, where = series or series_at(text, place), _where(place)
+        raise Absent(f"is missing: nothing is at {where}")
     found = series.values
     take = place.get("take", "last" if "column" in place or "pattern" in place or len(found) == 1 else None)
     if take is None:
@@ -96,7 +92,10 @@ def read_place(text: str, place: Place, series: Series | None = None) -> Reading
     lines = text.split("\n")
     source = source_of(lines, shown, len(found))._replace(file=place.get("file", ""), take=take)
     doubts = pattern_doubts(lines, found if "take" not in place else [], taken) if "pattern" in place else []
-    doubts += [doubt for doubt in series.doubts if take != "first" or doubt[0] <= shown.line]
+    settled = ANOTHER_TABLE if place.get("take") == "last" else ""
+    doubts += [
+        (n, what) for n, what in series.doubts if what != settled and (take != "first" or n <= shown.line)
+    ]
     return Reading(value, source._replace(skipped=_told(series)), shown, doubts)
 
 
@@ -125,9 +124,16 @@ def pattern_doubts(lines: list[str], rivals: list[Found], taken: list[Found]) ->
     return doubts + [(one.line, "matches the pattern too, after other words") for one in others[-1:]]
 
 
-def _where(place: Place) -> str:
-    kind = next(kind for kind in KINDS if kind in place)
-    return f"{kind} = {place[kind]!r:.120} in {place.get('file') or 'the standard output'}"
+def entry(output: str, place: Place) -> str:
+    """The line of [simulator.outputs] that gives this place."""
+    key = output if re.fullmatch(r"[A-Za-z0-9_-]+", output) else _toml(output)
+    return f"{key} = {{ {', '.join(f'{name} = {_toml(value)}' for name, value in place.items())} }}"
+
+
+def _toml(value: object) -> str:
+    text = value if isinstance(value, str) else ""
+    is_raw = text.isprintable() and "'" not in text and ("\\" in text or '"' in text)
+    return f"'{text}'" if is_raw else json.dumps(value, ensure_ascii=False)
 
 
 def _told(series: Series) -> str:

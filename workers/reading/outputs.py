@@ -78,3 +78,11 @@ def finite(value: object) -> float:
     if not math.isfinite(number):
         raise ValueError(f"is {quote(text)}, not a finite number")
     return number
+
+
+def number_in(value: Printed, marks: frozenset[str] = frozenset()) -> float | None:
+    """None if it is no finite number. The `marks` count if it has none of its own."""
+    try:
+        return finite(Printed(value.text, value.marks or marks))
+    except ValueError:
+        return None

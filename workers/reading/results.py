@@ -1,19 +1,27 @@
 """Find a run's outputs in what a program printed or wrote."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from workers.reading.by_name.advice import candidates, entry
-from workers.reading.by_name.endings import NUMBER
+from workers.reading.by_name.advice import candidates
 from workers.reading.by_name.finding import Finder, Finding
 from workers.reading.by_name.labels import label_of
 from workers.reading.by_name.mentions import Mention
-from workers.reading.located import Place, in_text, pattern_doubts, read_place, source_of
-from workers.reading.outputs import Printed, accept
+from workers.reading.located import (
+    KINDS,
+    Place,
+    Reading,
+    entry,
+    in_text,
+    pattern_doubts,
+    read_place,
+    source_of,
+)
+from workers.reading.outputs import Printed, accept, number_in
 from workers.reading.positions import Found
-from workers.reading.text import around, decimal_mark, fold, listing, uncoloured
+from workers.reading.text import NUMERAL, around, decimal_mark, fold, listing, uncoloured
 from workers.spec import Outcome
 
 
@@ -23,21 +31,22 @@ def read_results(
     patterns: Mapping[str, str],
     seconds: float,
     pins: Mapping[str, Place] | None = None,
-    pin: bool = False,
 ) -> Outcome:
     """Read outputs by their patterns, and those that have none by their names, at their `pins` if they have
     any.
 
-    With `pin`, the advice of a run that works has an entry for each output that was found by its name alone.
+    A pin that is empty asks for the place: if the run works, its advice has the entry.
     """
-    text, pins = uncoloured(text), {fold(name): place for name, place in (pins or {}).items()}
+    text, given = uncoloured(text), {fold(name): place for name, place in (pins or {}).items()}
+    pins = {name: given[fold(name)] for name in outputs if fold(name) in given}
+    asked = [name for name, place in pins.items() if not place.keys() & KINDS]
     by_pattern = {fold(name) for name in patterns}
     named = [name for name in outputs if fold(name) not in by_pattern]
     findings = {name: _by_pattern(text, name, pattern) for name, pattern in patterns.items()}
     matched = [one.value.text for one in findings.values() if one.value]
     marks, values = frozenset(filter(None, map(decimal_mark, matched))), dict[str, object]()
     if named or not patterns:
-        finder = Finder(text, named, {name: pins[fold(name)] for name in named if fold(name) in pins})
+        finder = Finder(text, named, {name: place for name, place in pins.items() if name not in asked})
         findings |= {name: finder.finding(name) for name in named}
         marks, ours = marks | finder.marks, {fold(name) for name in findings}
         values = {name: value for name, value in finder.last_values.items() if fold(name) not in ours}
@@ -51,10 +60,9 @@ def read_results(
         failure += f" (expected: {listing(outputs)})"
         outcome = replace(outcome, failure=failure, retry=all(one.retry for one in faults.values()))
     if outcome.failure:
-        advice = [line for one in [one for one in needed.values() if one.advice][:3] for line in one.advice]
+        advice = [one.advice for one in needed.values() if one.advice][:3]
     else:
-        places = {name: finder.pin(name) for name in named if pin and fold(name) not in pins}
-        advice = [entry(name, place) for name, place in places.items() if place]
+        advice = [entry(name, place) for name in asked if (place := finder.pin(name))]
     return replace(
         outcome,
         advice="\n".join(advice),
@@ -64,39 +72,41 @@ def read_results(
     )
 
 
-def warnings_at(
-    text: str, output: str, place: Place, found: Found, doubts: list[tuple[int, str]]
-) -> list[str]:
-    """For the first of the doubts about a place: a warning, with an entry that leaves none."""
-    if not doubts:
+def warnings_at(text: str, output: str, place: Place, reading: Reading) -> list[str]:
+    """For the first of the doubts about a place: a warning, with an entry that leaves none if there is
+    one."""
+    if not reading.doubts:
         return []
-    lines, (line, what) = text.split("\n"), doubts[0]
-    shown = [f"  line {n}: {around(lines[n - 1], found.column)}" for n in sorted({line, found.line})]
-    warning = [f"{output} is read at its place, but line {line} {what}.", *shown]
-    kept = {key: place[key] for key in ("file", "take") if place.get(key)}
-    at = found.column or lines[found.line - 1].find(found.text)
-    number = next((m for m in NUMBER.finditer(lines[found.line - 1]) if m.start() <= at < m.end()), None)
-    others: list[Place] = [{"column": cell} for cell in re.findall(r"has '(.*)', which", what)]
-    if number:
-        others += candidates(
-            lines, Mention("a line", "", Printed(number[0]), found.line, number.start(), label_of([]))
-        )
-    for other in (*({**one, **kept} for one in others), {**place, "take": "last", **kept}):
+    lines, found, (line, what) = text.split("\n"), reading.found, reading.doubts[0]
+    shown = [f"  line {n}: {around(lines[n - 1], found.column)}" for n in dict.fromkeys([line, found.line])]
+    warning = f"{output} is read at its place, but line {line} {what}."
+    for other in _alternatives(lines, place, found, what):
         with suppress(ValueError):
-            if not (reading := read_place(text, other)).doubts and reading.found.line == found.line:
-                mend = f"This entry of [simulator.outputs] reads {reading.value:.15g}, and leaves no doubt:"
-                return [
-                    "\n".join([*warning, mend, f"    {entry(output, {k: v for k, v in other.items() if v})}"])
-                ]
-    return ["\n".join(warning)]
+            again = read_place(text, other)
+            is_whole = again.source.take in ("first", "last") or again.source.among >= reading.source.among
+            if not again.doubts and again.found.line == found.line and is_whole:
+                lead = f"To read {again.value:.15g} with no doubt, put this entry under [simulator.outputs]:"
+                return ["\n".join([warning, lead, *shown, f"    {entry(output, other)}"])]
+    return ["\n".join([warning, *shown])]
+
+
+def _alternatives(lines: list[str], place: Place, found: Found, doubt: str) -> Iterator[Place]:
+    """A column's whole name; a pattern for the line and its whole number; or just the last value."""
+    kept, line = {key: place[key] for key in ("file", "take") if key in place}, lines[found.line - 1]
+    last, at = {**place, "take": "last", **kept}, found.column or line.find(found.text)
+    yield from ({"column": name, **kept} for name in re.findall(r"has '(.*)', which", doubt))
+    yield from [last] * ("pattern" not in place)
+    for number in (one for one in NUMERAL.finditer(line) if one.start() <= at < one.end()):
+        mention = Mention("a line", "", Printed(number[0]), found.line, number.start(), label_of([]))
+        yield from ({**one, **kept} for one in candidates(lines, mention))
+    yield last
 
 
 def _by_pattern(text: str, name: str, pattern: str) -> Finding:
     if not (found := in_text(text, pattern).values):
         shown = " ".join(pattern.splitlines())
-        return Finding(fault=f"is missing: nothing matches the pattern '{shown}'", retry=True)
-    lines = text.split("\n")
-    warnings = warnings_at(
-        text, name, {"pattern": pattern}, found[-1], pattern_doubts(lines, found, found[-1:])
-    )
-    return Finding(Printed(found[-1].text), source_of(lines, found[-1], len(found)), warnings=warnings)
+        return Finding(fault=f"is missing: nothing matches the pattern '{shown}'")
+    lines, value = text.split("\n"), Printed(found[-1].text)
+    source, doubts = source_of(lines, found[-1], len(found)), pattern_doubts(lines, found, found[-1:])
+    reading = Reading(number_in(value) or 0.0, source, found[-1], doubts)
+    return Finding(value, source, warnings=warnings_at(text, name, {"pattern": pattern}, reading))

@@ -1,10 +1,13 @@
 """One column of the tables in a log or a file, row by row."""
 
 from workers.reading.cells import kinds_of
+from workers.reading.outputs import Printed, number_in
 from workers.reading.positions import Found, Series
 from workers.reading.tables import Note, Table, is_summary, tables_in
-from workers.reading.text import fold, quote
-from workers.reading.units import SPREAD, split_bracket
+from workers.reading.text import quote
+from workers.reading.units import has_name
+
+ANOTHER_TABLE = "begins another table with this column"
 
 
 def in_column(text: str, name: str) -> Series:
@@ -13,36 +16,22 @@ def in_column(text: str, name: str) -> Series:
     values, skipped, doubts = list[Found](), list[Note](), list[Note]()
     before = None
     for table in tables_in(text.split("\n"), [name]):
-        if (column := column_of(table, name)) is None:
-            continue
-        if table.column(name) is None:
+        if (column := table.column(name)) is None:
+            near = [i for i, cell in enumerate(table.header) if has_name(cell, name)]
+            if len(near) != 1:
+                continue
+            column = near[0]
             doubts.append(
                 (table.line, f"has {quote(table.header[column])}, which is taken for {quote(name)}")
             )
         ours = series_of(table, column)
-        if before and ours.values and sorted(before.header) != sorted(table.header):
-            doubts.append(
-                (table.line, f"begins another table with this column, after that of line {before.line}")
-            )
+        if before and ours.values and not _continues(table, before):
+            doubts.append((table.line, ANOTHER_TABLE))
         before = table if ours.values else before
         values += ours.values
         skipped += ours.skipped
         doubts += ours.doubts
     return Series(values, tuple(skipped), tuple(doubts))
-
-
-def column_of(table: Table, name: str) -> int | None:
-    """Failing the name itself, the one column that has it with a bracket which is no unit, nor a spread."""
-    parts = enumerate(map(split_bracket, table.header))
-    near = [
-        i
-        for i, (bare, bracket) in parts
-        if fold(bare) == fold(name) and table.header[i][len(bare) :][:1] == " "
-    ]
-    column = table.column(name)
-    if column is None and len(near) == 1 and not SPREAD.search(split_bracket(table.header[near[0]])[1]):
-        return near[0]
-    return column
 
 
 def series_of(table: Table, column: int, with_summaries: bool = False) -> Series:
@@ -62,7 +51,7 @@ def series_of(table: Table, column: int, with_summaries: bool = False) -> Series
             skipped.append((line, "a comment"))
         elif label[:1].isalpha() and values and not with_summaries and is_summary(label):
             skipped.append((line, "a summary"))
-            if is_labelled and label.lower() in ("min", "max") and cell not in (one.text for one in values):
+            if is_labelled and not _could_sum_up(label, cell, values):
                 doubts.append((line, "is taken for a summary of the rows above, and left out"))
         elif is_sparse and not cell:
             skipped.append((line, "no value in this column"))
@@ -78,3 +67,20 @@ def series_of(table: Table, column: int, with_summaries: bool = False) -> Series
             [*values, *(Found("", line, fault=why) for line, why in table.damaged)], key=lambda one: one.line
         )
     return Series(values, tuple(sorted(skipped)), tuple(doubts))
+
+
+def _could_sum_up(label: str, cell: str, above: list[Found]) -> bool:
+    """Max and Min may be names, of people or of cases."""
+    if not (extreme := {"min": min, "max": max}.get(label.lower())):
+        return True
+    numbers = [number for one in above if (number := number_in(Printed(one.text))) is not None]
+    return number_in(Printed(cell)) == extreme(numbers, default=None)
+
+
+def _continues(table: Table, before: Table) -> bool:
+    """Whether it has the same columns, and the first of them does not start again."""
+    if sorted(table.header) != sorted(before.header) or not table.rows or not before.rows:
+        return False
+    ends = before.rows[-1][1][0], table.rows[0][1][table.header.index(before.header[0])]
+    last, first = (number_in(Printed(cell)) for cell in ends)
+    return first >= last if first is not None and last is not None else kinds_of(ends) == "dd"

@@ -173,7 +173,7 @@ def _readings(lines: list[str], index: int, names: set[str], in_log: bool) -> It
             continue
         if in_log and delimiter == SPACES and _is_prose(line, [kinds_of(cells) for _, cells in numeric]):
             continue
-        named = len(names & {fold(name) for cell in header for name in (cell, split_bracket(cell)[0])})
+        named = len(names & {fold(name) for cell in header for name in _spellings(cell)})
         fitting = [
             row
             for row in numeric
@@ -184,6 +184,10 @@ def _readings(lines: list[str], index: int, names: set[str], in_log: bool) -> It
         if named and (fitting or not in_log or (named > 1 and len(header) == named)):
             is_snug = bool(fitting) and fitting[0] is below[0] and len(below[0][1]) == len(header)
             yield _Header(bool(fitting) or named > 1, named, is_snug, Table(header, [], delimiter, index + 1))
+
+
+def _spellings(cell: str) -> tuple[str, ...]:
+    return cell, split_bracket(cell)[0], without_unit(cell)[0]
 
 
 def _is_prose(line: str, kinds: list[str]) -> bool:

@@ -5,10 +5,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from workers.reading.units import without_unit as without_unit
-
 MASK = "***"  # in place of a secret
 GAP = "[... the middle was not kept ...]"  # a line of its own, in a text that is too long
+
+NUMERAL = re.compile(  # a number in running text
+    r"(?<![\w.])[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?(?![\d.]*\w{4})"
+)
 
 _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32-le"),

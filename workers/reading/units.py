@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 
+from workers.reading.text import fold
+
 _SYMBOLS = (  # these take an SI prefix, in any letter case
     "m g s a k mol cd hz n pa j w c v f ohm Ω t h l b wh ah va var ev bar gy sv bq lm lx rad cal bit byte ib "
     "bps flop ton tonne gal pc yr da erg sec"
@@ -21,7 +23,7 @@ _WORDS = (
 _PART = re.compile(
     rf"(?:[yzafpnuµμmcdhkgt]|kilo|milli|micro|nano|mega|giga|centi)?(?:{'|'.join(_SYMBOLS.split())}|[km]?[$€£¥₹])"
     rf"|(?:kilo|milli|micro|nano|mega|giga|centi|[km])?(?:{'|'.join(map(re.escape, _WORDS.split()))})s?"
-    r"|[%‰°º][cfk]?|[a-z]{3,}[a-rt-z]s"  # a plural counts things
+    r"|[%‰°º][cfk]?|[a-z]{2,}[a-rt-z]s"  # a plural counts things
 )
 _JOINT = re.compile(r"\bper\b|\bof\b|(?<!co)(?:\^|\*\*)?-?\d+(?:\.\d+)?|[-\s/*·⋅×_^()²³¹⁻]|\.(?=\w\w)")
 SCALE = re.compile(
@@ -58,9 +60,16 @@ def split_bracket(name: str) -> tuple[str, str]:
 def without_unit(name: str) -> tuple[str, str]:
     """`cost (USD)` is `cost`, and `USD`. A bracket that is no unit stays in the name, as in `cost (std)`."""
     bare, unit = split_bracket(name)
-    indexed = unit.isdigit() and name[len(bare)] != " "  # x(1)
+    indexed = name[len(bare) :][:1] != " " and re.fullmatch(r"\d*|[^\W\dKsmgVWJ]", unit)  # x(1), or Cl(f)
     plain = SCALE.sub("", unit).removeprefix("in ").lstrip("x× ")
     if bare == name or indexed or not (is_unit(plain) or unit.lower() in _CENTRAL):
         return name, ""
     bare, inner = without_unit(bare)  # as in `Electricity [J](Hourly)`
     return bare, f"{inner} {unit}".strip()
+
+
+def has_name(spelling: str, name: str) -> bool:
+    """It may have a unit; or, after a space, any bracket but a spread such as `(std)`."""
+    bare, bracket = split_bracket(spelling)
+    is_loose = spelling[len(bare) :][:1] == " " and not SPREAD.search(bracket)
+    return fold(name) in (fold(spelling), fold(without_unit(spelling)[0]), fold(bare) * is_loose)

@@ -120,7 +120,20 @@ def check_summary(found: dict[str, Any], job: Job) -> str:
         if job.deterministic
         else f"The simulator obeys its seed: {'yes' if found['obeys_seed'] else 'no'}.",
         *(f"Warning: {text}" for text in found["warnings"]),
+        *(_pinned(found["pin"]) if "pin" in found else ()),
     )
+
+
+def _pinned(pin: dict[str, Any]) -> Iterator[str]:
+    if pin["not_written"]:
+        yield f"{pin['file']} is unchanged, as {pin['not_written']}. Put these under [simulator.outputs]:"
+    elif pin["entries"]:
+        yield f"Wrote to [simulator.outputs] in {pin['file']}, to read what is shown above:"
+    elif not pin["unpinned"]:
+        yield "Nothing to pin: no output is found by its name alone."
+    yield from (f"  {entry}" for entry in pin["entries"])
+    if pin["unpinned"]:
+        yield f"Not pinned, as no one entry suits all these runs: {', '.join(pin['unpinned'])}."
 
 
 def _evidence(found: dict[str, Any], job: Job) -> Iterator[list[str]]:
@@ -135,6 +148,8 @@ def _evidence(found: dict[str, Any], job: Job) -> Iterator[list[str]]:
                 f"{source['file'] or 'standard output'}, line {source['line']}{several}: {source['text']}"
             )
         yield [name, number(found["outputs"][name]), origin]
+        if source and "skipped" in source:
+            yield ["", "", f"passed over: {source['skipped']}"]
     if names[shown:]:
         yield [f"and {len(names) - shown} more", "", ""]
 

@@ -1,40 +1,65 @@
-"""Write the entry of [simulator.outputs] that picks a value. Each is tried on the text before it is
-offered."""
+"""Write the entry of [simulator.outputs] that picks a value. Each is tried before it is offered."""
 
-import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from workers.reading.by_name.endings import NUMBER
-from workers.reading.by_name.mentions import Mention
+from workers.reading.by_name.mentions import Log, Mention
 from workers.reading.by_name.words import words_of
-from workers.reading.located import Place
-from workers.reading.text import around
+from workers.reading.located import KINDS, Place, entry
+from workers.reading.outputs import number_in
+from workers.reading.positions import Found
+from workers.reading.text import NUMERAL, around
 
-_NUMERAL = re.compile(r"[-+]?[\d.]+(?:,\d+(?![.\d]))?(?:[eEdD][-+]?\d+)?|[^\s,;|\"'<)\]}]*")
-_SHOWN = 4
-
-
-def offers(
-    lines: Sequence[str],
-    output: str,
-    mentions: Sequence[Mention],
-    place_of: Callable[[Mention], Place | None],
-    lead: str,
-) -> list[str]:
-    """For the first few and the last: a line that shows it, and the entry that picks it."""
-    mentions = sorted(mentions, key=lambda one: (one.line, one.column))
-    found = [f"{lead} under [simulator.outputs]:"] * bool(mentions)
-    for one in mentions[: _SHOWN - 1] + mentions[_SHOWN - 1 :][-1:]:
-        found.append(f"  line {one.line}: {around(lines[one.line - 1], one.column)}")
-        found += [f"    {entry(output, place)}" for place in [place_of(one)] if place]
-    return found
+_LEADING = re.compile(r"(?:[-+]?[\d.]+(?:,\d+(?![.\d]))?(?:[eEdD][-+]?\d+)?)?")  # the 12.5 of 12.5ms
 
 
-def entry(output: str, place: Place) -> str:
-    """As a job file has it."""
-    key = output if re.fullmatch(r"[A-Za-z0-9_-]+", output) else _toml(output)
-    return f"{key} = {{ {', '.join(f'{name} = {_toml(value)}' for name, value in place.items())} }}"
+class Adviser:
+    """Knows which places lead to which mentions of one output."""
+
+    def __init__(self, log: Log, output: str) -> None:
+        self._log, self._output, self._found = log, output, dict[tuple[str, str], list[Found]]()
+        self.mentions: list[Mention] = []
+
+    def offers(self, mentions: Sequence[Mention], lead: str, by_name: bool = True) -> str:
+        """For the first few and the last: a line that shows it, and the entry that picks it."""
+        mentions = sorted(mentions, key=lambda one: (one.line, one.column))
+        lines = [f"{lead}, put its entry under [simulator.outputs]:"] * bool(mentions)
+        for one in mentions[:3] + mentions[3:][-1:]:
+            lines.append(f"  line {one.line}: {around(self._log.lines[one.line - 1], one.column)}")
+            if place := self.place(one, by_name and one in self.mentions, True):
+                is_alone = all(
+                    other.kin == one.kin for other in self.at(place)
+                )  # else rivals would be weighed
+                kept = {key: value for key, value in place.items() if key != "by_name" or is_alone}
+                lines.append(f"    {entry(self._output, kept)}")
+        return "\n".join(lines)
+
+    def place(self, mention: Mention, by_name: bool, settles: bool) -> Place | None:
+        """The first that leads to this mention and only to its like; or else one that has it at an end."""
+        fallback, keys = None, {"by_name": True} if by_name else {}
+        for place in filter(mention.is_settled_by, candidates(self._log.lines, mention)):
+            found = self._values(place) or [Found("", 0)]
+            if _is_at(mention, found[-1]) and all(_are_alike(one, mention) for one in self.at(place)):
+                return {**place, **({"take": "last"} if settles else {}), **keys}
+            for take in (take for take, end in (("first", 0), ("last", -1)) if _is_at(mention, found[end])):
+                fallback = fallback or {**place, "take": take, **keys}
+        return fallback
+
+    def at(self, place: Place) -> list[Mention]:
+        """The mentions that a place leads to."""
+        found = {one.line: list[Found]() for one in self.mentions}
+        for one in self._values(place):
+            found.get(one.line, []).append(one)
+        return [one for one in self.mentions if any(_is_at(one, each) for each in found[one.line])]
+
+    def _values(self, place: Place) -> list[Found]:
+        key = next((kind, place[kind]) for kind in KINDS if kind in place)
+        if key not in self._found:
+            try:
+                self._found[key] = KINDS[key[0]](self._log.text, key[1]).values
+            except ValueError:
+                self._found[key] = []
+        return self._found[key]
 
 
 def candidates(lines: Sequence[str], mention: Mention) -> Iterator[Place]:
@@ -43,68 +68,46 @@ def candidates(lines: Sequence[str], mention: Mention) -> Iterator[Place]:
     if mention.column < 0:
         return
     before, after = lines[mention.line - 1][: mention.column], lines[mention.line - 1][mention.column :]
-    if (
-        mention.kind == "a line"
-        and mention.name
-        and not before.strip()
-        and lines[mention.line - 3 :][0].rstrip()[-1:] == "="
-    ):
-        before = lines[mention.line - 3].rstrip() + " "  # MATLAB's value is below its name
-    value = _NUMERAL.match(after)
-    rest = after[
-        len(mention.shown)
-        if mention.number is not None and after.startswith(mention.shown)
-        else value.end()
-        if value
-        else 0 :
-    ]
+    if mention.name and mention.name not in before and lines[mention.line - 3 :][0].rstrip()[-1:] == "=":
+        before = lines[mention.line - 3]  # MATLAB's value is below its name
+    is_whole = number_in(mention.value) is not None and after.startswith(mention.shown)
+    rest = (after[len(mention.shown) :] if is_whole else _LEADING.sub("", after, count=1)).rstrip()
     group = rf"([^\s{re.escape(rest[0])}]+)" if rest[:1].strip() else r"(\S+)"
-    tail = _loosely(rest.rstrip()[:60]) + r"\s*$" * (len(rest.rstrip()) <= 60)
-    group += tail * bool(mention.doubt or not re.search(r"[^\W\d]", before))
-    leads = [
-        r"^\s*" + _loosely(before.lstrip()) if len(before) <= 80 else _loosely(before[-60:].split(" ", 1)[-1])
-    ]
-    start = before.rfind(mention.name.rpartition(".")[2] if mention.name not in before else mention.name)
-    if start >= 0 and mention.kind != "a table" and mention.name:
-        words = [
-            rf"\b{w}\b.*"
-            for w in re.findall(r"\b[^\W\d]+\b", before[:start][-200:])
-            if words_of(w) & mention.label.words
-        ]
-        name = r"\b" * before[start].isalnum() + _loosely(before[start:], exact=True)
-        name = name if before[:start].strip() else r"^\s*" + name.removeprefix(r"\b")
-        leads[:0] = [name, "".join(words[:4]) + name]
-    patterns = [lead + group for lead in leads]
-    if heading := mention.label.above.nearest:
-        patterns += [f"{_loosely(heading[:60], exact)}(?s:.*?){patterns[0]}" for exact in (False, True)]
-    patterns += [
-        patterns[len(leads) - 1] + tail,
-        *[r"^\s*" + _loosely(before.lstrip(), True) + group] * (len(before) <= 80),
-    ]
-    yield from ({"pattern": pattern} for pattern in dict.fromkeys(patterns))
+    tail = _loosely(rest if len(rest) <= 60 else rest[:60].rpartition(" ")[0]) + (
+        r"\s*$" if len(rest) <= 60 else ".*$"
+    )
+    is_short, start = len(before) <= 80, before.rfind(mention.name.rpartition(".")[2])
+    leads = [r"^\s*" + _loosely(before.lstrip()) if is_short else _loosely(before[-60:].split(" ", 1)[-1])]
+    if mention.name and start >= 0 and not mention.is_cell:
+        words = [w for w in re.findall(r"\b[^\W\d]+\b", before[:start]) if words_of(w) & mention.label.words]
+        edge = r"\b" * before[start].isalnum() if before[:start].strip() else r"^\s*"
+        name = edge + _loosely(before[start:], exact=True)
+        leads[:0] = [name, "".join(rf"\b{word}\b.*" for word in words[:4]) + name]
+    if heading := mention.label.above.nearest[:60]:
+        leads += [f"{_loosely(heading, exact)}(?s:.*?){leads[0]}" for exact in (False, True)]
+    leads += [r"^\s*" + _loosely(before.lstrip(), exact=True)] * is_short
+    for end in [tail] if mention.doubt or not re.search(r"[^\W\d]", before) else ["", tail]:
+        yield from ({"pattern": lead + group + end} for lead in dict.fromkeys(leads))
+
+
+def _is_at(mention: Mention, found: Found) -> bool:
+    is_same = mention.shown == found.text.strip() and (
+        not found.column or mention.column in (-1, found.column)
+    )
+    is_part = number_in(mention.value) is None and mention.column == found.column
+    return mention.line == found.line and (is_same or is_part)
+
+
+def _are_alike(one: Mention, other: Mention) -> bool:
+    """Whether they differ at most in their counters."""
+    return one.kin == other.kin and (one.label.numbers == other.label.numbers or bool(one.label.moment))
 
 
 def _loosely(text: str, exact: bool = False) -> str:
     """A pattern for this text, with any spacing and, unless `exact`, any numbers."""
-    pieces = re.split(rf"(\s*(?::?=>?|:)(?!\d\d)\s*|\s+|\.{{3,}}|{'$^' if exact else NUMBER.pattern})", text)
-    gaps = (
-        r"\s+"
-        if gap.isspace()
-        else r"\.+"
-        if gap[:2] == ".."
-        else r"[-+.\w]+"
-        if NUMBER.match(gap)
-        else rf"\s*{gap.strip()}\s*"
-        for gap in pieces[1::2]
-    )
-    return "".join(re.sub(r"([\\.^$*+?{}()\[\]|])", r"\\\1", word) + next(gaps, "") for word in pieces[::2])
-
-
-def _toml(value: object) -> str:
-    is_raw = (
-        isinstance(value, str)
-        and value.isprintable()
-        and "'" not in value
-        and ("\\" in value or '"' in value)
-    )
-    return f"'{value}'" if is_raw else json.dumps(value, ensure_ascii=False)
+    pieces = re.split(rf"(\s*(?::?=>?|:)\s*|\s+|\.{{3,}}|{'$^' if exact else NUMERAL.pattern})", text)
+    for at, piece in enumerate(pieces):
+        sign = rf"\s*{piece.strip()}\s*" if re.search("[:=]", piece) else ""
+        gap = sign or (r"\s+" if piece.isspace() else r"\.+" if piece[:2] == ".." else r"[-+.\w]+")
+        pieces[at] = gap if at % 2 else re.sub(r"([\\.^$*+?{}()\[\]|])", r"\\\1", piece)
+    return "".join(pieces)

@@ -1,21 +1,18 @@
-"""Account for the lines after an output's value, which may show that it is not the run's last word."""
+"""Account for the other lines of a text, which may show that a value is not the run's last word."""
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
 
-from workers.reading.by_name.choice import agree
 from workers.reading.by_name.labels import label_of
 from workers.reading.by_name.mentions import Log, Mention
 from workers.reading.by_name.pairs import pairs_in
-from workers.reading.by_name.words import ENDED, FINAL, OTHER, OTHER_ALONE, PROGRESS, RESULT, WORD, words_of
+from workers.reading.by_name.words import APART, ENDED, FINAL, RESULT, counter_in, words_of
 from workers.reading.outputs import Printed
-from workers.reading.text import fold, form_of
+from workers.reading.text import GAP, NUMERAL, form_of, quote
 
-NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?(?![\d.]*\w{4})")
-_VALUE = re.compile(rf"{NUMBER.pattern}|(?i:\b(?:nan|inf)\b)")
+_VALUE = re.compile(rf"{NUMERAL.pattern}|(?i:\b(?:nan|inf)\b)")
 _FAILURE = re.compile(
-    r"""(?<!\bno\s)(?<!\b0\s)(?<!without\s)(?:
+    r"""(?<!\bno\s)(?<!\b0\s)(?<!without\s)(?<!\bof\s)(?:
         \b(?:ERROR|FATAL|FAILED|FAILURE|FEHLER|ERREUR)\b
       | (?:^|[]:*,;|]|\d\s)\s*\w*(?:[Ee]rror|Exception)\s*(?:[:!\[]|$)
       | (?i:\b(?:fatal|abort(?:ed|ing)?|diverge(?:d|nce|s)|diverging|traceback|segmentation\ fault|killed
@@ -31,12 +28,26 @@ _FAILURE = re.compile(
 _REACH = 1000  # lines that are looked at, from each end of what follows
 
 
-def failure_after(lines: Sequence[str], mention: Mention) -> int | None:
-    """The first line, from the mention's own on, that tells of a failure. `error = 1e-6` and `0 failed` do
-    not."""
-    return next(
-        (i + 1 for i in _following(lines, mention.line - 1) if _FAILURE.search(lines[i][:500].strip())), None
-    )
+def damage_after(log: Log, series: list[Mention]) -> tuple[str, bool]:
+    """What suggests that the run broke off after the last of these; and whether that is sure, in a series."""
+    chosen, lines = series[-1], log.lines
+    later = _following(lines, chosen.line)
+
+    def says(index: int) -> str:
+        return f"line {index + 1} says {quote(lines[index].strip(), 100)}"
+
+    for index in (i for i in (chosen.line - 1, *later) if _FAILURE.search(lines[i][:500].strip())):
+        return says(index), True
+    if GAP in lines[chosen.line :]:
+        return "later values may be in the part of the output that was cut", True
+    ours = counter_in(lines[chosen.line - 1][: chosen.column]) or counter_in(chosen.label.above.nearest)
+    for index in later if ours and chosen.kind == "a line" and not chosen.label.every & FINAL else ():
+        if ours and (theirs := counter_in(lines[index])) and theirs[0] == ours[0] and theirs != ours:
+            is_bare = not re.search(r"=|:\s*\S", lines[index]) and not "".join(lines[index + 1 :]).strip()
+            return f"{says(index)}, and no value follows", is_bare and len(series) > 1
+    for line in (line for line in log.damaged if line > chosen.line and chosen.kind == "JSON"):
+        return f"{says(line - 1)}, which is no whole JSON", False
+    return f"{says(len(lines) - 1)}, and seems to be cut short" * _is_cut_short(lines, series), False
 
 
 def is_closed(lines: Sequence[str], mention: Mention) -> bool:
@@ -44,85 +55,51 @@ def is_closed(lines: Sequence[str], mention: Mention) -> bool:
     return any(words_of(lines[index][:300]) & ENDED for index in _following(lines, mention.line)[-20:])
 
 
-def next_step(lines: Sequence[str], mention: Mention) -> int | None:
-    """A later line that opens as the mention's own line or its heading does, but at another count."""
-    for opener in (lines[mention.line - 1][: mention.column], mention.label.above.nearest) * (
-        mention.kind == "a line"
-    ):
-        if (ours := _count(opener)) and not mention.label.every & FINAL:
-            later = ((i, _count(lines[i])) for i in _following(lines, mention.line))
-            return next(
-                (i + 1 for i, theirs in later if theirs and theirs[0] == ours[0] and theirs != ours), None
-            )
-    return None
-
-
-def is_cut_short(lines: Sequence[str], series: Sequence[Mention]) -> bool:
-    """Whether the text stops, with no line end, in what began as another line of the series, or in the
-    value."""
-    if len(series) < 2 or not (last := form_of(lines[-1].strip())):
-        return False
-    if series[-1].line < len(lines):
-        return len(last) > 2 and form_of(lines[series[-1].line - 1].strip()).startswith(last)
-    *whole, cut = (form_of(one.shown).lstrip("+-").partition(".")[2] for one in series[-3:])
-    return (
-        len(whole) == 2
-        and whole[0] == whole[1] != cut
-        and whole[0].startswith(cut)
-        and lines[-1].endswith(series[-1].shown)
-    )
-
-
 def is_left_behind(ours: Sequence[Mention], theirs: Sequence[Mention]) -> bool:
     """Whether two outputs' like mentions took turns, until the other had one more."""
-    if len(theirs) < 2 or agree(*theirs[-2:]) or ours[-1].label.words != theirs[-1].label.words:
+    if len(theirs) < 2 or theirs[-1].agrees(theirs[-2]) or ours[-1].label.words != theirs[-1].label.words:
         return False
-    turns = sorted([(m.line, m.column, side) for side, some in enumerate((ours, theirs)) for m in some])
-    return ours[-1].line == theirs[-2].line != theirs[-1].line or [side for *_, side in turns] == [
-        1,
-        0,
-    ] * len(ours) + [1]
+    turns = sorted((m.line, m.column, side) for side, some in enumerate((ours, theirs)) for m in some)
+    is_odd = [side for *_, side in turns] == [1, 0] * len(ours) + [1]
+    return is_odd or ours[-1].line == theirs[-2].line != theirs[-1].line
 
 
-def in_other_forms(lines: Sequence[str], indexes: Sequence[int], output: str) -> list[Mention]:
-    """The last few of these lines in which the name stands with a number, in whatever form."""
-    parts = re.findall(r"[^\W_]+", output) or [output]
-    name = re.compile(r"(?i)(?<![^\W_])" + r"[\W_]{1,2}".join(map(re.escape, parts)) + r"(?![^\W_])")
-
-    def found(index: int) -> Iterator[Mention]:
-        line = lines[index]
-        for match in islice(name.finditer(line), 2):
-            after = _VALUE.search(line, match.end(), match.end() + 100)
-            if number := after or NUMBER.match(line, len(line) - len(line.lstrip())):
-                between = line[match.end() : number.start()] if after else line[number.end() : match.start()]
-                label = label_of([line[max(match.start() - 100, 0) : match.start()], between], remark=between)
-                yield Mention("a line", match[0], Printed(number[0]), index + 1, number.start(), label)
-
-    return list(islice((one for index in reversed(indexes) for one in found(index)), 20))[::-1]
+def in_other_forms(lines: Sequence[str], indexes: Sequence[int], output: str) -> Iterator[Mention]:
+    """The name with a number, in whatever form, in the last of these lines. The remark is what parts them."""
+    parts = map(re.escape, re.findall(r"[^\W_]+", output) or [output])
+    name = re.compile(r"(?i)(?<![^\W_])" + r"[\W_]{1,2}".join(parts) + r"(?![^\W_])")
+    found = [(i, match) for i in indexes for match in list(name.finditer(lines[i][:10_000]))[:2]]
+    for index, match in found[-200:]:
+        line, (start, end) = lines[index], match.span()
+        if number := _VALUE.search(line, end, end + 100) or NUMERAL.match(
+            line, len(line) - len(line.lstrip())
+        ):
+            between = line[end : number.start()] or line[number.end() : start]
+            label = label_of([line[max(start - 100, 0) : start], between], remark=between)
+            yield Mention("a line", match[0], Printed(number[0]), index + 1, number.start(), label)
 
 
-def unread(log: Log, output: str, chosen: Mention, known: set[int]) -> list[Mention]:
-    """Lines, other than the `known` ones, that may give the output another value: `Final cost = 11`, or a
-    later `The cost is 11`. A pair of another name, such as `holding cost = 3`, is understood."""
-    found = []
+def unread(log: Log, output: str, chosen: Mention, known: set[int]) -> Iterator[Mention]:
+    """Lines, other than the `known`, that may give another value: `Final cost = 11`, or a later `The cost is
+    11`. A pair of another name, such as `holding cost = 3`, is understood."""
     for one in in_other_forms(log.bare, [i for i in log.holding(output) if i + 1 not in known], output):
-        words, is_later = one.label.words, one.line > chosen.line
-        pair = next((pair for pair in pairs_in(log.bare[one.line - 1]) if pair.at == one.column), None)
-        if pair:
+        words = one.label.words
+        is_other = len(words_of(one.label.remark)) > 3 or (len(output) < 3 and one.name != output)
+        for pair in (pair for pair in pairs_in(log.bare[one.line - 1]) if pair.at == one.column):
             words = words_of(pair.name) - words_of(output)
-            is_other = fold(one.name) not in fold(pair.name) or not words <= FINAL | {"last", "corrected"}
-        else:
-            is_other = len(words_of(one.label.remark)) > 3 or (len(output) < 3 and one.name != output)
-        is_before = not is_later and not (words & RESULT and not chosen.label.every & FINAL)
-        if not (is_other or is_before or words & (OTHER | OTHER_ALONE) or agree(one, chosen)):
-            found.append(one)
-    return found
+            is_other = one.name not in pair.name or not words <= FINAL | {"last", "corrected"}
+        is_weighty = one.line > chosen.line or (words & RESULT and not chosen.label.every & FINAL)
+        if is_weighty and not (is_other or words & APART or one.agrees(chosen)):
+            yield one
 
 
-def _count(line: str) -> tuple[str, str] | None:
-    """The words up to the first counter in a line, and its count."""
-    match = next((m for m in WORD.finditer(fold(line[:100])) if m[1] in PROGRESS and m[2]), None)
-    return (re.sub(r"[\W\d]", "", match.string[: match.end(1)]), match[2]) if match else None
+def _is_cut_short(lines: Sequence[str], series: list[Mention]) -> bool:
+    """Whether the text stops, with no line end, in another line of the series, or in its last decimals."""
+    chosen, last = series[-1], form_of(lines[-1].strip())
+    if chosen.line < len(lines):
+        return len(series) > 1 and bool(last) and form_of(lines[chosen.line - 1].strip()).startswith(last)
+    *whole, cut = (len(one.shown.partition(".")[2]) for one in series[-3:])
+    return len(whole) == 2 and whole[0] == whole[1] > cut and lines[-1].endswith(chosen.shown)
 
 
 def _following(lines: Sequence[str], start: int) -> list[int]:

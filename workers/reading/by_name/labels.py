@@ -42,37 +42,47 @@ class Label(NamedTuple):
         """What its counters and clocks show."""
         return [number for word, number in self.numbers.items() if word in PROGRESS]
 
+    def follows(self, other: "Label") -> bool:
+        """Whether it is another moment of the same count."""
+        return bool(self.moment and other.moment) and self.moment != other.moment and self.lead == other.lead
+
+    def is_parallel(self, other: "Label") -> bool:
+        """Whether both have a remark, or headings of their own and of about one length."""
+        ours, theirs = self.above.nearest, other.above.nearest
+        is_alike = ours and theirs and ours != theirs and abs(ours.count(" ") - theirs.count(" ")) < 2
+        return bool(is_alike or (self.remark and other.remark))
+
     @property
     def rank(self) -> int:
         """How much it looks like a run's last word: from 0 to 2."""
         return 0 if self.every & OTHER else 2 if self.every & FINAL else 0 if self.every & PROGRESS else 1
 
 
-def label_of(tags: Sequence[str], above: Above = Above(), remark: str = "") -> Label:  # noqa: B008
+def label_of(
+    tags: Sequence[str], above: Above | None = None, remark: str = "", ids: Words = frozenset()
+) -> Label:
+    """Each of the `ids` is a word in full, since it names a thing and not a moment."""
+    above = above or Above()
     text, loose = " | ".join([*above.sure, *tags]), f"{above.possible} | {remark}"
     found, words = WORD.findall(fold(f"{text} | {loose}")), words_of(text)
     numbers = {word: n for word, n in found if word in PROGRESS or (n.isdigit() and word not in IDLE)}
     lead = frozenset(takewhile(lambda word: word not in PROGRESS, (word for word, _ in found))) - IDLE
     if bar := _BAR.search(text):
         numbers["progress"], words, lead = bar[0], words | {"progress"}, words_of(text[: bar.start()])
-    return Label(words, words | words_of(loose), numbers, lead, above, remark.strip(" ,;"))
+    return Label(words | ids, words | ids | words_of(loose), numbers, lead | ids, above, remark.strip(" ,;"))
 
 
 def above(lines: Sequence[str], index: int) -> Above:
     """Every line that it is indented under, and the heading of its own block of lines."""
     sure, path, possible, sentence = list[str](), list[str](), "", ""
     depth, seeking, below, gap = indent(lines[index]), True, index, False
-    reach = lines[max(index - _REACH, 0) : index]
+    reach = [line.rstrip() for line in lines[max(index - _REACH, 0) : index]]
     for at in range(index - 1, max(index - _REACH, -1), -1):
         line, keyed = _parsed(lines[at][:300])
         if not (text := line.strip()) or _RULE.fullmatch(line):
             gap |= not text
             continue
-        if (
-            indent(line) >= depth
-            and text[-1] == ":"
-            and any(one.startswith(f"{line.rstrip()} ") and one.strip() != text for one in reach)
-        ):
+        if text[-1] == ":" and indent(line) >= depth and any(f"{text} " in one for one in reach):
             continue  # `cost:` is no heading after `cost: 15`
         if indent(line) < depth and not (keyed and keyed[-1].numeric and text[0] != "-"):
             depth, seeking = indent(line), False
@@ -85,9 +95,7 @@ def above(lines: Sequence[str], index: int) -> Above:
             else:
                 possible, sentence = (possible, text) if _is_sentence(text) else (possible or text, "")
             seeking = False
-        elif seeking and (
-            gap or not keyed
-        ):  # another block has begun; but a [section] goes on past blank lines
+        elif seeking and (gap or not keyed):  # another block has begun, unless this is a [section]
             seeking = any(one[:1] + one[-1:] == "[]" for one in reach)
         elif seeking and len(keyed) == 1 and not possible:
             is_tag = keyed[0].value.isalpha() and not line[keyed[0].end :].strip("\"', ")  # `mode = car`

@@ -24,17 +24,22 @@ _GOES_ON = re.compile(
       | \s*(?:-+>|→|\.\.|to\s)\s*-?\.?[0-9]                   # a change or a range
       | [,;]\s+-?[0-9.]+(?:[eE][-+]?[0-9]+)?\s*(?:[,;]|$)     # a list
       | \s+(?:%|‰|(?:per\s?cent|pct|k|{SCALE.pattern})(?![\w/]))
-      | \s+{_TIME},?\s+(?:and\s+)?[0-9.]+(?::[0-9]|\s*{_TIME})  # a duration
+      | \s+(?!s){_TIME},?\s+(?:and\s+)?[0-9.]+(?::[0-9]|\s*{_TIME})  # a duration
     """,
     re.VERBOSE,
 )
-_BEFORE_NAME = re.compile(r".*(?:[,;{|>\t]|\](?=\s*\S)|\s-\s|\d%(?=[^\W\d]))")
+_BEFORE_NAME = re.compile(  # a separator, or a logger's clock or level
+    r".*(?:[,;{|\t]|(?<!\w-)>|\](?=\s*\S)|\s-\s|\d%(?=[^\W\d])|:\d\d[.,\dZ]*\s|\b(?:INFO|DEBUG|WARN(?:ING)?)\s)"
+)
 _COUNTED = re.compile(r"(?:.*\s)?([^\W\d]+)\s+\d[\d./]*\s+(?=\D)")  # the "step 3 " of `step 3 cost = 1`
 _MARGIN = re.compile(r"(?:±|\+/?-)\s*[\d.]+(?:[eEdD][-+]?\d+)?\s*%?")
-_CLAUSE = re.compile(r"(?i)[,;|]|<-|\s-+\s|(?:^|\s)(?:at|after|for|over|on|with|from|in(?=\s+\S))\s|\s@")
+_CLAUSE = re.compile(
+    r"(?i)[,;|]|<-|\s-+\s|(?:^|\s)(?:at|after|for|over|on|with|from|between|in(?=\s+\S))\s|\s@"
+)
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)(?:[)\]]|$)")
-_FACTOR = re.compile(
-    rf"{SCALE.pattern}|(?:^|[\s(\[])(?:[x×*]\s*\d|10\s*(?:\^|\*\*)|1[eE][-+]?\d+\s*[)\]]|'?1?000s?\b)"
+_FACTOR = re.compile(  # or more values, between bars
+    rf"{SCALE.pattern}|(?:^|[\s(\[])(?:[x×*]\s*\d|10\s*(?:\^|\*\*)|1[eE][-+]?\d+\s*[)\]])|[(\[](?:in )?'?1?000s?\b"
+    r"|^\s*\|\s*[-\d.]+\s*(?:\||$)"
 )
 
 
@@ -62,9 +67,8 @@ def pairs_in(line: str, wanted: Collection[str] = ()) -> list[Pair]:
         if name := _name(before, wanted, follows_number=bool(pairs) and pairs[-1].numeric):
             cut = not value[1] or _GOES_ON.match(piece, value.end())
             text, end = (piece.strip(), len(piece)) if cut else (value[1], value.end())
-            pairs.append(
-                Pair(name, text, begin + before.rfind(name), sign.end() + value.start(1), sign.end() + end)
-            )
+            start, at = begin + before.rfind(name), sign.end() + value.start(1)
+            pairs.append(Pair(name, text, start, at, sign.end() + end))
         # The value is no part of the next name in `mode=fast cost=1`, but it is in `note: low cost = 1`.
         tight = sign[0] == "=" and value.start(1) <= 1 and piece[:1] != " " and len(piece.split()) == 2
         begin = sign.end() + value.end() * (looks_numeric(value[1]) or tight)
@@ -86,10 +90,10 @@ def unit_in(rest: str) -> str | None:
     rest = _MARGIN.sub("", uncommented(rest).lstrip("\"')]}"))
     units = [inner for inner in _BRACKET.findall(rest) if is_unit(inner)]
     rest = _BRACKET.sub(lambda one: "" if one[1] in units or _is_remark(one[1]) else "?", rest)
-    unit = _CLAUSE.split(rest)[0].strip(" \t\"')]}*/>│").removesuffix(".")
+    unit = _CLAUSE.split(rest)[0].strip(" \t\"')]}*/>│:").removesuffix(".")
     if _is_closing(unit.rpartition(" ")[2]):
         unit = unit.rpartition(" ")[0]
-    if unit in ("M", "B") or re.search(r"(?:^|\s)\d(?!/)", unit) or not is_unit(unit):  # M may be a million
+    if re.search(r"^[MB](?!\S)|(?:^|\s)\d(?!/)", unit) or not is_unit(unit):  # M may be a million
         return None
     return unit or "".join(units[:1])
 

@@ -18,7 +18,7 @@ PROGRESS = _set(
     "round sweep loop batch tick frame stage phase level increment checkpoint interval progress running "
     "current intermediate interim partial i k iterate refinement zeit schritt tag temps pas jour tiempo paso"
 )
-BEFORE = _set(
+EARLY = PROGRESS | _set(
     "initial init start starting begin baseline before warm warmup burn transient input inputs parameters "
     "params config configuration settings options default defaults guess estimate preliminary previous old "
     "coarse debug trace"
@@ -35,7 +35,7 @@ OTHER = _set(
     "quantile timing timings timer timers profile profiler profiling cpu rms fluctuations "
     "residual residuals uncertainty"
 )
-OTHER_ALONE = _set(
+APART = OTHER | _set(
     "min max minimum maximum lower upper median count error errors warning warn tolerance limit limits "
     "target targets weight weights change delta worst"
 )
@@ -44,9 +44,17 @@ IDLE = _set(
     "mon tue wed thu fri sat sun jan feb mar apr may jun jul aug sep oct nov dec"
 )
 WORD = re.compile(  # with the number that follows it; but no hash
-    r"(?<![^\W_])(?![a-f]{1,5}\d[a-f\d]{3})([^\W\d_]+)(?:[\s#=:_\"']*(\d+(?:[.,:/-]\d+)*)|(?![^\W_]))"
+    r"(?<![^\W_])(?![a-f]{1,5}\d[a-f\d]{3})([^\W\d_]+)(?:[\s#=:_\"']*(\d+(?:(?:[.,:/-]|[eE][-+]?)\d+)*)|(?![^\W_]))"
 )
 
 
 def words_of(text: str) -> Words:
     return frozenset(word for word, _ in WORD.findall(fold(text))) - IDLE
+
+
+def counter_in(line: str) -> tuple[str, float] | None:
+    """The letters up to the first counter in a line such as `Begin step 3`, and its count."""
+    for match in WORD.finditer(fold(line[:100])):
+        if match[1] in PROGRESS and (count := re.match(r"\d+\.?\d*(?:e[-+]?\d+)?", match[2] or "")):
+            return re.sub(r"[\W\d]", "", match.string[: match.end(1)]), float(count[0])
+    return None
