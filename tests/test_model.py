@@ -11,12 +11,12 @@ from orchestrator.model import PartlyKnown, Runs, fit, fit_chance
 from orchestrator.model.censoring import log_evidence, normal_scores, propagate, share_seen
 from orchestrator.model.fitting import Evidence
 from orchestrator.model.kernel import Kernel
+from orchestrator.model.kinds import OutputKind, detect_kind
 from orchestrator.model.likelihood import Sample
 from orchestrator.model.link import Link
 from orchestrator.model.outlook import GRID, Outlook
 from orchestrator.model.posterior import Exact, Projected
 from orchestrator.model.priors import NOISE, prior
-from orchestrator.model.reading import Reading, read
 from orchestrator.model.runs import EXACT_RUNS
 
 MIDDLE = np.array([[0.5, 0.5]])
@@ -40,7 +40,7 @@ def scattered(rng, count, per_seed=1):
 @pytest.fixture
 def kernel(rng):
     runs = scattered(rng, 20, per_seed=3)
-    centre, scale = prior(runs, Reading())
+    centre, scale = prior(runs, OutputKind())
     return Kernel(centre + 0.4 * scale * rng.normal(size=len(centre)), runs)
 
 
@@ -62,7 +62,7 @@ def covariance_of_runs(kernel, sample):
 )
 def test_the_likelihoods_gradient(kernel, rng, shape):
     y = shape(rng.normal(size=20))
-    evidence = Evidence(kernel.runs, y, read(kernel.runs, y, []))
+    evidence = Evidence(kernel.runs, y, detect_kind(kernel.runs, y, []))
     evidence.settle(kernel.theta)
     numeric = approx_fprime(kernel.theta, lambda theta: evidence.log_likelihood(theta)[0], 1e-6)
     assert evidence.log_likelihood(kernel.theta)[1] == pytest.approx(numeric, rel=3e-3, abs=3e-3)
@@ -110,7 +110,7 @@ def test_a_link_has_its_inverse_and_its_slope(rng, bend):
 def test_yes_no_runs_at_one_point_give_the_posterior_of_quadrature(yeses):
     runs = Runs(np.full((20, 2), 0.5), np.arange(20), MIDDLE[0])
     kernel, sides = (
-        Kernel(prior(runs, Reading(0, 1, True))[0], runs),
+        Kernel(prior(runs, OutputKind(0, 1, True))[0], runs),
         np.where(np.arange(20) < yeses, 1.0, -1.0),
     )
     posterior = Exact(kernel, Sample(runs.u, runs.seeds, sides / 2, None, np.ones(20)))
@@ -186,13 +186,14 @@ def test_an_output_with_a_floor_never_goes_through_it(rng, sign):
 def test_what_the_values_say(rng):
     runs = scattered(rng, 30)
     x, noise = runs.u[:, 0], 0.05 * rng.normal(size=30)
-    assert read(runs, x + noise, [0.5]) == Reading()
-    assert read(runs, np.clip(x + noise, 0.3, 0.7), []) == Reading(0.3, 0.7, scarce=True)
-    assert read(runs, np.zeros(30), [0.1]) == Reading(0, 1, True)
-    assert read(runs, 5 * (x > 0.5) + noise, [3]).kind == "fctj"
-    assert read(runs, 5 * (x > 0.5) + noise, [0]) == Reading()
+    assert detect_kind(runs, x + noise, [0.5]) == OutputKind()
+    assert detect_kind(runs, np.clip(x + noise, 0.3, 0.7), []) == OutputKind(0.3, 0.7, scarce=True)
+    assert detect_kind(runs, np.zeros(30), [0.1]) == OutputKind(constant=True)
+    assert detect_kind(runs, np.zeros(30), [0.1], yes=1) == OutputKind(0, 1, True)
+    assert detect_kind(runs, 5 * (x > 0.5) + noise, [3]).code == "fctj"
+    assert detect_kind(runs, 5 * (x > 0.5) + noise, [0]) == OutputKind()
     clusters = Runs(np.round(runs.u[:, [0, 0]]) + runs.u / 10, runs.seeds, MIDDLE[0])
-    assert read(clusters, clusters.u[:, 0] + noise / 10, [0.5]) == Reading()
+    assert detect_kind(clusters, clusters.u[:, 0] + noise / 10, [0.5]) == OutputKind()
 
 
 def test_an_event_that_was_seen_once_may_come_anywhere(rng):
@@ -225,7 +226,7 @@ def test_runs_beyond_the_exact_models_size_still_count(rng):
 
 
 def test_yes_and_no_may_be_coded_as_a_percentage(rng):
-    assert read(scattered(rng, 5), np.full(5, 100.0), [90]) == Reading(0, 100, two_levels=True)
+    assert detect_kind(scattered(rng, 5), np.full(5, 100.0), [90]) == OutputKind(0, 100, two_levels=True)
 
 
 def test_a_known_part_is_followed_exactly_between_the_runs(rng):
@@ -267,5 +268,5 @@ def test_an_output_is_scarce_only_if_most_of_its_noisy_runs_are_at_the_floor():
     u = np.linspace(0, 1, 20)[:, None]
     noisy, exact = (Runs(u, np.arange(20), u[10], lambda v: v, kind) for kind in (False, True))
     mostly, seldom = np.maximum(u[:, 0] - 0.7, 0), np.maximum(u[:, 0] - 0.3, 0)
-    assert read(noisy, mostly, [0.1]).scarce
-    assert not read(noisy, seldom, [0.1]).scarce and not read(exact, mostly, [0.1]).scarce
+    assert detect_kind(noisy, mostly, [0.1]).scarce
+    assert not detect_kind(noisy, seldom, [0.1]).scarce and not detect_kind(exact, mostly, [0.1]).scarce

@@ -1,7 +1,7 @@
 """A journal's runs, as the arrays that methods take."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,9 +26,10 @@ def run_numbers(record: Record) -> list[int]:
     return [run.number for runs in _usable(record) for run in admitted(record.job, runs)]
 
 
-def every_run(record: Record, rules: Sequence[Rule]) -> History:
-    """All that keep to the `rules`, a verification's too."""
-    job, made = record.job, admitted(record.job, record.made, rules)
+def every_run(record: Record, rules: Sequence[Rule], but: Collection[int] = ()) -> History:
+    """All that keep to the `rules`, a verification's too, `but` those of some numbers."""
+    job, left_out = record.job, set(but)
+    made = admitted(job, [run for run in record.made if run.number not in left_out], rules)
     others = admitted(job, record.warm, rules) + [run for run in made if run.step == VERIFY]
     return extended(_unnumbered(job, others), record, [run for run in made if run.step != VERIFY])
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from orchestrator.engine.dispatch import Dispatcher
 from orchestrator.engine.entries import proposals
-from orchestrator.engine.history import problem_and_history, seed_salt
+from orchestrator.engine.history import every_run, seed_salt
 from orchestrator.engine.pool import PoolMaker
 from orchestrator.engine.suspects import fail_suspects
 from orchestrator.engine.threads import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.problem import inputs_of, outputs_of, point_of, points_of
+from orchestrator.job.problem import inputs_of, outputs_of, point_of, points_of, problem_of
 from orchestrator.job.seeds import FIRST_UNSEARCHED, largest_seed, seed_vector
 from orchestrator.job.working import exact_outputs
 from orchestrator.journal.folder import Journal
@@ -28,6 +28,7 @@ from workers.spec import Seed
 
 _PURPOSES = {
     "answer": "at the answer",
+    "repeat": "where other runs stood out, to tell a rare event from a wild place",
     "slopes": "around the answer, for its slopes",
     "safer": "at a safer point",
     "probe": "where the slopes lead",
@@ -41,16 +42,16 @@ def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimal
         raise BadInput(f"The job has no answer to verify: it is {record.state}. Finish it with grsm resume.")
     if runs is not None and not 1 <= runs <= limits.BUDGET:
         raise BadInput(f"A verification takes from 1 to {limits.BUDGET} runs, not {runs}.")
-    problem, earlier = problem_and_history(record)
     x, plan = point_of(job, record.best.inputs), record.verifying_plan
-    chart = Chart(problem, x)
+    chart = Chart(problem_of(job), x)
     if record.verifying and (runs is None or (plan.cap or limits.BUDGET) <= runs):
         journal.notice("Going on with the verification that was interrupted.")
+        earlier = every_run(record, job.rules, but=record.verifying)
         asked = Evidence.charted(chart, x, plan.cap, plan.optimality, earlier)
     else:
         if record.verifying:
             journal.notice(f"The interrupted verification may take over {runs} runs, so a new one begins.")
-        asked = Evidence.charted(chart, x, runs, optimality, earlier)
+        asked = Evidence.charted(chart, x, runs, optimality, every_run(record, job.rules))
         _begin(journal, chart, next_stage(asked), [], asked={"cap": runs, "optimality": optimality})
     with make_pool(journal) as pool:
         dispatcher = Dispatcher(journal, pool)

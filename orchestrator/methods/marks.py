@@ -18,9 +18,9 @@ def marked(problem: Problem, y: Array) -> NDArray[np.bool_]:
     for j, column in enumerate(np.abs(y.T)):
         sizes = np.unique(column[ok])
         plain = [size for size in sizes[::-1].tolist() if not _is_round(size)][:1] or sizes[:1].tolist()
-        usual = max([0.0, *plain, *(abs(bound.limit) for bound in problem.bounds if bound.output == j)])
-        if usual > 0:
-            found |= column >= _WILD * usual
+        if any(plain):  # beside zeros alone, any value is wild in some unit
+            limits = [abs(bound.limit) for bound in problem.bounds if bound.output == j]
+            found |= column >= _WILD * max(plain + limits)
     found &= ok
     return found if found.sum() < ok.sum() else found & False
 

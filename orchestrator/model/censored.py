@@ -11,9 +11,9 @@ from orchestrator.model.censoring import log_evidence, normal_scores, propagate,
 from orchestrator.model.doubt import inflation, misfit
 from orchestrator.model.estimated import Estimated
 from orchestrator.model.fitting import Fit
+from orchestrator.model.kinds import OutputKind
 from orchestrator.model.outlook import GRID, Outlook, along
 from orchestrator.model.posterior import Exact
-from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array, Runs
 
 _NORMAL = ndtri((np.arange(400) + 0.5) / 400)  # equally likely values
@@ -25,20 +25,20 @@ class Censored(Estimated):
     """The centre of a latent value with constant noise, which is cut off at the floor and the ceiling: a
     Tobit model or, with two levels, a probit. The output's mean is that of the cut-off value."""
 
-    def __init__(self, runs: Runs, y: Array, reading: Reading, fit: Fit) -> None:
-        super().__init__(runs, y, reading, fit)
-        self._y, self._sides, self.lumpy = y, reading.sides(y), not reading.scatter
-        self._z = np.zeros(len(y)) if reading.two_levels else self.link.forward(y)
+    def __init__(self, runs: Runs, y: Array, kind: OutputKind, fit: Fit) -> None:
+        super().__init__(runs, y, kind, fit)
+        self._y, self._sides, self.lumpy = y, kind.sides(y), not kind.scatter
+        self._z = np.zeros(len(y)) if kind.two_levels else self.link.forward(y)
         self.posterior = self._conditioned(self._z + self._sides / 2, None, np.abs(self._sides))
         propagate(self.posterior, self._z, self._sides)
         self.scatter = self._scatter_at_focus()
-        end = 0.0 if reading.two_levels else np.inf
+        end = 0.0 if kind.two_levels else np.inf
         self._floor = float(self._z[self._sides < 0].max(initial=-end))
         self._ceiling = float(self._z[self._sides > 0].min(initial=end))
 
     def to_user(self, f: Array) -> Array:
-        floor, ceiling = self.reading.floor, self.reading.ceiling
-        if self.reading.two_levels:
+        floor, ceiling = self.kind.floor, self.kind.ceiling
+        if self.kind.two_levels:
             return np.asarray(floor + (ceiling - floor) * ndtr(f / self.scatter))
         values = self.link.back(f[..., None] + self.scatter * _NORMAL)
         return np.asarray(np.clip(values, floor, ceiling).mean(axis=-1))
@@ -89,16 +89,16 @@ class Censored(Estimated):
     def _with_noise(self, shift: float) -> "Censored":
         theta = list(self.fit.theta)
         theta[at.NOISE] += shift
-        return Censored(self.runs, self._y, self.reading, replace(self.fit, theta=theta)) if shift else self
+        return Censored(self.runs, self._y, self.kind, replace(self.fit, theta=theta)) if shift else self
 
     def _log_posterior(self) -> float:
         assert isinstance(self.posterior, Exact)
-        centre, scale = at.prior(self.runs, self.reading)
+        centre, scale = at.prior(self.runs, self.kind)
         surprise = at.surprise((self.kernel.theta - centre) / scale)[0]
         return log_evidence(self.posterior, self._z, self._sides) - surprise
 
     def _same_means(self, other: "Censored") -> tuple[Array, Array]:
-        if self.reading.two_levels or other is self:
+        if self.kind.two_levels or other is self:
             return self.scatter * np.array([-1.0, 1.0]), other.scatter * np.array([-1.0, 1.0])
         ours, theirs = self._landmarks(), other._landmarks()
         return ours, np.interp(self.to_user(ours), other.to_user(theirs), theirs)

@@ -9,9 +9,9 @@ from orchestrator.model.censoring import propagate, share_seen
 from orchestrator.model.doubt import widths
 from orchestrator.model.estimated import Estimated
 from orchestrator.model.fitting import Fit
+from orchestrator.model.kinds import OutputKind
 from orchestrator.model.outlook import GRID, Outlook, along
 from orchestrator.model.output import Prospect
-from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array, Runs
 from orchestrator.model.tails import SCORES, likely_shapes, sizes_of
 
@@ -31,19 +31,19 @@ class Chance(Estimated):
     lumpy = True
 
     def __init__(
-        self, runs: Runs, values: Array, threshold: float, limits: Sequence[float], reading: Reading, fit: Fit
+        self, runs: Runs, values: Array, threshold: float, limits: Sequence[float], kind: OutputKind, fit: Fit
     ) -> None:
-        super().__init__(runs, values, reading, fit)
-        z, sides = self.link.forward(values), reading.sides(values)
+        super().__init__(runs, values, kind, fit)
+        z, sides = self.link.forward(values), kind.sides(values)
         self._threshold = float(self.link.forward(np.array(threshold)))
         self._edges = z[sides < 0].max(initial=-np.inf), z[sides > 0].min(initial=np.inf)
         self._usual = float(self.link.log_slope(z)[runs.distances <= runs.radius].mean())
         self.posterior = self._conditioned(z + sides / 2, self._levels(z), np.abs(sides))
-        if reading.censored:
+        if kind.censored:
             propagate(self.posterior, z, sides)
         else:
             self.posterior = self._conditioned(z, self._levels(self.posterior.fitted), np.abs(sides))
-        self.reading = Reading()  # the chance itself has no floor
+        self.kind = OutputKind()  # the chance itself has no floor
         self.scatter = float(
             self._noise_at(runs.focus[None], self.posterior.marginal(runs.focus[None])[0])[0]
         )

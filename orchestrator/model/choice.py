@@ -9,8 +9,8 @@ from orchestrator.model.censored import Censored
 from orchestrator.model.chance import Chance
 from orchestrator.model.continuous import Continuous
 from orchestrator.model.fitting import Fit, refitted
-from orchestrator.model.output import Known, Output
-from orchestrator.model.reading import read
+from orchestrator.model.kinds import detect_kind, value_step
+from orchestrator.model.output import Constant, Known, Output
 from orchestrator.model.runs import Array, Runs
 
 
@@ -21,19 +21,23 @@ def fit(
     sense: float = 0,
     last: Fit | None = None,
     final: bool = False,
+    yes: float | None = None,
 ) -> Output:
     """The model of the values `y`, whose mean is to be compared with `limits`.
 
     `sense` is 1 if the mean is to be minimised, and -1 if maximised: the best runs are never drawn in.
+    `yes` says that each run is either that or 0.
     `last` saves work, and is kept until the runs have outgrown it or, if `final`, grown at all.
     """
     if runs.exact:
         runs = replace(runs, seeds=np.arange(len(y)))
-    reading = read(runs, y, limits)
-    if not reading.two_levels and (known := _recognised(runs, y)):
+    kind = detect_kind(runs, y, limits, yes)
+    if kind.constant:
+        return Constant(float(y[0]), limits, runs.exact)
+    if not kind.two_levels and (known := _linear(runs, y)):
         return known
-    kind = Censored if reading.censored else Continuous
-    return kind(runs, y, reading, refitted(runs, y, reading, sense, last, final))
+    model = Censored if kind.censored else Continuous
+    return model(runs, y, kind, refitted(runs, y, kind, sense, last, final))
 
 
 def fit_chance(
@@ -51,21 +55,25 @@ def fit_chance(
     """
     if runs.exact:
         runs = replace(runs, seeds=np.arange(len(met)))
-    reading = replace(read(runs, values, ()), tails=not runs.exact)
-    settled = not reading.floor <= threshold < reading.ceiling
-    if reading.two_levels or reading.event or settled or not np.ptp(values):
-        return fit(runs, met, limits, 0, last, final)
-    if (values % 1 == 0).all():  # a count stands for the half unit either side, and an edge for all beyond
-        threshold = np.floor(threshold)
-        if threshold > reading.floor:
-            threshold = reading.ceiling if threshold + 1 >= reading.ceiling else threshold + 0.5
-    return Chance(runs, values, threshold, limits, reading, refitted(runs, values, reading, 0, last, final))
+    kind = replace(detect_kind(runs, values, ()), tails=not runs.exact)
+    settled = not kind.floor <= threshold < kind.ceiling
+    if kind.two_levels or kind.event or settled or kind.constant:
+        return fit(runs, met, limits, 0, last, final, yes=1.0)
+    if step := value_step(values):  # a count stands for half a step either side, and an edge for all beyond
+        threshold = _last_value_met(values, threshold, step)
+        if threshold > kind.floor:
+            threshold = kind.ceiling if threshold + 1.5 * step > kind.ceiling else threshold + step / 2
+    return Chance(runs, values, threshold, limits, kind, refitted(runs, values, kind, 0, last, final))
 
 
-def _recognised(runs: Runs, y: Array) -> Known | None:
-    """An output that has been constant, or exactly linear in the inputs, as a cost often is."""
-    if np.ptp(y) <= 1e-14 * np.abs(y).max():
-        return Known(lambda u: np.full(len(u), y[0]), y[:1])
+def _last_value_met(values: Array, threshold: float, step: float) -> float:
+    """Of those that the `step` allows. One that a run gave is compared as it is, free of rounding."""
+    nearest = float(values[np.abs(values - threshold).argmin()])
+    return nearest + step * float(np.floor((threshold - nearest) / step))
+
+
+def _linear(runs: Runs, y: Array) -> Known | None:
+    """An output that has been exactly linear in the inputs, as a cost often is."""
     x = np.column_stack([np.ones(len(y)), runs.straight(runs.u)])
     slopes, _, rank, _ = np.linalg.lstsq(x, y - y[0], rcond=1e-10)
     spare = len(np.unique(x, axis=0)) - rank

@@ -5,8 +5,8 @@ import numpy as np
 from orchestrator.model.doubt import freedom, widths
 from orchestrator.model.estimated import Estimated
 from orchestrator.model.fitting import Fit
+from orchestrator.model.kinds import OutputKind
 from orchestrator.model.outlook import GRID, Outlook
-from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array, Runs
 
 _SCORING_STEPS = 12
@@ -19,8 +19,8 @@ class Continuous(Estimated):
     each run is taken under the link's tangent at the fitted mean: then every value counts in full.
     """
 
-    def __init__(self, runs: Runs, y: Array, reading: Reading, fit: Fit) -> None:
-        super().__init__(runs, y, reading, fit)
+    def __init__(self, runs: Runs, y: Array, kind: OutputKind, fit: Fit) -> None:
+        super().__init__(runs, y, kind, fit)
         z, blur = self.link.forward(y), np.full(len(y), self._unseen)
         self._usual = float(self.link.log_slope(z)[runs.distances <= runs.radius].mean())
         # Noise must follow the fitted level: weights from the runs' own values would bias a skewed mean.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from orchestrator.model import priors as at
+from orchestrator.model.kinds import OutputKind
 from orchestrator.model.posterior import Posterior
-from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array
 
 INFLATION = (1.14, 0.05)  # a + b log(inputs): for fitted priors and the winner's curse
@@ -26,7 +26,7 @@ def freedom(posterior: Posterior) -> float:
     """
     kernel, sample = posterior.kernel, posterior.sample
     assert sample.levels is not None
-    scale = at.prior(kernel.runs, Reading())[1]
+    scale = at.prior(kernel.runs, OutputKind())[1]
     _, seed, sizes = np.unique(sample.seeds, return_inverse=True, return_counts=True)
     own = (1 - kernel.shared) * posterior.noise**2 * posterior.precisions
     alone = kernel.scatter(posterior.points, posterior.noise) ** 2 * posterior.precisions

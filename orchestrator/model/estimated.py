@@ -6,11 +6,11 @@ import numpy as np
 
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kernel import Kernel
+from orchestrator.model.kinds import OutputKind
 from orchestrator.model.likelihood import Sample
 from orchestrator.model.link import Link
 from orchestrator.model.output import Output, Prospect
 from orchestrator.model.posterior import Exact, Posterior, Projected
-from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array, Runs
 
 
@@ -18,10 +18,10 @@ class Estimated(Output):
     fit: Fit
     posterior: Posterior
 
-    def __init__(self, runs: Runs, y: Array, reading: Reading, fit: Fit) -> None:
-        self.runs, self.reading, self.fit, self._unseen = runs, reading, fit, reading.unseen(y)
+    def __init__(self, runs: Runs, y: Array, kind: OutputKind, fit: Fit) -> None:
+        self.runs, self.kind, self.fit, self._unseen = runs, kind, fit, kind.unseen(y)
         self.link, self.kernel = Link(*fit.link), Kernel(np.array(fit.theta), runs)
-        self.bumps = 0.0 if reading.two_levels else self.kernel.bumps
+        self.bumps = 0.0 if kind.two_levels else self.kernel.bumps
 
     def marginal(self, u: Array) -> tuple[Array, Array]:
         return self.posterior.marginal(u)

@@ -8,10 +8,10 @@ from scipy.optimize import Bounds, minimize
 from orchestrator.model import priors as at
 from orchestrator.model.censoring import log_evidence, propagate
 from orchestrator.model.kernel import Kernel
+from orchestrator.model.kinds import OutputKind
 from orchestrator.model.likelihood import Sample, log_likelihood
 from orchestrator.model.link import Link, bend_limits
 from orchestrator.model.posterior import Exact
-from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array, Runs
 
 _REFIT, _RESTART = 1.1, 1.3  # growth of the runs after which a fit goes on, and also starts afresh
@@ -25,22 +25,22 @@ class Fit:
 
     theta: list[float]
     link: list[float]  # the fields of its Link
-    kind: str  # of its Reading
+    kind: str  # of its OutputKind
     runs: int  # at the last fit
     restarted: int  # and at the last fresh start
 
 
-def refitted(runs: Runs, y: Array, reading: Reading, sense: float, last: Fit | None, final: bool) -> Fit:
+def refitted(runs: Runs, y: Array, kind: OutputKind, sense: float, last: Fit | None, final: bool) -> Fit:
     """`last` while it still serves, or else the mode of the posterior.
 
     Few runs fit a bumpy, quiet surface as well as a smooth, noisy one, and a fit that has gone the first
     way does not come back by itself. So now and then it also starts afresh, from more noise.
     """
-    if last is not None and last.kind != reading.kind:
+    if last is not None and last.kind != kind.code:
         last = None
-    if last is not None and not _outgrown(last, y, reading, final):
+    if last is not None and not _outgrown(last, y, kind, final):
         return last
-    evidence = Evidence(runs, y, reading, sense)
+    evidence = Evidence(runs, y, kind, sense)
     modes = [evidence.mode(np.array(last.theta)) if last else evidence.mode(evidence.centre, passes=2)]
     restarted = len(y) if last is None or len(y) >= _RESTART * last.restarted else last.restarted
     if restarted == len(y):
@@ -49,51 +49,51 @@ def refitted(runs: Runs, y: Array, reading: Reading, sense: float, last: Fit | N
         modes.append(evidence.mode(noisy, passes=2))
     theta = min(modes, key=lambda mode: mode[0])[1]
     link = evidence.link(float(theta[at.BEND]))
-    return Fit(theta.round(4).tolist(), list(astuple(link)), reading.kind, len(y), restarted)
+    return Fit(theta.round(4).tolist(), list(astuple(link)), kind.code, len(y), restarted)
 
 
-def _outgrown(last: Fit, y: Array, reading: Reading, final: bool) -> bool:
+def _outgrown(last: Fit, y: Array, kind: OutputKind, final: bool) -> bool:
     """Whether there are many more runs, or one that is out of all proportion to the fitted ones."""
-    wild = not reading.two_levels and np.abs(Link(*last.link).forward(y)).max() > 2 * np.sqrt(last.runs)
+    wild = not kind.two_levels and np.abs(Link(*last.link).forward(y)).max() > 2 * np.sqrt(last.runs)
     return bool(len(y) >= _REFIT * last.runs or (final and len(y) > last.runs) or wild)
 
 
 class Evidence:
     """The posterior density of the hyperparameters, given the runs that are fitted."""
 
-    def __init__(self, runs: Runs, y: Array, reading: Reading, sense: float = 0) -> None:
+    def __init__(self, runs: Runs, y: Array, kind: OutputKind, sense: float = 0) -> None:
         rows = np.union1d(runs.fitted, [y.argmin(), y.argmax()])
-        self._runs, self._reading, self._y = runs, reading, y[rows]
-        self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], reading.sides(y)[rows]
+        self._runs, self._kind, self._y = runs, kind, y[rows]
+        self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], kind.sides(y)[rows]
         # The noise follows these once fitted: runs' own values would give their seeds away.
         self._means = self._y
         self._near = runs.distances[rows] <= runs.radius
         self._offsets = self._sides / 2  # of the sites, from their edges
-        self._blur = np.abs(self._sides) + reading.unseen(y)
-        self.centre, self._scale = at.prior(runs, reading)
+        self._blur = np.abs(self._sides) + kind.unseen(y)
+        self.centre, self._scale = at.prior(runs, kind)
         self._noise = float(self.centre[at.NOISE])
         self._low, self._high = self._limits(sense)
 
     def _limits(self, sense: float) -> Array:
         """How far each hyperparameter may stray from its prior's centre, in its scales."""
-        reading, centre, scale = self._reading, self.centre, self._scale
+        kind, centre, scale = self._kind, self.centre, self._scale
         low, high = limits = np.outer([-_WIDEST, _WIDEST], np.ones(len(centre)))
         limits[:, [at.WARP, at.GROWTH]] /= 2
         high[[at.ROUGH, at.QUIRKS]] = _WIDEST / 3  # more suits only one focus, and no later fit undoes it
         high[at.SHARED] = _WIDEST / 4  # 98%: each run keeps some noise of its own
         high[at.BY_LEVEL] = (1 - centre[at.BY_LEVEL]) / scale[at.BY_LEVEL]  # noise that is constant in y
-        if not reading.censored:  # or the effect of a much-used seed could stand in for the mean
+        if not kind.censored:  # or the effect of a much-used seed could stand in for the mean
             high[at.NOISE] = -centre[at.NOISE] / scale[at.NOISE]
         elif not self._runs.exact:  # or the few values that are seen would be taken for bumps
             low[[at.NOISE, at.LENGTH]] = -_WIDEST / 2, -1
         # Neither the best runs are drawn in, nor those at an edge.
-        keep_low, keep_high = sense > 0 or reading.floor > -np.inf, sense < 0 or reading.ceiling < np.inf
-        bends = np.zeros(2) if reading.two_levels or reading.event else np.array(bend_limits(self._y))
+        keep_low, keep_high = sense > 0 or kind.floor > -np.inf, sense < 0 or kind.ceiling < np.inf
+        bends = np.zeros(2) if kind.two_levels or kind.event else np.array(bend_limits(self._y))
         limits[:, at.BEND] = bends * [not keep_low, not keep_high] / scale[at.BEND]
         return np.asarray(limits, dtype=float)
 
     def link(self, bend: float) -> Link:
-        return Link(0.0, 1.0) if self._reading.two_levels else Link.of(self._y, bend)
+        return Link(0.0, 1.0) if self._kind.two_levels else Link.of(self._y, bend)
 
     def mode(self, theta: Array, passes: int = 1) -> tuple[float, Array]:
         """Minus the log density at a mode near `theta`, and that mode."""
@@ -107,7 +107,7 @@ class Evidence:
         likelihood of the runs has more than that of the sites."""
         z, sample, _ = self._sample(float(theta[at.BEND]))
         posterior = Exact(Kernel(theta, self._runs), sample)
-        if self._reading.censored:
+        if self._kind.censored:
             propagate(posterior, z, self._sides)
             self._offsets, self._blur = posterior.sample.z - z, posterior.sample.blur
             return log_evidence(posterior, z, self._sides) - posterior.log_likelihood
@@ -147,8 +147,8 @@ class Evidence:
     def _sample(self, bend: float) -> tuple[Array, Sample, float]:
         """The links of the values, the runs with sites for the censored ones, and the log Jacobian."""
         link = self.link(bend)
-        z = np.zeros(len(self._y)) if self._reading.two_levels else link.forward(self._y)
+        z = np.zeros(len(self._y)) if self._kind.two_levels else link.forward(self._y)
         slopes = link.log_slope(link.forward(self._means))
-        levels = None if self._reading.censored else slopes - slopes[self._near].mean()
+        levels = None if self._kind.censored else slopes - slopes[self._near].mean()
         sample = Sample(self._u, self._seeds, z + self._offsets, levels, self._blur)
         return z, sample, float(link.log_slope(z)[self._sides == 0].sum())

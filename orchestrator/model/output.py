@@ -1,15 +1,15 @@
 """What a search may ask of an output, and the simplest that can answer: one that is known exactly."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.model.fitting import Fit
+from orchestrator.model.kinds import OutputKind
 from orchestrator.model.outlook import Outlook
-from orchestrator.model.reading import Reading
 from orchestrator.model.runs import Array
 
 
@@ -52,7 +52,7 @@ class Output(ABC):
     with the output's mean, so a bound on one is a bound on the other."""
 
     fit: Fit | None = None
-    reading = Reading()
+    kind = OutputKind()
     lumpy = False  # its mean is a matter of how often something happens, which only fresh seeds can tell
     bumps = 0.0  # the size of the features that a smooth trend cannot follow
     scatter = 0.0  # the standard deviation of runs at the focus
@@ -102,3 +102,13 @@ class Known(Output):
 
     def joint(self, u: Array) -> tuple[Array, Array]:
         return self.marginal(u)[0], np.zeros((len(u), len(u)))
+
+
+class Constant(Known):
+    """An output that has had one value in every run. Only its `limits` can give it a scale."""
+
+    kind = OutputKind(constant=True)
+
+    def __init__(self, value: float, limits: Sequence[float], exact: bool) -> None:
+        super().__init__(lambda u: np.full(len(u), value), np.array([value, *limits]))
+        self.lumpy = bool(limits) and not value and not exact  # a bounded zero may be a loss that is rare

@@ -6,7 +6,7 @@ standard deviations of the output and of half-widths of the box.
 
 import numpy as np
 
-from orchestrator.model.reading import Reading
+from orchestrator.model.kinds import OutputKind
 from orchestrator.model.runs import Array, Runs
 
 FREEDOM = 4
@@ -47,16 +47,16 @@ NOISE, SHARED, SEED_LENGTH, QUIRKS, BY_LEVEL, BEND = range(12, 18)
 PER_INPUT = slice(len(_ORDER), None)  # relevances, warps and the noise's slopes, k of each
 
 
-def prior(runs: Runs, reading: Reading) -> tuple[Array, Array]:
+def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
     """Centres and scales."""
     inputs = len(runs.focus)
     own = np.repeat([BY_INPUT["relevance"], BY_INPUT["warp"], BY_INPUT["noise"] / inputs**0.5], inputs)
     centre, scale = np.array([*(SCALAR[name] for name in _ORDER), *((0.0, one) for one in own)]).T
-    if reading.censored:
+    if kind.censored:
         centre[QUIRKS] = -7  # none, so that the noise is the same everywhere
-        noisy = "cut noise" if reading.scarce and not reading.tails else "latent noise"
-        centre[NOISE], scale[NOISE] = SCALAR["sharp" if reading.scatter or runs.exact else noisy]
-    if reading.two_levels or reading.tails or reading.scarce:
+        noisy = "cut noise" if kind.scarce and not kind.tails else "latent noise"
+        centre[NOISE], scale[NOISE] = SCALAR["sharp" if kind.scatter or runs.exact else noisy]
+    if kind.two_levels or kind.tails or kind.scarce:
         centre[[HIGHER, ROUGH]] -= SMOOTHING
     return centre, scale
 

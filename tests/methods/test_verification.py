@@ -115,7 +115,7 @@ def test_noise_free_outputs_are_exact():
     result = replicated([0.1] * 7, Bound(1, 1.0, 0.1))
     assert result.feasible == "yes"
     assert result.outputs["g"].model_dump() == {"mean": 0.1, "low": 0.1, "high": 0.1}
-    assert replicated([0.1003] * 7, Bound(1, 1.0, 0.1)).feasible == "no"
+    assert replicated([0.0997] * 7, Bound(1, -1.0, 0.1)).feasible == "no"
 
 
 @pytest.mark.parametrize("values", [[-5], [-5, -5]])

@@ -5,7 +5,8 @@ from scipy.special import stdtr
 
 from orchestrator.methods.heuristic.ledger import Ledger
 from orchestrator.methods.heuristic.state import Memory
-from orchestrator.methods.interface import Answer, History, Problem, Verdict
+from orchestrator.methods.interface import Answer, Bound, History, Problem, Verdict
+from orchestrator.model import Runs, detect_kind
 
 
 def current_answer(problem: Problem, history: History, ledger: Ledger, memory: Memory) -> Answer | None:
@@ -39,9 +40,15 @@ def _nearest(ledger: Ledger) -> int:
 
 def _doubt(problem: Problem, history: History, memory: Memory, run: int) -> float:
     """Bonferroni's bound on the chance that some constraint does not hold."""
-    bounded = history.y[history.ok][:, [bound.output for bound in problem.bounds]]
-    if not memory.freedom or np.isin(bounded, (0, 1)).all(axis=0).any():
+    if not memory.freedom or any(_may_be_yes_or_no(history, bound) for bound in problem.bounds):
         return 1.0  # one run of a yes/no output says nothing of its mean
     with np.errstate(divide="ignore"):
         scores = problem.slacks(history.y[run]) / np.sqrt(memory.variance[1:])
     return float(stdtr(memory.freedom, -scores).sum())
+
+
+def _may_be_yes_or_no(history: History, bound: Bound) -> bool:
+    runs = history.only(history.ok)
+    y = runs.y[:, bound.output]
+    kind = detect_kind(Runs(runs.x, runs.seeds, runs.x[0]), y, [bound.limit])
+    return not y.any() or (kind.two_levels and not kind.scatter)

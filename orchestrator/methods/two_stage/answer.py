@@ -142,7 +142,7 @@ def _supported(surface: Surface, u: Array) -> np.ndarray:
     """Whether a point that was never run may be the answer. The place of a jump is known only as far as
     runs have shown it, and so is the edge of a region where runs fail. Each of its choices must
     have been run."""
-    jumps = any(output.reading.scatter for output in surface.outputs)
+    jumps = any(output.kind.scatter for output in surface.outputs)
     untried = surface.frame.flags & ~(surface.runs.u == 1).any(axis=0)
     supported = np.asarray(~(u[:, untried] == 1).any(axis=1) & (not jumps))
     if not surface.ok.all():

@@ -1,6 +1,7 @@
 """What the user should know about an answer, in sentences."""
 
 from orchestrator.methods.interface import Verdict
+from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events, rare_event_note
 from orchestrator.methods.two_stage.surface import Surface
 from orchestrator.methods.two_stage.verdict import Claims
 
@@ -18,6 +19,8 @@ def caveats(claims: Claims, row: int, verdict: Verdict, kept_start: bool) -> str
     surface, notes = claims.surface, []
     if verdict == "unsure":
         notes.append(_why_unsure(claims, row))
+    elif verdict == "yes":
+        notes += _always_zero(claims)
     if kept_start:
         notes.append("No point was shown to be better than the start.")
     if (chance := claims.failing(row)) > 0.05:
@@ -25,6 +28,13 @@ def caveats(claims: Claims, row: int, verdict: Verdict, kept_start: bool) -> str
             f"Runs fail near the answer, about {chance:.0%} of them: its means are of the survivors only."
         )
     return " ".join(note for note in [*notes, wild_values(surface)] if note)
+
+
+def _always_zero(claims: Claims) -> list[str]:
+    problem, surface = claims.problem, claims.surface
+    if not (zeros := [j for j in open_to_rare_events(problem) if not surface.y[:, j].any()]):
+        return []
+    return [always_zero_note(problem, zeros[0]), rare_event_note(problem, len({*surface.runs.seeds}), zeros)]
 
 
 def _why_unsure(claims: Claims, row: int) -> str:

@@ -29,7 +29,7 @@ def find_centre(
 ) -> Optimum:
     """Yeses and noes at the edge teach little about the safe side, so those keep half the margin from the
     first. Margins that no point can keep would only drag the centre away, and are tried at a quarter."""
-    two_levels = any(output.reading.two_levels for output in surface.outputs[: len(problem.outputs)])
+    two_levels = any(output.kind.two_levels for output in surface.outputs[: len(problem.outputs)])
     share = 0.5 if problem.deterministic else max(progress, 0.5 * two_levels)
     centre = _optimum(programme(problem, surface, progress, share), memory, progress, rng)
     if centre.met or problem.deterministic:

@@ -30,7 +30,7 @@ def check(problem: Problem, surface: Surface, centre: Array, progress: float, pl
         plan.add_exactly(surface.x[np.linalg.norm(runs.u - centre, axis=1).argmin()], plan.fresh_seed())
         return ["Repeat a run with another seed, to see the noise."]
     worst = surface.x[problem.objective(surface.y).argmax()]
-    quiet = not spreads.any() and not any(one.lumpy and not one.reading.two_levels for one in surface.outputs)
+    quiet = not spreads.any() and not any(one.lumpy and not one.kind.two_levels for one in surface.outputs)
     if quiet and (surface.x == worst).all(axis=1).sum() < _QUIET_RUNS:
         plan.add_exactly(worst, plan.fresh_seed())
         return ["No noise has shown yet: repeat the worst run with another seed."]

@@ -42,8 +42,8 @@ class Surface:
         self.outputs = [
             self._fitted(problem, j, values, last[j], final) for j, values in enumerate(self.simulated.T)
         ]
-        readings = [self.outputs[bound.output].reading for bound in problem.bounds]
-        self._doubt = tuning.KIND_SEEDS if any(r.censored and not r.two_levels for r in readings) else 1.0
+        kinds = [self.outputs[bound.output].kind for bound in problem.bounds]
+        self._doubt = tuning.KIND_SEEDS if any(one.censored and not one.two_levels for one in kinds) else 1.0
         goals = [(0, problem.sense, 0.0)]
         goals += [(b.output, b.sign, self.outputs[b.output].to_model(b.limit)) for b in problem.bounds]
         self.bounds, self.failing = slice(1, len(goals)), slice(len(goals), None)
@@ -69,7 +69,10 @@ class Surface:
                 runs, y, form.sign * simulated, form.sign * form.limit, limits, last, final
             )
         if form is None:
-            return model.fit(runs, y, limits, sense, last, final)
+            # While an output is short of its bound for being always 0, the search hopes for a yes somewhere.
+            short = [b.limit for b in problem.bounds if b.output == j and b.sign * b.limit < 0]
+            yes = 2 * short[0] if short and not (y.any() or final) else None
+            return model.fit(runs, y, limits, sense, last, final, yes)
         known = form.formula(self.x)
         worst = float(known.min() - np.ptp(known) if sense < 0 else known.max() + np.ptp(known))
 

@@ -61,9 +61,9 @@ class Claims:
                 least = 2 * output.scatter / np.sqrt(tuning.AT_OPTIMUM * len(y))
                 ends = min(ends[0], self.f[row, 0] - least), max(ends[1], self.f[row, 0] + least)
             values = output.to_user(np.array([np.clip(self.f[row, j], *ends), *ends]))
-            if output.reading.scatter:  # two levels, neither of which is flat
+            if output.kind.scatter:  # two levels, neither of which is flat
                 level = y[self._gaps[row].argmin()] - self._level_of(j, int(self._gaps[row].argmin()))
-                values += level + output.reading.scatter * np.array([0, -1, 1])
+                values += level + output.kind.scatter * np.array([0, -1, 1])
             if isinstance(self.problem.forms.get(j), Event):
                 values[1:] = np.where(self._unseen_ends(row, y, values[1:]), [0, 1], values[1:])
             found.append(np.clip(values, *_natural_range(y)))
@@ -76,8 +76,8 @@ class Claims:
         return np.asarray((np.abs(ends - [0, 1]) < 1 / len(y)) | (near[:, None] == [0, 1]).all(axis=0))
 
     def _level_of(self, j: int, run: int) -> float:
-        reading = self.surface.outputs[j].reading
-        return reading.floor if reading.sides(self.surface.y[:, j])[run] < 0 else reading.ceiling
+        kind = self.surface.outputs[j].kind
+        return kind.floor if kind.sides(self.surface.y[:, j])[run] < 0 else kind.ceiling
 
     def _chance(self, goal: int) -> Array:
         j, sign = self.surface.columns[goal], self.surface.signs[goal]
@@ -101,7 +101,7 @@ class Claims:
     def _at_edge(self, bound: Bound) -> bool:
         """No number of runs shows that a noisy mean is at its floor, or at its ceiling."""
         output = self.surface.outputs[bound.output]
-        edge = output.reading.floor if bound.sign > 0 else output.reading.ceiling
+        edge = output.kind.floor if bound.sign > 0 else output.kind.ceiling
         return bound.sign * (bound.limit - edge) <= 0 and output.scatter > 0.01
 
 

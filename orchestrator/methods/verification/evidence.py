@@ -1,6 +1,7 @@
 """What a verification was asked, and the runs that it has made so far."""
 
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from orchestrator.methods.interface import History, Problem, Trial
 from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Array
 
-Kind = Literal["answer", "slopes", "safer", "probe"]
+Kind = Literal["answer", "repeat", "slopes", "safer", "probe"]
 
 
 class Stage(NamedTuple):
@@ -26,7 +27,7 @@ class Evidence:
     x: Array  # the answer
     cap: int | None = None  # the runs to spend in all; None for as many as the verdicts need
     optimality: bool = True
-    earlier: History | None = None  # the search's runs: they can warn of rare values, but prove nothing
+    earlier: History | None = None  # the job's other runs: they can warn of rare values, but prove nothing
     made: tuple[tuple[Stage, Array], ...] = ()  # each stage with its outputs; NaN in a failed run's row
     marks: int = 0  # how many of those failed by returning a mark
     chart: Chart | None = None  # if the problem, and all points, are in its coordinates
@@ -78,6 +79,11 @@ class Evidence:
             np.vstack([np.empty((0, len(self.problem.outputs))), *(y for _, y in made)]),
             np.array([trial.seed for trial in trials], dtype=np.int64),
         )
+
+    @property
+    def left(self) -> float:
+        """Of the cap."""
+        return (self.cap or inf) - sum(len(y) for _, y in self.made)
 
     def looks(self, point: Array) -> int:
         """How many stages have replicated the answer, or a safer point."""

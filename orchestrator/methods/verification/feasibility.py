@@ -1,15 +1,16 @@
 """Whether a point's replications show that it meets the bounds, and whether more of them would.
 
-The risk of a false "yes", 1 - confidence, is divided beforehand among all the tests that might be made: half
-for the answer, and a quarter, an eighth and an eighth for the safer points; each point's among three looks.
-Giving a point up early adds no risk.
+The risk of a false "yes", 1 - confidence, is divided beforehand among all the tests that might be made. Most
+goes to the answer's last look, since a safer point can buy its margin by moving. Giving a point up early adds
+no risk.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil, inf, isfinite, log
+from math import ceil, inf, isfinite, log, sqrt
 
 import numpy as np
+from scipy.special import ndtri
 
 from orchestrator.methods.interface import Bound, Problem, Verdict
 from orchestrator.methods.space import Array
@@ -21,8 +22,8 @@ from orchestrator.verdicts import ConstraintVerdict, Estimate
 
 LOOKS = 3
 FIRST_LOOK = 30  # runs
-SHARES = (1 / 2, 1 / 4, 1 / 8, 1 / 8)  # of the risk, for each of `Evidence.points`
-_ROOM_FOR_STAGES = 20  # runs, beyond the fewest that test optimality
+# Of the risk: a row for each of `Evidence.points`, and a column for each look.
+SHARES = np.array([[0.1, 0.1, 0.6], [0.1 / LOOKS] * LOOKS, [0.05 / LOOKS] * LOOKS, [0.05 / LOOKS] * LOOKS])
 _TAIL = 0.025  # of a 95% interval
 
 
@@ -30,7 +31,7 @@ def is_staged(evidence: Evidence) -> bool:
     """If not, the answer gets one look with the whole risk, and no safer point is tried."""
     if evidence.cap is None or evidence.problem.deterministic:
         return True
-    return evidence.optimality and evidence.cap >= least_runs(evidence.problem, evidence.x) + _ROOM_FOR_STAGES
+    return evidence.optimality and evidence.cap >= least_runs(evidence.problem, evidence.x)
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,17 @@ class Standing:
     runs: int
     failed: int
     risk: float  # of this look
+    last_risk: float  # and of the last that it can have
 
     @classmethod
     def of(cls, evidence: Evidence, index: int = 0) -> "Standing":
         """For one of `evidence.points`."""
         x = evidence.points[index]
         runs = evidence.runs("answer", "safer", at=x)
-        risk = (1 - evidence.problem.confidence) * (SHARES[index] / LOOKS if is_staged(evidence) else 1)
-        return cls(evidence.problem, x, samples_at(evidence, x), len(runs.x), int(np.sum(~runs.ok)), risk)
+        look = min(evidence.looks(x), LOOKS) - 1 if evidence.left > 0 else -1
+        shares = SHARES[index, [look, -1]] if is_staged(evidence) else np.ones(2)
+        risks = ((1 - evidence.problem.confidence) * shares).tolist()
+        return cls(evidence.problem, x, samples_at(evidence, x), len(runs.x), int(np.sum(~runs.ok)), *risks)
 
     @cached_property
     def feasible(self) -> Verdict:
@@ -72,11 +76,13 @@ class Standing:
     def slack(self, bound: Bound) -> float:
         return bound.sign * (bound.limit - self.samples[bound.output].mean) + 0.0
 
-    def would_pass(self, runs: int) -> bool:
-        """Whether a look at so many runs would confirm the point, if they went on as these did."""
+    def may_pass(self, runs: int, chance: float) -> bool:
+        """Whether a last look at so many runs has this `chance` of passing each bound, given those so far."""
+        drift = -ndtri(chance) * sqrt(max(1 / self.runs - 1 / runs, 0))  # of their mean, in deviations
+        samples = [(bound, self.samples[bound.output]) for bound in self.problem.bounds]
         return not self.failed and all(
-            slack_limits(bound, self.samples[bound.output].grown(runs), self.risk)[0] >= 0
-            for bound in self.problem.bounds
+            slack_limits(bound, sample.grown(runs), self.last_risk)[0] + drift * sample.values.std() >= 0
+            for bound, sample in samples
         )
 
     def fewest(self, bound: Bound) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.feasibility import Standing
-from orchestrator.methods.verification.layout import layout_of, least_runs
+from orchestrator.methods.verification.layout import LEAST_REPLICATIONS, layout_of, least_runs
 from orchestrator.methods.verification.notes import notes_on
 from orchestrator.methods.verification.optimality import Finding, assess
 from orchestrator.methods.verification.slopes import fit_slopes
@@ -52,6 +52,10 @@ def first_finding(evidence: Evidence, answer: Standing) -> Finding:
         if too_few:
             reason = f"Only the point itself was run; testing optimality takes at least {needed} runs in all."
         return Finding(Optimality(verdict="untested", reason=reason, runs_needed=needed))
+    if evidence.cap and answer.samples and not len(design.x) and needed > LEAST_REPLICATIONS:
+        more = evidence.cap + needed - LEAST_REPLICATIONS
+        reason = f"The runs went to feasibility first; testing optimality too takes at least {more} in all."
+        return Finding(Optimality(verdict="untested", reason=reason, runs_needed=more))
     if len(design.x) and answer.runs - answer.failed >= min(2, answer.runs):
         y = np.vstack([evidence.runs("answer").y, design.y])
         if slopes := fit_slopes(problem, layout_of(evidence), y, answer.samples):

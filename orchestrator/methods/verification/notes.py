@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events, rare_event_note
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.feasibility import Standing, is_staged
 
@@ -12,7 +13,14 @@ from orchestrator.methods.verification.feasibility import Standing, is_staged
 def notes_on(evidence: Evidence, answer: Standing, last: Standing) -> list[str]:
     """`last` is the latest point tried: the answer, or a safer one."""
     notes = [*_failures(evidence, answer), *_rare_values(answer), *_attempts(evidence, answer, last)]
-    return notes + list(_not_varied(evidence))
+    return [*notes, *_not_varied(evidence), *_unseen(answer if answer.feasible == "yes" else last)]
+
+
+def _unseen(point: Standing) -> Iterator[str]:
+    if point.feasible == "yes" and (outputs := open_to_rare_events(point.problem)):
+        yield rare_event_note(point.problem, point.runs, outputs)
+        zeros = [j for j in outputs if point.samples[j].lowest == point.samples[j].highest == 0]
+        yield from (always_zero_note(point.problem, j) for j in zeros[:1])
 
 
 def _not_varied(evidence: Evidence) -> Iterator[str]:
@@ -41,17 +49,11 @@ def _failures(evidence: Evidence, answer: Standing) -> Iterator[str]:
 def _rare_values(answer: Standing) -> Iterator[str]:
     """Say what a rare value could do to a bound that the replications met."""
     for bound, verdict in zip(answer.problem.bounds, answer.constraints, strict=True):
-        if answer.failed or answer.slack(bound) < 0:
+        if answer.failed or answer.slack(bound) < 0 or verdict.verdict == "yes":
             continue
         sample, name = answer.samples[bound.output], answer.problem.outputs[bound.output]
         worst = sample.highest if bound.sign > 0 else sample.lowest
-        if verdict.verdict == "yes":
-            if sample.kind == "yes/no" and not sample.values.any() and bound.sign > 0:
-                yield (
-                    f"{name} was 0 in all {answer.runs} replications, and is taken never to exceed 1. If it "
-                    "can be far larger in rare runs, verify with more."
-                )
-        elif sample.kind == "unknown" and answer.runs > 1:
+        if sample.kind == "unknown" and answer.runs > 1:
             yield f"{name} was the same in {answer.runs} replications, too few to show that it always is."
         elif not np.ptp(sample.values) and (needed := answer.fewest(bound)) > answer.runs:
             advice = f"it takes {needed} that agree" if needed < inf else "no number of them can"
@@ -60,7 +62,7 @@ def _rare_values(answer: Standing) -> Iterator[str]:
                 f"{verdict.constraint}: {advice}."
             )
         elif sample.warned and worst not in sample.values:
-            yield f"Other runs show that {name} can reach about {worst:.3g} and its interval allows for it."
+            yield f"Some runs suggest that {name} can reach about {worst:.3g}. Its interval allows for that."
 
 
 def _attempts(evidence: Evidence, answer: Standing, last: Standing) -> Iterator[str]:

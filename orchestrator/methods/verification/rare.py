@@ -1,99 +1,101 @@
-"""What kind of output a point's replications are of, and which rare values the other runs warn of."""
+"""What kind of output a point's replications are of, and how far a run that has not been made may reach."""
 
-from dataclasses import dataclass
+from math import inf, log
 
 import numpy as np
 from numpy.typing import NDArray
 
+from orchestrator.methods.interface import Event, History, KnownPart, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.intervals import Sample
 from orchestrator.methods.verification.layout import local_widths
+from orchestrator.methods.verification.outliers import FENCE, Surroundings, middle_range
+from orchestrator.model import Runs, detect_kind
 
 _LEAST_AGREEING = 5  # fewer equal values than this may be a coincidence
-_WILD = 6  # standard deviations
-
-
-@dataclass(frozen=True)
-class _Others:
-    """One output in the runs, of the search too, that are not the point's own replications."""
-
-    values: Array
-    places: NDArray[np.intp]  # equal for runs at one point
-    near: NDArray[np.bool_]  # within a local width, along every input, of the answer or a safer point
-    design: Array  # those of the values that measured the slopes
 
 
 def samples_at(evidence: Evidence, point: Array) -> list[Sample]:
     """One for each output; none if no replication finished."""
-    own, design = evidence.runs("answer", "safer", at=point), evidence.runs("slopes")
+    problem, own = evidence.problem, evidence.runs("answer", "safer", at=point)
     if not own.ok.any():
         return []
-    if evidence.problem.deterministic:
+    if problem.deterministic:
         return [Sample(column, "exact", column[0], column[0]) for column in own.y.T]
-    groups = [evidence.runs("answer", "safer", at=p) for p in evidence.points if not np.array_equal(p, point)]
-    groups += [design, *filter(None, [evidence.earlier])]
-    x, y = np.vstack([runs.x[runs.ok] for runs in groups]), np.vstack([runs.y[runs.ok] for runs in groups])
-    reach = (1 + 1e-9) * local_widths(evidence.problem)
-    near = np.any([np.all(np.abs(x - tried) <= reach, axis=1) for tried in evidence.points], axis=0)
-    places = np.unique(x, axis=0, return_inverse=True)[1].ravel()
-    return [
-        _sample(own.y[own.ok, i], _Others(y[:, i], places, near, design.y[design.ok, i]))
-        for i in range(y.shape[1])
-    ]
+    own, others = own.only(own.ok), Surroundings.of(evidence, point)
+    z = np.vstack([(own.x - evidence.x) / local_widths(problem), others.z])
+    every = Runs(z, np.append(own.seeds, others.runs.seeds), z[0])
+    return [_sample(problem, j, own, others, every) for j in range(len(problem.outputs))]
 
 
-def _sample(values: Array, others: _Others) -> Sample:
-    usual, varies, seen = float(np.median(values)), np.ptp(values) > 0, np.append(values, others.values)
+def _sample(problem: Problem, j: int, own: History, others: Surroundings, every: Runs) -> Sample:
+    """`every` has the point's own runs, and then the others."""
+    values, seen, form = own.y[:, j], np.append(own.y[:, j], others.runs.y[:, j]), problem.forms.get(j)
+    usual, varies = float(np.median(values)), bool(np.ptp(values))
+    if isinstance(form, KnownPart) and form.whole:
+        return Sample(values, "exact", usual, usual)
     if len(values) < 2:
         return Sample(values, "unknown", usual, usual)
-    if (
-        np.isin(values if varies else seen, (0, 1)).all()
-        and np.isin(others.values[others.near], (0, 1)).all()
-    ):
-        return Sample(values, "yes/no", 0.0, 1.0)
+    bounds = [bound for bound in problem.bounds if bound.output == j]
+    kind = detect_kind(
+        every, seen, [bound.limit for bound in bounds], 1.0 if isinstance(form, Event) else None
+    )
+    if kind.two_levels and not kind.scatter and (isinstance(form, Event) or _recur(seen, every)):
+        return Sample(values, "yes/no", kind.floor, kind.ceiling)
     lumpy = 2 * np.sum(values == usual) > len(values)
-    if lumpy and usual in (seen.min(), seen.max()) and (varies or _shared(usual, others)):
-        jumps = _departures(usual, others)
-    else:
-        jumps = _spikes(values, others) if varies else _spreads(others)
-    below, above = usual + _typical(jumps[jumps < 0]), usual + _typical(jumps[jumps > 0])
-    lowest, highest = min(below, values.min()), max(above, values.max())
+    edges = (seen.min(), seen.max()) if varies else (kind.floor, kind.ceiling)
+    at_edge = bool(lumpy and usual in edges)
+
+    # A run shows an event if it jumps from what is usual by more than its fence.
+    noise = 0.0 if at_edge else float(middle_range(values))
+    jumps, fences = seen - usual, np.append(np.full(len(values), FENCE * noise), np.full(len(others.z), inf))
+    for row, jump, fence in zip(*others.outliers(j, noise), strict=True):
+        if (others.near[row] and varies) or any(bound.sign * jump > 0 for bound in bounds):
+            jumps[len(values) + row], fences[len(values) + row] = jump, fence
+    if at_edge:
+        near = len(values) + np.flatnonzero(others.near)
+        jumps[near], fences[near] = seen[near] - usual, 0.0
+    down, up = (_reach(way * jumps, fences, every.seeds, 1 - problem.confidence) for way in (-1, 1))
+    if at_edge and not (down or up):  # no run nearby left the edge, so the least that any did
+        least = min((seen - usual)[seen != usual], key=abs, default=0.0)
+        down, up = max(-least, 0.0), max(least, 0.0)
+    elif not (at_edge or varies):
+        down, up = np.maximum([down, up], _typical(_differences(others, j)))
+    lowest, highest = min(usual - down, values.min()), max(usual + up, values.max())
     if lowest == highest:
         return Sample(values, "exact" if len(values) >= _LEAST_AGREEING else "unknown", usual, usual)
     return Sample(values, "lumpy" if lumpy else "noisy", lowest, highest)
 
 
-def _typical(jumps: Array) -> float:
-    """Their mean with each weighted by its size, since the large ones carry an output's mean."""
-    return float(np.average(jumps, weights=jumps)) if len(jumps) else 0.0
+def _recur(seen: Array, every: Runs) -> bool:
+    """Whether each value but 0 came under several seeds. One that came once may be any draw of a loss."""
+    return all(np.ptp(every.seeds[seen == level]) for level in np.unique(seen[seen != 0]))
 
 
-def _shared(value: float, others: _Others) -> bool:
-    """Whether several points have this value, as they do a floor. A formula without noise seldom does."""
-    return len(np.unique(others.places[others.values == value])) > 1
+def _reach(jumps: Array, fences: Array, seeds: NDArray[np.int64], risk: float) -> float:
+    """The size to allow for in one more event, or 0 if no run showed one.
+
+    A few events may all have been small. Let k sizes be exponential, with the sum S, and let n runs without
+    one confirm a bound L if  n L >= H log(1 / risk).  That is wrong with the chance `risk` if
+    H = S (risk^(-1/k) - 1) / log(1 / risk).  This goes for what exceeds the fences. A seed counts once.
+    """
+    shown = np.flatnonzero(jumps > fences)
+    shown = shown[np.argsort(-jumps[shown], kind="stable")]
+    shown = shown[np.unique(seeds[shown], return_index=True)[1]]
+    if not len(shown):
+        return 0.0
+    allowance = (jumps - fences)[shown].sum() * (risk ** (-1 / len(shown)) - 1) / -log(risk)
+    return max(_typical(jumps[shown]), float(fences[shown].mean() + allowance))
 
 
-def _departures(floor: float, others: _Others) -> Array:
-    """How far runs nearby left an output's floor or ceiling; if none did, the least that any run did."""
-    jumps = others.values - floor
-    nearby = jumps[others.near & (jumps != 0)]
-    return nearby if len(nearby) else np.array(sorted(jumps[jumps != 0], key=abs)[:1])
+def _typical(sizes: Array) -> float:
+    """Their mean with each weighted by itself, since the large ones carry an output's mean."""
+    return float(np.average(sizes, weights=sizes)) if sizes.any() else 0.0
 
 
-def _spikes(values: Array, others: _Others) -> Array:
-    """Runs nearby that neither noise nor slope explains: further from the design's bulk than it is wide."""
-    if not len(others.values):
-        return np.zeros(0)
-    low, high = np.quantile(others.design if len(others.design) else others.values, [0.1, 0.9])
-    reach = high - low + _WILD * values.std()
-    nearby = others.values[others.near]
-    return np.asarray(nearby[(nearby < low - reach) | (nearby > high + reach)] - np.median(values))
-
-
-def _spreads(others: _Others) -> Array:
-    """The differences, either way, between runs that share a point nearby."""
+def _differences(others: Surroundings, j: int) -> Array:
+    """Between runs that share a point nearby."""
     order = np.argsort(others.places[others.near], kind="stable")
-    places, values = others.places[others.near][order], others.values[others.near][order]
-    differences = np.diff(values)[np.diff(places) == 0]
-    return np.concatenate([differences, -differences])
+    places, values = others.places[others.near][order], others.runs.y[others.near, j][order]
+    return np.asarray(np.abs(np.diff(values)[np.diff(places) == 0]))

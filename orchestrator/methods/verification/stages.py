@@ -1,4 +1,7 @@
-"""What to run next: the answer's looks, the slopes around it, a safer point's looks, and a probe."""
+"""What to run next: the answer's looks, the slopes around it, a safer point's looks, and a probe.
+
+Feasibility comes first. While a point is in doubt, outliers among the other runs are repeated.
+"""
 
 from math import inf
 
@@ -8,10 +11,14 @@ from orchestrator.methods.verification.evidence import Evidence, Kind, Stage
 from orchestrator.methods.verification.feasibility import FIRST_LOOK, LOOKS, SHARES, Standing, is_staged
 from orchestrator.methods.verification.judgement import first_finding
 from orchestrator.methods.verification.layout import LEAST_REPLICATIONS, design, least_runs, usual_design_runs
+from orchestrator.methods.verification.outliers import runs_to_repeat
 from orchestrator.methods.verification.safer import safer_point
 
 _PROBE_RUNS = 12
 _DESIGN_SHARE = 0.6  # of a cap
+_LAST_LOOK = 180  # runs at the answer, with no cap
+_FUTILE = 0.1  # the answer is given up below this chance that its last look passes
+_MOST_REPEATS = 20
 _LEAST_STAGE = 5  # fewer runs than this would settle nothing
 _MOST_REPLICATIONS = 2000  # of one point, unless the user gives the runs
 
@@ -21,10 +28,11 @@ def next_stage(evidence: Evidence) -> Stage | None:
     if not evidence.made:
         return _replicate(evidence, "answer", evidence.x, _first_look(evidence))
     answer = Standing.of(evidence)
-    if not answer.samples or _left(evidence) <= 0:
+    if not answer.samples or evidence.left <= 0:
         return None
     return (
-        _look_again(evidence, answer, "answer")
+        _repeat(evidence, answer)
+        or _look_again(evidence, answer, "answer")
         or _slopes(evidence, answer)
         or _safer(evidence, answer)
         or _probe(evidence, answer)
@@ -38,35 +46,53 @@ def _first_look(evidence: Evidence) -> int:
         return 1
     if cap is None:
         return FIRST_LOOK
-    if not evidence.optimality or cap < least:
-        return cap
+    if not is_staged(evidence):
+        return cap - len(_outliers(evidence, evidence.x))
     return max(min(FIRST_LOOK, LEAST_REPLICATIONS + (cap - least) // 4), cap // 5)
 
 
+def _outliers(evidence: Evidence, point: Array) -> list[Array]:
+    """As many of those to repeat as there is room for."""
+    most = min(_MOST_REPEATS, (evidence.cap or inf) // 10) - len(evidence.runs("repeat").x)
+    return runs_to_repeat(evidence, point)[: int(min(most, evidence.left))]
+
+
+def _repeat(evidence: Evidence, point: Standing) -> Stage | None:
+    if point.feasible != "unsure" or point.failed or not (places := _outliers(evidence, point.x)):
+        return None
+    return Stage("repeat", [Trial(x, evidence.runs().fresh_seed + i) for i, x in enumerate(places)])
+
+
 def _look_again(evidence: Evidence, point: Standing, kind: Kind) -> Stage | None:
-    """Only if the last look would pass. Each doubles the runs, or brings them to what a rare value takes."""
+    """Unless that is futile. A second look doubles the runs, or brings them to what a rare value takes.
+
+    The answer's last look takes all that is left of a cap, but for the slopes if they cost little.
+    """
     looks_left = LOOKS - evidence.looks(point.x)
-    if kind == "answer" and evidence.cap is not None:
-        looks_left -= 1  # for `_remainder`
     if point.feasible != "unsure" or point.failed or looks_left < 1 or not is_staged(evidence):
         return None
-    fewest = max(map(point.fewest, evidence.problem.bounds))
-    most = min(point.runs + _left(evidence) - _owed(evidence), evidence.cap or _MOST_REPLICATIONS)
-    last = int(min(max(2**looks_left * point.runs, 4 * fewest), most))
+    fewest, cap = max(map(point.fewest, evidence.problem.bounds)), evidence.cap
+    most = point.runs + evidence.left if cap else _MOST_REPLICATIONS
+    if kind == "answer" and cap:
+        last = int(most - _owed(evidence) * (_owed(evidence) <= cap / 10))
+    else:
+        usual = _LAST_LOOK if kind == "answer" else 0
+        last = int(min(max(2**looks_left * point.runs, usual, 4 * fewest), most))
     coming = last if looks_left == 1 else int(min(max(2 * point.runs, fewest), last))
-    if coming < point.runs + _LEAST_STAGE or not point.would_pass(last):
+    worth_a_try = kind == "answer" and last <= (cap or _LAST_LOOK)  # else a further move is cheaper
+    if coming < point.runs + _LEAST_STAGE or not point.may_pass(last, _FUTILE if worth_a_try else 0.5):
         return None
     return _replicate(evidence, kind, point.x, coming - point.runs)
 
 
 def _slopes(evidence: Evidence, answer: Standing) -> Stage | None:
     """With a cap, what an unconfirmed answer leaves goes mostly to a safer point."""
-    confirmed, left, least = answer.feasible == "yes", _left(evidence), _owed(evidence)
-    if not 0 < least <= left or (confirmed and not evidence.optimality):
+    confirmed, left, least = answer.feasible == "yes", evidence.left, _owed(evidence)
+    if not 0 < least <= left or (confirmed and not evidence.optimality) or not is_staged(evidence):
         return None
     if evidence.cap is None:
         runs = usual_design_runs(evidence.problem)
-    elif confirmed or not is_staged(evidence):
+    elif confirmed:
         runs = int(min(left - _PROBE_RUNS, _DESIGN_SHARE * evidence.cap))
     else:
         runs = int(left / 3)
@@ -78,10 +104,10 @@ def _safer(evidence: Evidence, answer: Standing) -> Stage | None:
         return None
     tried = len(evidence.points)
     last = Standing.of(evidence, tried - 1)
-    if tried > 1 and (stage := _look_again(evidence, last, "safer")):
+    if tried > 1 and (stage := _repeat(evidence, last) or _look_again(evidence, last, "safer")):
         return stage
     first = 1 if evidence.problem.deterministic else max(FIRST_LOOK, _first_look(evidence))
-    runs = int(min(first, _left(evidence)))
+    runs = int(min(first, evidence.left))
     if last.feasible == "yes" or tried == len(SHARES) or runs < min(first, _LEAST_STAGE) or not last.samples:
         return None
     point = safer_point(evidence, last, runs)
@@ -90,7 +116,7 @@ def _safer(evidence: Evidence, answer: Standing) -> Stage | None:
 
 def _probe(evidence: Evidence, answer: Standing) -> Stage | None:
     """On the answer's own seeds, so that the noise which they share cancels."""
-    seeds = evidence.runs("answer").seeds[: int(min(_PROBE_RUNS, _left(evidence)))].tolist()
+    seeds = evidence.runs("answer").seeds[: int(min(_PROBE_RUNS, evidence.left))].tolist()
     if len(evidence.runs("probe").x) or not (probe := first_finding(evidence, answer).probe):
         return None
     return Stage("probe", [Trial(probe.point, seed) for seed in seeds])
@@ -100,16 +126,12 @@ def _remainder(evidence: Evidence) -> Stage | None:
     """The runs that the user gave and nothing needed sharpen the answer's estimates, as its last look."""
     if evidence.cap is None or evidence.problem.deterministic:
         return None
-    return _replicate(evidence, "answer", evidence.x, int(_left(evidence)))
+    return _replicate(evidence, "answer", evidence.x, int(evidence.left))
 
 
 def _replicate(evidence: Evidence, kind: Kind, x: Array, runs: int) -> Stage:
     first = 0 if evidence.problem.deterministic else evidence.runs().fresh_seed
     return Stage(kind, [Trial(x, first + i) for i in range(runs)])
-
-
-def _left(evidence: Evidence) -> float:
-    return (evidence.cap or inf) - sum(len(y) for _, y in evidence.made)
 
 
 def _owed(evidence: Evidence) -> int:
