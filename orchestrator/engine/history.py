@@ -12,13 +12,17 @@ from orchestrator.journal.record import TRADEOFF, VERIFY, Record
 from orchestrator.methods.interface import History, Problem
 from orchestrator.runs import Run
 
+_MOST_SOURCES = 8  # that are tested one by one
+
 
 def problem_and_history(record: Record) -> tuple[Problem, History]:
     """A run that a changed job no longer admits is left out, and taken off the budget."""
     job, (warm, traded, searched) = record.job, _usable(record)
-    free = extended(_unnumbered(job, admitted(job, warm)), record, admitted(job, traded))
+    warm, (names, sources) = admitted(job, warm), _sources(record)
+    imported = np.array([sources[id(run)] for run in warm], dtype=np.intp)
+    free = extended(replace(_unnumbered(job, warm), imported=imported), record, admitted(job, traded))
     history = extended(replace(free, warm=len(free.x)), record, admitted(job, searched))
-    return replace(problem_of(job), budget=job.budget - len(searched) + history.spent), history
+    return replace(problem_of(job), budget=job.budget - len(searched) + history.spent, sources=names), history
 
 
 def run_numbers(record: Record) -> list[int]:
@@ -42,12 +46,24 @@ def extended(history: History, record: Record, runs: Sequence[Run]) -> History:
         np.concatenate([history.seeds, seeds]),
         history.warm,
         np.vstack([history.simulated, parts_of(record.job, runs)]),
+        imported=history.imported,
     )
 
 
 def seed_salt(record: Record) -> int:
     """Set by the number of warm runs alone, so that how their file was saved changes nothing."""
     return len(record.warm)
+
+
+def _sources(record: Record) -> tuple[tuple[str, ...], dict[int, int]]:
+    """Their names, and each warm run's number among them, by its `id`. Past a few, the rest count as one."""
+    names = [name for name, _ in record.warm_start.sources]
+    numbers = np.repeat(np.arange(1, 1 + len(names)), [count for _, count in record.warm_start.sources])
+    if len(names) > _MOST_SOURCES:
+        names[_MOST_SOURCES - 1 :] = [f"{names[_MOST_SOURCES - 1]} and those after it"]
+    return tuple(names), dict(
+        zip(map(id, record.warm), numbers.clip(max=_MOST_SOURCES).tolist(), strict=True)
+    )
 
 
 def _unnumbered(job: Job, runs: Sequence[Run]) -> History:

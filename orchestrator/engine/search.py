@@ -13,6 +13,7 @@ from orchestrator.engine.entries import named, proposals
 from orchestrator.engine.history import extended, problem_and_history
 from orchestrator.engine.messages import brief, expected_and_found
 from orchestrator.engine.pace import Pace
+from orchestrator.engine.sentinels import WARNING, sentinel_warning
 from orchestrator.engine.suspects import fail_suspects
 from orchestrator.engine.threads import one_thread
 from orchestrator.errors import JobFailed
@@ -44,6 +45,8 @@ class Search:
         self._read = len(record.ended)  # runs that the history has had its chance of
         self._resumed_midway = bool(record.pending)
         self._ending = ""  # why the method wants no more runs, although some are under way
+        self._may_fall_back = bool(self._history.ok[: self._history.warm].any())  # for one more round
+        self._next_scan = 0.0
         self.pace = Pace(record)
         for note in () if record.rounds else (*rounding_notes(record.job), *record.warm_start.notes):
             journal.notice(note)
@@ -103,7 +106,7 @@ class Search:
     def _room(self, slots: int | None, held: int) -> int:
         """For more runs. With no word of the slots, as for ask and tell, a round's worth is kept pending."""
         record, job = self._journal.record, self._journal.record.job
-        if (held or record.failed) and not self.has_an_answer:
+        if (held or record.failed) and record.spent == record.failed:
             return 0
         if self._ending and self._read == len(record.ended):
             return 0
@@ -116,7 +119,12 @@ class Search:
         record, began = self._journal.record, time.monotonic()
         self._absorb()
         if record.spent == record.failed > 0 and not record.pending:
-            raise JobFailed(self._all_failed())
+            if not self._may_fall_back or record.spent == record.job.budget:
+                raise JobFailed(self._all_failed())
+            self._may_fall_back = False
+            self._journal.notice("Every run so far has failed. Going on from where earlier runs worked.")
+        if record.spent >= self._next_scan:
+            self._scan_for_sentinels()
         under_way = [
             Trial(point_of(record.job, record.runs[number].inputs), record.seed_numbers[number])
             for number in sorted(record.pending)
@@ -135,6 +143,13 @@ class Search:
             self.pace.stepped(time.monotonic() - began)
         elif not under_way:
             self._finished(step.kind, self._decided(step))
+
+    def _scan_for_sentinels(self) -> None:
+        record = self._journal.record
+        self._next_scan = 1.2 * record.spent
+        warned = any(text.startswith(WARNING) for text in record.caveats)
+        if not warned and (warning := sentinel_warning(record.job, record.warm + record.history)):
+            self._journal.notice(warning, caveat=True)
 
     def _absorb(self) -> None:
         """Bring the history up to date, in the order proposed where there are rounds."""
@@ -165,15 +180,17 @@ class Search:
         }
 
     def _finished(self, reason: str, decided: dict[str, Any]) -> None:
+        self._scan_for_sentinels()
         self._journal.add("finished", stop_reason=reason, **decided)
         self._journal.save_result()
 
     def _all_failed(self) -> str:
         record = self._journal.record
         lines = brief(self._journal.failure_log or record.history[-1].failure or "").splitlines()
+        which = "so far" if record.warm else "of the first batch"
         return "\n".join(
             [
-                f"All {record.failed} runs of the first batch failed, so the job stops here. The last one:",
+                f"All {record.failed} runs {which} failed, so the job stops here. The last one:",
                 *(f"  {line:.500}" for line in lines),
                 expected_and_found(record.job, record.history[-1]),
                 "Mend the simulator or move the start, and try it with grsm check.",

@@ -95,7 +95,7 @@ class Chart:
         """The runs that made the chart's choices, in its coordinates."""
         rows = (history.x == self._at)[:, self.space.unordered].all(axis=1)
         warm = int(rows[: history.warm].sum())
-        return History(self.drop(history.x[rows]), history.y[rows], history.seeds[rows], warm)
+        return replace(history.only(rows), x=self.drop(history.x[rows]), warm=warm, parts=None)
 
     def _breaches(self, z: Array) -> Array:
         space, x = self.space, self.relaxed(z)

@@ -88,6 +88,7 @@ def _extended(history: History, trials: list[Trial], simulate: Callable[[Array, 
         np.vstack([history.y, _outputs(trials, simulate)]),
         np.append(history.seeds, [trial.seed for trial in trials]),
         history.warm,
+        imported=history.imported,
     )
 
 

@@ -61,6 +61,7 @@ class Problem:
     tolerance: float | None = None  # a gain in the objective that is not worth more runs
     heuristic: HeuristicSettings = field(default_factory=HeuristicSettings)
     forms: Mapping[int, KnownPart | Event] = field(default_factory=dict)  # by output
+    sources: tuple[str, ...] = ()  # the names of the history's sources 1, 2, ...
 
     def objective(self, y: Array) -> Array:
         """The value to minimise, for outputs of shape (..., m)."""
@@ -93,6 +94,13 @@ class History:
     warm: int = 0
     parts: Array | None = None  # like `y`, with the simulated part or value of each output that has a form
     under_way: Sequence[Trial] = ()  # proposed and not finished; only where the problem has `slots`
+    imported: NDArray[np.intp] | None = None  # the `source` of the first runs
+
+    @property
+    def source(self) -> NDArray[np.intp]:
+        """For each run, the number of the table or folder that it was imported from; 0 for the job's own."""
+        first = np.zeros(0, dtype=np.intp) if self.imported is None else self.imported
+        return np.pad(first, (0, len(self.x) - len(first)))
 
     @property
     def simulated(self) -> Array:
@@ -100,7 +108,8 @@ class History:
 
     def only(self, rows: NDArray[Any]) -> "History":
         """These runs, as if none were warm."""
-        return History(self.x[rows], self.y[rows], self.seeds[rows], 0, self.simulated[rows])
+        x, y, seeds = self.x[rows], self.y[rows], self.seeds[rows]
+        return History(x, y, seeds, parts=self.simulated[rows], imported=self.source[rows])
 
     @property
     def spent(self) -> int:

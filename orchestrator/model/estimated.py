@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from orchestrator.model.doubt import inflation, misfit
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kernel import Kernel
 from orchestrator.model.kinds import OutputKind
@@ -48,8 +49,15 @@ class Estimated(Output):
     def surprises(self) -> Array:
         return self.posterior.surprises()
 
+    def offsets(self) -> tuple[Array, Array]:
+        mean, sd = self.posterior.offsets()
+        return mean, sd * misfit(self.posterior) * inflation(self.runs.u.shape[1])
+
     def _conditioned(self, z: Array, levels: Array | None, blur: Array) -> Posterior:
-        sample, basis = Sample(self.runs.u, self.runs.seeds, z, levels, blur), self.runs.basis
+        sample, basis = (
+            Sample(self.runs.u, self.runs.seeds, z, levels, blur, self.runs.sources),
+            self.runs.basis,
+        )
         return Exact(self.kernel, sample) if basis is None else Projected(self.kernel, sample, basis)
 
     def _scatter_at_focus(self) -> float:

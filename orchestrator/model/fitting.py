@@ -65,6 +65,7 @@ class Evidence:
         rows = np.union1d(runs.fitted, [y.argmin(), y.argmax()])
         self._runs, self._kind, self._y = runs, kind, y[rows]
         self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], kind.sides(y)[rows]
+        self._sources = None if runs.sources is None else runs.sources[rows]
         # The noise follows these once fitted: runs' own values would give their seeds away.
         self._means = self._y
         self._near = runs.distances[rows] <= runs.radius
@@ -150,5 +151,5 @@ class Evidence:
         z = np.zeros(len(self._y)) if self._kind.two_levels else link.forward(self._y)
         slopes = link.log_slope(link.forward(self._means))
         levels = None if self._kind.censored else slopes - slopes[self._near].mean()
-        sample = Sample(self._u, self._seeds, z + self._offsets, levels, self._blur)
+        sample = Sample(self._u, self._seeds, z + self._offsets, levels, self._blur, self._sources)
         return z, sample, float(link.log_slope(z)[self._sides == 0].sum())

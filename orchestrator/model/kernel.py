@@ -18,6 +18,8 @@ Two runs with one seed and noise of standard deviations s and s' also share
     c s s' exp(-|z - z'|^2 / m^2) + q^2 R(u, u'):
 
 a smooth effect of the seed, and its quirks. What is left of the noise, (1 - c) s^2, is each run's own.
+
+Runs from another source, such as another simulator, have further features: that source's offset and tilt.
 """
 
 from typing import NamedTuple
@@ -26,7 +28,7 @@ import numpy as np
 from scipy.special import expit
 
 from orchestrator.model import priors as at
-from orchestrator.model.runs import Array, Runs
+from orchestrator.model.runs import Array, Rows, Runs
 
 FIRST = 4  # features before those of single inputs: the constant, and the three averages
 _CONSTANT = 3.0
@@ -72,7 +74,8 @@ class Kernel:
         warps = np.exp(self.theta[at.WARP]) if alike else self.warps
         return np.asarray(2 * u / (u + warps * (1 - u)) - 1)
 
-    def embed(self, u: Array) -> Embedded:
+    def embed(self, u: Array, sources: Rows | None = None) -> Embedded:
+        """With no `sources`, the points are the output's own."""
         w, straight = self.warped(u), 2 * self.runs.straight(u) - 1
         terms = np.empty((len(u), len(self.amplitudes), u.shape[1]))
         terms[:, 0], terms[:, 1], terms[:, 2] = straight, w, 2 * w * w - 1
@@ -85,10 +88,28 @@ class Kernel:
         for column, term in enumerate((straight, alike, 2 * alike * alike - 1)):
             features[:, 1 + column] = term.sum(axis=1) * self.alike[column]
         features[:, FIRST:] = (terms * self.amplitudes[:, None]).reshape(len(u), -1)
+        if any(self.runs.discrepancies):
+            features = np.hstack([features, self._discrepancies(u, sources)])
         z = terms[:, 1].copy()
         remoteness = np.log(0.5 + 0.5 * ((u - self.runs.focus) ** 2).sum(axis=1) / self.runs.radius**2) / 2
         rough = np.exp(np.minimum(self.theta[at.ROUGH] + self.theta[at.GROWTH] * remoteness, 6))
         return Embedded(features, z, (z * z).sum(axis=1), terms, remoteness, rough)
+
+    def _discrepancies(self, u: Array, sources: Rows | None) -> Array:
+        sizes, tilts = (
+            np.array(self.runs.discrepancies),
+            (u - self.runs.own_centre) / np.sqrt(self.runs.inputs),
+        )
+        member = (np.zeros(len(u)) if sources is None else sources)[:, None] == 1 + np.arange(len(sizes))
+        terms = np.insert(tilts, 0, 1, axis=1)
+        return np.asarray(((member * sizes)[:, :, None] * terms[:, None]).reshape(len(u), -1))
+
+    def offsets(self) -> Embedded:
+        """A point for each other source, at which the process is that source's offset and nothing else."""
+        count = len(self.runs.discrepancies)
+        u = np.tile(self.runs.own_centre, (count, 1))
+        own, theirs = self.embed(u), self.embed(u, np.arange(1, 1 + count))
+        return Embedded(theirs.features - own.features, *(0 * part for part in own[1:]))
 
     def between(self, a: Embedded, b: Embedded) -> Array:
         """The covariance of the mean."""

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from orchestrator.model import priors as at
 from orchestrator.model.kernel import FIRST, Embedded, Kernel, separations
-from orchestrator.model.runs import Array
+from orchestrator.model.runs import Array, Rows
 
 FLOOR = 1e-10  # the least variance of a run
 _JITTER = 1e-13  # of the prior variance: keeps the factorisation alive without noise
@@ -22,6 +22,7 @@ class Sample(NamedTuple):
     z: Array
     levels: Array | None  # what the noise depends on, besides the inputs; None if it is constant
     blur: Array  # the variance with which z itself is known: zero unless the run was censored
+    sources: Rows | None = None
 
 
 class Likelihood(NamedTuple):
@@ -44,7 +45,7 @@ def factorise(covariance: Array) -> Array:
 
 def log_likelihood(kernel: Kernel, sample: Sample) -> Likelihood:
     """-(z' K^-1 z + log |K|) / 2. Its gradient is tr(G dK) / 2, for G = K^-1 z z' K^-1 - K^-1."""
-    points, noise = kernel.embed(sample.u), kernel.noise(sample.u, sample.levels)
+    points, noise = kernel.embed(sample.u, sample.sources), kernel.noise(sample.u, sample.levels)
     gram, squares = separations(points, points)
     d, same = np.sqrt(kernel.decay * squares), sample.seeds[:, None] == sample.seeds
     fade = np.outer(points.rough, points.rough) * (1 + kernel.quirks * same) * np.exp(-d)
@@ -85,7 +86,7 @@ def _through_features(
 ) -> None:
     """The chain rule from F and z back to amplitudes, relevances and warps, written into `slope`."""
     terms, (relevances, warps, _) = points.terms, slope[at.PER_INPUT].reshape(3, -1)
-    by_term = by_feature[:, FIRST:].reshape(terms.shape) * kernel.amplitudes[:, None]
+    by_term = by_feature[:, FIRST : FIRST + terms[0].size].reshape(terms.shape) * kernel.amplitudes[:, None]
     by_degree = np.einsum("ndk,ndk->d", by_term, terms)
     slope[at.TERMS] = *by_degree[:3], by_degree[3:].sum()
     slope[at.ALIKE] = (by_feature[:, 1:FIRST] * points.features[:, 1:FIRST]).sum(axis=0)

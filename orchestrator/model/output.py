@@ -83,6 +83,10 @@ class Output(ABC):
         """How far each run is from what the others predict, in standard deviations."""
         return None
 
+    def offsets(self) -> tuple[Array, Array] | None:
+        """How far each of the runs' other sources is from the output, and the standard errors of that."""
+        return None
+
 
 class Known(Output):
     """An output that is a `formula` of the point."""

@@ -57,6 +57,9 @@ class PartlyKnown(Output):
     def surprises(self) -> Array | None:
         return self._part.surprises()
 
+    def offsets(self) -> tuple[Array, Array] | None:
+        return self._part.offsets()
+
     def _chords(self, u: Array, f: Array, sd: Array) -> tuple[Array, Array]:
         """The sum's means, and their slopes in the part's."""
         reach = np.maximum(sd, 1e-6)

@@ -28,7 +28,8 @@ class Posterior(ABC):
 
     def __init__(self, kernel: Kernel, sample: Sample) -> None:
         self.kernel, self.sample = kernel, sample
-        self.points, self.noise = kernel.embed(sample.u), kernel.noise(sample.u, sample.levels)
+        self.points = kernel.embed(sample.u, sample.sources)
+        self.noise = kernel.noise(sample.u, sample.levels)
 
     @abstractmethod
     def blur(self, blur: Array, z: Array) -> None:
@@ -44,7 +45,13 @@ class Posterior(ABC):
 
     def marginal(self, u: Array) -> tuple[Array, Array]:
         """Means and standard deviations."""
-        points = self.kernel.embed(u)
+        return self._marginal(self.kernel.embed(u))
+
+    def offsets(self) -> tuple[Array, Array]:
+        """The same, of each other source's offset."""
+        return self._marginal(self.kernel.offsets())
+
+    def _marginal(self, points: Embedded) -> tuple[Array, Array]:
         v, prior = self._project(points), self.kernel.variance(points)
         variance = np.maximum(prior - (v * v).sum(axis=0), 1e-14 * prior)
         return self._weights @ v, np.sqrt(variance + (self._regained(v) ** 2).sum(axis=0))

@@ -1,6 +1,6 @@
 """Where an output was seen, and which of those runs matter most."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,10 +25,17 @@ class Runs:
     exact: bool = False  # there is no noise
     spare: int = 0  # coordinates beyond the inputs that can be set: flags of choices, and terms of equalities
     rank: int = 0  # of all possible points, less their mean, if that is below their coordinates
+    sources: Rows | None = None  # 0 for a run of the output itself; 1, 2, ... for those of other simulators
+    discrepancies: Sequence[float] = ()  # how much each of those may differ from it, on the model's scale
 
     @property
     def inputs(self) -> int:
         return len(self.focus) - self.spare
+
+    @cached_property
+    def own_centre(self) -> Array:
+        """Of the runs of source 0, the near ones above all."""
+        return np.asarray(np.average(self.u, axis=0, weights=self.nearness() * (self.sources == 0)))
 
     @cached_property
     def distances(self) -> Array:
@@ -54,9 +61,16 @@ class Runs:
         return self._some(2 * EXACT_RUNS // 3) if len(self.u) > EXACT_RUNS else None
 
     def _some(self, count: int) -> Rows:
-        """A third nearest to the focus, and the rest evenly by distance, out to the farthest."""
+        """A third nearest to the focus, and the rest evenly by distance, out to the farthest.
+
+        No source is left with too few to show how it differs.
+        """
         if len(self.u) <= count:
             return np.arange(len(self.u))
         near = count // 3
         ranks = np.append(np.arange(near), np.linspace(near, len(self.u) - 1, count - near).astype(int))
-        return np.asarray(np.argsort(self.distances, kind="stable")[ranks])
+        order = np.argsort(self.distances, kind="stable")
+        if self.sources is None or not any(self.discrepancies):
+            return np.asarray(order[ranks])
+        each = [order[self.sources[order] == one] for one in range(1 + len(self.discrepancies))]
+        return np.unique(np.concatenate([order[ranks], *(rows[: near // len(each)] for rows in each)]))

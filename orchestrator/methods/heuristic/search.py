@@ -18,6 +18,7 @@ from orchestrator.methods.heuristic.line import contest, narrow, reachable
 from orchestrator.methods.heuristic.state import Memory
 from orchestrator.methods.interface import History, Problem, State, Step, Trial
 from orchestrator.methods.space import Array
+from orchestrator.methods.two_stage.imported import disagreement
 
 _IDLE_PHASES = 500  # this many in a row without a new run: a small integer space has been used up
 
@@ -27,6 +28,12 @@ def step(problem: Problem, history: History, state: State | None) -> Step:
     chart = Chart(problem, problem.start)
     taken = _step(chart.problem, chart.seen(history), state)
     trials = [Trial(chart.lift(z), seed) for z, seed in taken.trials]
+    if taken.answer and not trials and (found := disagreement(problem, history)):
+        rows, note = found
+        own = chart.seen(replace(history, y=np.where(rows[:, None], history.y, np.nan)))
+        memory = Memory.load(taken.state)
+        if memory and (judged := current_answer(chart.problem, own, Ledger(chart.problem, own), memory)):
+            taken = replace(taken, answer=replace(judged, note=f"{judged.note} {note}".strip()))
     answer = taken.answer and replace(taken.answer, x=_run_at(chart, history, taken.answer.x))
     return replace(taken, trials=trials, answer=answer)
 

@@ -1,5 +1,7 @@
 """The answer: the best point at which all bounds hold together, at the job's confidence."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
@@ -28,17 +30,27 @@ def best_run(problem: Problem, surface: Surface) -> Answer:
 
 
 def modelled_answer(
-    problem: Problem, surface: Surface, centre: Optimum, final: bool, rng: Generator
+    problem: Problem, surface: Surface, centre: Optimum, final: bool, rng: Generator, guide: Surface | None
 ) -> Answer:
-    """The answer of a noisy job: a run's point, or an optimum of the model that is close to one."""
+    """The answer of a noisy job: a run's point, or an optimum of the model that is close to one.
+
+    A `guide` is a model that has more runs, which are not to be trusted. Its optima are then the ones that
+    `surface` judges. They are sought at several margins, since `surface` has the wider errors.
+    """
     places = _promising_runs(problem, surface)
     enough = not too_few(problem, len(surface.y))
     if enough:
-        unrun = _backed_off(problem, surface, centre, _ATTEMPTS if final else 1, rng)
+        if guide:
+            surer = [
+                replace(problem, confidence=1 - (1 - problem.confidence) / 5**i) for i in range(_ATTEMPTS)
+            ]
+            unrun = np.vstack([_backed_off(one, guide, centre, 1, rng) for one in surer])
+        else:
+            unrun = _backed_off(problem, surface, centre, _ATTEMPTS if final else 1, rng)
         places = np.vstack([places, unrun[_supported(surface, surface.frame.to_unit(unrun))]])
     claims = Claims(problem, surface, places)
     verdict, pick = _verdict(claims)
-    if enough and verdict != "no" and len(between := _between(claims, pick, centre)):
+    if enough and not guide and verdict != "no" and len(between := _between(claims, pick, centre)):
         places = np.vstack([places, between])
         claims = Claims(problem, surface, places)
         verdict, pick = _verdict(claims)

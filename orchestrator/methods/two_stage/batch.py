@@ -111,12 +111,13 @@ def seeds_owed(surface: Surface, plan: Plan, size: int, progress: float) -> floa
 
     Few seeds hide how noisy a simulator is, and an answer may suit only them. So by the end there are
     sqrt(runs) or, if a bound has to be shown against noise, half as many as runs. Where the mean is a
-    matter of how often something happens, every run has its own.
+    matter of how often something happens, every run has its own. Imported runs do not count: the job's own
+    have to test them.
     """
     if any(output.lumpy for output in surface.outputs):
         return size
-    runs = len(surface.y) + len(plan.under_way) + size
-    seeds = {*surface.runs.seeds.tolist(), *(seed for _, seed in plan.under_way)}
+    runs = int(surface.own.sum()) + len(plan.under_way) + size
+    seeds = {*surface.runs.seeds[surface.own].tolist(), *(seed for _, seed in plan.under_way)}
     noisy_bound = any(surface.outputs[j].fit for j in surface.columns[surface.bounds])
     return float(progress * (runs / 2 if noisy_bound else np.sqrt(runs)) - len(seeds))
 

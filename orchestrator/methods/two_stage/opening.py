@@ -8,7 +8,10 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import tuning
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.plan import Plan, opening_size, round_size, too_few
-from orchestrator.methods.two_stage.pools import space_filling
+from orchestrator.methods.two_stage.pools import around, space_filling
+from orchestrator.methods.two_stage.surface import best_row
+
+_FALLBACKS = 3
 
 
 def is_due(problem: Problem, history: History) -> bool:
@@ -41,6 +44,26 @@ def propose(problem: Problem, history: History, frame: Frame, plan: Plan, rng: G
         add(u)
     where, far = frame.space.describe(problem.start), len(plan.trials) - near
     return [f"Run the start, {where}, points near it ({near - 1}) and points all over the box ({far})."]
+
+
+def fall_back(
+    problem: Problem, history: History, frame: Frame, plan: Plan, size: int, rng: Generator
+) -> list[str]:
+    """If the job's own runs have all failed, run the best places at which earlier runs worked.
+
+    Without noise no point is run twice, so these are moved a little.
+    """
+    if not history.spent or history.ok[history.warm :].any():
+        return []
+    rows = np.flatnonzero(history.ok)
+    while len(rows) and len(plan.trials) < min(size, _FALLBACKS):
+        x = history.x[rows[best_row(problem, history.y[rows])]]
+        rows = rows[(history.x[rows] != x).any(axis=1)]
+        if not problem.deterministic:
+            plan.add_exactly(x, plan.fresh_seed())
+        elif len(beside := around(frame, frame.to_unit(x), np.full(1, tuning.RADIUS[0]), rng)):
+            plan.add(beside[0], 0)
+    return ["Every run has failed: try the places at which earlier runs worked."] * bool(plan.trials)
 
 
 def _around_start(problem: Problem, frame: Frame, rng: Generator) -> Array:

@@ -3,17 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from orchestrator.methods.interface import Answer, History, Problem, State, Step
 from orchestrator.methods.two_stage import opening, tuning
 from orchestrator.methods.two_stage.answer import best_run, modelled_answer
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.gain import gain_left
+from orchestrator.methods.two_stage.imported import compare_sources, disagreement_note, trusted
 from orchestrator.methods.two_stage.plan import Plan, round_size, too_few, usual_round
 from orchestrator.methods.two_stage.scales import Scales
 from orchestrator.methods.two_stage.second_stage import SecondStage
 from orchestrator.methods.two_stage.state import Memory
-from orchestrator.methods.two_stage.surface import best_place
+from orchestrator.methods.two_stage.surface import Surface, best_place
 
 
 def step(problem: Problem, history: History, state: State | None) -> Step:
@@ -57,21 +59,22 @@ def _step(problem: Problem, history: History, memory: Memory, size: int) -> Step
         said = opening.propose(problem, history, frame, plan, rng)
         if plan.trials:
             return Step(plan.trials, "design", said, memory.dump(), None)
+    if (
+        size
+        and not history.under_way
+        and (said := opening.fall_back(problem, history, frame, plan, size, rng))
+    ):
+        return Step(plan.trials, "design", said, memory.dump(), None)
     if history.under_way and too_few(problem, int(history.ok.sum())):
         plan.fill(size, rng)
         return Step(plan.trials, "design", [], memory.dump(), None)
     if history.ok.any():
-        stage = SecondStage(problem, history, frame, memory, rng, final=not size)
         leads = problem.slots is None or not size or history.committed >= memory.lap
+        found = compare_sources(problem, history, frame, memory, final=not size) if leads else []
+        stage = SecondStage(problem, history, frame, memory, rng, final=not size)
         said = stage.propose(plan, size, leads) if size else []
-        if not leads:
-            said = []
-        elif problem.deterministic:
-            answer = best_run(problem, stage.surface)
-        else:
-            answer = modelled_answer(problem, stage.surface, stage.centre, not size, rng)
-        if answer and not size:
-            answer = replace(answer, gain=gain_left(problem, stage.surface, answer, memory.radius, rng))
+        said = found + said if leads else []
+        answer = _answer(problem, history, stage, memory, not size, rng) if leads else None
         memory.lap = history.committed + usual_round(problem) if leads else memory.lap
     kind = "model" if plan.trials else "seek"
     if added := plan.fill(size, rng):
@@ -81,6 +84,24 @@ def _step(problem: Problem, history: History, memory: Memory, size: int) -> Step
         kind = "exhausted" if size else "budget"
         said = ["No point is left to try." if size else "The budget is spent."]
     return Step(plan.trials, kind, said, memory.dump(), answer)
+
+
+def _answer(
+    problem: Problem, history: History, stage: SecondStage, memory: Memory, final: bool, rng: Generator
+) -> Answer:
+    surface, guide = stage.surface, None
+    if not (rows := trusted(history, memory)).all():
+        unfitted = replace(memory, fits=[], centre=memory.focus)
+        surface, guide = Surface(problem, history.only(rows), surface.frame, unfitted, final), surface
+    if problem.deterministic:
+        answer = best_run(problem, surface)
+    else:
+        answer = modelled_answer(problem, surface, stage.centre, final, rng, guide)
+    if guide:
+        answer = replace(answer, note=f"{answer.note} {disagreement_note(problem, memory)}".strip())
+    if final:
+        answer = replace(answer, gain=gain_left(problem, surface, answer, memory.radius, rng))
+    return answer
 
 
 def _frame(problem: Problem, history: History, memory: Memory) -> Frame:

@@ -21,6 +21,8 @@ class Memory:
     horizon: int = 0  # with a tolerance: the runs after which the answer is next judged
     lap: int = 0  # with no rounds: the runs after which a step next does what each round would
     doubt: float | None = None  # the objective that more runs could gain at the centre, if that is feasible
+    disagreeing: list[list[int]] = field(default_factory=list)  # sources, each with the output that shows it
+    discrepancies: list[list[float]] = field(default_factory=list)  # of each output, for each source
 
     def dump(self) -> State:
         return {"layout": _LAYOUT, **asdict(self)}

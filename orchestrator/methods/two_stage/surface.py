@@ -36,11 +36,17 @@ class Surface:
             problem.deterministic,
             spare=frame.size - space.freedom,
             rank=frame.size - int(space.unordered.sum()) - (space.size - space.freedom),
+            sources=history.source[self.ok],
         )
         self.shortlist = np.arange(len(self.y)) if self.runs.basis is None else self.runs.basis
         last = [*memory.fits, *[None] * (len(problem.outputs) + 1)]
+        self.own = history.source[self.ok] == 0
+        sizes = memory.discrepancies if self.own.any() else []
         self.outputs = [
-            self._fitted(problem, j, values, last[j], final) for j, values in enumerate(self.simulated.T)
+            self._fitted(
+                problem, j, replace(self.runs, discrepancies=sizes[j] if sizes else ()), last[j], final
+            )
+            for j in range(len(problem.outputs))
         ]
         kinds = [self.outputs[bound.output].kind for bound in problem.bounds]
         self._doubt = tuning.KIND_SEEDS if any(one.censored and not one.two_levels for one in kinds) else 1.0
@@ -49,7 +55,8 @@ class Surface:
         self.bounds, self.failing = slice(1, len(goals)), slice(len(goals), None)
         self.failures = None
         if not self.ok.all():
-            everywhere = replace(self.runs, u=self.tried, seeds=np.arange(len(self.ok)), exact=False)
+            seeds = np.arange(len(self.ok))
+            everywhere = replace(self.runs, u=self.tried, seeds=seeds, exact=False, sources=None)
             worse, kept = np.zeros(len(self.outputs)), last[len(self.outputs)]
             for bound in problem.bounds:
                 worse[bound.output] += bound.sign
@@ -60,9 +67,10 @@ class Surface:
         self.signs, self.limits = np.array([goal[1:] for goal in goals]).T
 
     def _fitted(
-        self, problem: Problem, j: int, simulated: Array, last: model.Fit | None, final: bool
+        self, problem: Problem, j: int, runs: model.Runs, last: model.Fit | None, final: bool
     ) -> model.Output:
-        runs, y, form, sense = self.runs, self.y[:, j], problem.forms.get(j), problem.sense * (j == 0)
+        y, simulated = self.y[:, j], self.simulated[:, j]
+        form, sense = problem.forms.get(j), problem.sense * (j == 0)
         limits = [bound.limit for bound in problem.bounds if bound.output == j]
         if isinstance(form, Event):
             return model.fit_chance(
