@@ -35,7 +35,7 @@ def simulate(inputs, seed):
     rng, wait = random.Random(seed), float(pathlib.Path({wait!r}).read_text())
     return {{"cost": (inputs["x"] - 3) ** 2 + rng.gauss(0, 0.1), "wait": wait + rng.gauss(0, 0.1)}}
 """
-TURNS = [("unsure", 1, 1), ("yes", 1, 30), ("no", 9, 30), ("unsure", 1, 1)]  # the verdict, the wait, the runs
+TURNS = [("unsure", 9, 1), ("yes", 1, 30), ("no", 9, 30), ("unsure", 1, 1)]  # the verdict, the wait, the runs
 
 
 @pytest.fixture
@@ -56,6 +56,17 @@ def folder(job):
 def saved(folder):
     path = folder / "result.json"
     return json.loads(path.read_text())["feasible"] if path.exists() else None
+
+
+def test_runs_that_meet_the_bounds_but_are_too_few_leave_the_searchs_verdict(folder):
+    assert verify(folder, 1, **INLINE).feasible == "unsure"
+    assert saved(folder) == "yes"
+
+
+def test_a_search_that_goes_on_after_a_refutation_heeds_its_runs(folder):
+    refute(folder)
+    (folder.parent / "wait").write_text("1")
+    assert resume(folder, budget=read_record(folder).job.budget + 1, **INLINE).outputs["wait"].high > 1.5
 
 
 def refute(folder):

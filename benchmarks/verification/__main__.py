@@ -4,9 +4,9 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.verification import answers, optimality, outside
+from benchmarks.verification import answers, optimality, outside, rare
 
-SEEDS = {"answers": 5, "outside": 200, "optimality": 20}
+SEEDS = {"answers": 5, "outside": 200, "rare": 100, "optimality": 20}
 FIRST_HELD_OUT = 1000
 
 
@@ -26,6 +26,8 @@ def main() -> None:
             answers.table(answers.problems(arguments.tuning), seeds, arguments.each)
         elif name == "outside":
             outside.table(seeds)
+        elif name == "rare":
+            rare.table(seeds)
         else:
             held_out = optimality.HELD_OUT + optimality.VALLEYS
             optimality.table(optimality.TUNING if arguments.tuning else held_out, seeds)

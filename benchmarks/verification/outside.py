@@ -24,9 +24,7 @@ SHAPES: dict[str, Callable[[Generator], float]] = {  # each has a mean of 0.1
     "Lognormal, skewness 33": lambda rng: 0.1 * rng.lognormal(-1.125, 1.5),
     "Yes in 10% of runs": lambda rng: float(rng.random() < 0.1),
     "Zero in 90% of runs": lambda rng: rng.exponential(1) * (rng.random() < 0.1),
-    "Zero in 98% of runs": lambda rng: rng.exponential(5) * (rng.random() < 0.02),
     "Jumps by 30 deviations in 5%": lambda rng: rng.normal(-1.4, 1) + 30 * (rng.random() < 0.05),
-    "Jumps by 100 deviations in 1%": lambda rng: rng.normal(-0.9, 1) + 100 * (rng.random() < 0.01),
     "Normal, and its top 5% fail": lambda rng: 0.1 + z if (z := rng.normal()) < 1.645 else np.nan,
 }
 _PROBLEM = Problem(

@@ -6,23 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.job.model import Job, Rule
+from orchestrator.job.model import Rule
 from orchestrator.job.problem import admitted, outputs_of, parts_of, points_of, problem_of
 from orchestrator.journal.record import TRADEOFF, VERIFY, Record
 from orchestrator.methods.interface import History, Problem
 from orchestrator.runs import Run
 
 _MOST_SOURCES = 8  # that are tested one by one
+_SUPERSEDED = "this job before its simulator changed"
 
 
 def problem_and_history(record: Record) -> tuple[Problem, History]:
     """A run that a changed job no longer admits is left out, and taken off the budget."""
-    job, (warm, traded, searched) = record.job, _usable(record)
-    warm, (names, sources) = admitted(job, warm), _sources(record)
-    imported = np.array([sources[id(run)] for run in warm], dtype=np.intp)
-    free = extended(replace(_unnumbered(job, warm), imported=imported), record, admitted(job, traded))
-    history = extended(replace(free, warm=len(free.x)), record, admitted(job, searched))
-    return replace(problem_of(job), budget=job.budget - len(searched) + history.spent, sources=names), history
+    job, usable = record.job, _usable(record)
+    free, traded, searched = (admitted(job, runs) for runs in usable)
+    history = replace(_history(record, free, traded + searched), warm=len(free) + len(traded))
+    return replace(problem_of(job), budget=job.budget - len(usable[-1]) + history.spent), history
 
 
 def run_numbers(record: Record) -> list[int]:
@@ -34,19 +33,18 @@ def every_run(record: Record, rules: Sequence[Rule], but: Collection[int] = ()) 
     """All that keep to the `rules`, a verification's too, `but` those of some numbers."""
     job, left_out = record.job, set(but)
     made = admitted(job, [run for run in record.made if run.number not in left_out], rules)
-    others = admitted(job, record.warm, rules) + [run for run in made if run.step == VERIFY]
-    return extended(_unnumbered(job, others), record, [run for run in made if run.step != VERIFY])
+    free = admitted(job, record.warm, rules) + [run for run in made if run.step == VERIFY]
+    return _history(record, free, [run for run in made if run.step != VERIFY])
 
 
 def extended(history: History, record: Record, runs: Sequence[Run]) -> History:
     seeds = np.array([record.seed_numbers[run.number] for run in runs], dtype=np.int64)
-    return History(
-        np.vstack([history.x, points_of(record.job, runs)]),
-        np.vstack([history.y, outputs_of(record.job, runs)]),
-        np.concatenate([history.seeds, seeds]),
-        history.warm,
-        np.vstack([history.simulated, parts_of(record.job, runs)]),
-        imported=history.imported,
+    return replace(
+        history,
+        x=np.vstack([history.x, points_of(record.job, runs)]),
+        y=np.vstack([history.y, outputs_of(record.job, runs)]),
+        seeds=np.concatenate([history.seeds, seeds]),
+        parts=np.vstack([history.simulated, parts_of(record.job, runs)]),
     )
 
 
@@ -55,28 +53,37 @@ def seed_salt(record: Record) -> int:
     return len(record.warm)
 
 
-def _sources(record: Record) -> tuple[tuple[str, ...], dict[int, int]]:
-    """Their names, and each warm run's number among them, by its `id`. Past a few, the rest count as one."""
-    names = [name for name, _ in record.warm_start.sources]
-    numbers = np.repeat(np.arange(1, 1 + len(names)), [count for _, count in record.warm_start.sources])
-    if len(names) > _MOST_SOURCES:
-        names[_MOST_SOURCES - 1 :] = [f"{names[_MOST_SOURCES - 1]} and those after it"]
-    return tuple(names), dict(
-        zip(map(id, record.warm), numbers.clip(max=_MOST_SOURCES).tolist(), strict=True)
-    )
-
-
-def _unnumbered(job: Job, runs: Sequence[Run]) -> History:
-    """Runs whose seeds no search can use. Those with one seed share a number; one with none has its own."""
-    groups: dict[str, int] = {}
-    labels = [json.dumps(run.seed or -index, sort_keys=True) for index, run in enumerate(runs, 1)]
+def _history(record: Record, free: Sequence[Run], numbered: Sequence[Run]) -> History:
+    """No search can use the seeds of the `free` runs. Those with one seed share a negative number, and one
+    with none has its own."""
+    job, groups = record.job, dict[str, int]()
+    labels = [json.dumps(run.seed or -index, sort_keys=True) for index, run in enumerate(free, 1)]
     seeds = np.array([groups.setdefault(label, -len(groups) - 1) for label in labels], dtype=np.int64)
-    return History(points_of(job, runs), outputs_of(job, runs), seeds, len(runs), parts_of(job, runs))
+    history = History(points_of(job, free), outputs_of(job, free), seeds, len(free), parts_of(job, free))
+    names, numbers = _sources(record)
+    imported = np.array([numbers.get(id(run), 0) for run in (*free, *numbered)], dtype=np.intp)
+    return replace(extended(history, record, numbered), imported=imported, source_names=names)
+
+
+def _sources(record: Record) -> tuple[tuple[str, ...], dict[int, int]]:
+    """Of runs that the present simulator did not make: their names, and each run's number by its `id`."""
+    runs = [record.runs[number] for number in record.superseded if number in record.runs]
+    sources = [(_SUPERSEDED, len(runs))] * bool(runs) + record.warm_start.sources
+    names = [name for name, _ in sources]
+    if len(names) > _MOST_SOURCES:
+        names[_MOST_SOURCES - 1 :] = [f"{names[_MOST_SOURCES - 1]} and the sources after it"]
+    numbers = [min(number, _MOST_SOURCES) for number, (_, n) in enumerate(sources, 1) for _ in range(n)]
+    return tuple(names), dict(zip(map(id, runs + record.warm), numbers, strict=True))
 
 
 def _usable(record: Record) -> tuple[list[Run], list[Run], list[Run]]:
-    """The warm runs, a trade-off's, and the search's own. The heuristic has only its whole rounds."""
+    """The free runs, a trade-off's, and the search's own. The heuristic has only its whole rounds.
+
+    Once a verification has refuted an answer, its runs count too, lest the search give that answer again.
+    """
+    refuted = any(one.feasible == "no" for one in record.verifications)
+    free = record.warm + [run for run in record.made if run.step == VERIFY and refuted]
     if record.job.method != "heuristic":
-        return record.warm, [run for run in record.made if run.step == TRADEOFF], record.history
+        return free, [run for run in record.made if run.step == TRADEOFF], record.history
     rounds = len(record.rounds) - bool(record.pending)
-    return record.warm, [], [run for run in record.history if run.round <= rounds]
+    return free, [], [run for run in record.history if run.round <= rounds]

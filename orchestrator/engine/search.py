@@ -13,9 +13,10 @@ from orchestrator.engine.entries import named, proposals
 from orchestrator.engine.history import extended, problem_and_history
 from orchestrator.engine.messages import brief, expected_and_found
 from orchestrator.engine.pace import Pace
-from orchestrator.engine.sentinels import WARNING, sentinel_warning
+from orchestrator.engine.sentinels import OPENING, sentinel_warning
 from orchestrator.engine.suspects import fail_suspects
 from orchestrator.engine.threads import one_thread
+from orchestrator.engine.warm.account import WARNING
 from orchestrator.errors import JobFailed
 from orchestrator.job.placeholders import rounding_notes
 from orchestrator.job.problem import point_of
@@ -49,7 +50,7 @@ class Search:
         self._next_scan = 0.0
         self.pace = Pace(record)
         for note in () if record.rounds else (*rounding_notes(record.job), *record.warm_start.notes):
-            journal.notice(note)
+            journal.notice(note, caveat=note.startswith(WARNING))
 
     @property
     def has_an_answer(self) -> bool:
@@ -147,7 +148,7 @@ class Search:
     def _scan_for_sentinels(self) -> None:
         record = self._journal.record
         self._next_scan = 1.2 * record.spent
-        warned = any(text.startswith(WARNING) for text in record.caveats)
+        warned = any(text.startswith(OPENING) for text in record.caveats)
         if not warned and (warning := sentinel_warning(record.job, record.warm + record.history)):
             self._journal.notice(warning, caveat=True)
 
@@ -182,7 +183,6 @@ class Search:
     def _finished(self, reason: str, decided: dict[str, Any]) -> None:
         self._scan_for_sentinels()
         self._journal.add("finished", stop_reason=reason, **decided)
-        self._journal.save_result()
 
     def _all_failed(self) -> str:
         record = self._journal.record

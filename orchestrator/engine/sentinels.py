@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from orchestrator.engine.warm.account import WARNING
 from orchestrator.job.model import Job
 from orchestrator.runs import Run, Value
 
-WARNING = "Warning: runs at several points gave exactly"
+OPENING = f"{WARNING}runs at several points gave exactly"
 _LEAST_POINTS = 3
 _NEAREST = 5  # other values, whose spread the gap is compared with
 _GAP = 4  # times that spread. Values that run smoothly down to a floor leave such a gap once in 600 times.
@@ -23,7 +24,7 @@ def sentinel_warning(job: Job, runs: Sequence[Run]) -> str | None:
         if len(where) >= _LEAST_POINTS and any(_stands_apart(value, column - {value}) for column in columns):
             outputs = "every output" if len(job.measured) > 1 else job.measured[0]
             return (
-                f"{WARNING} {value:g} for {outputs}, unlike all the others. It is taken as a result. If it "
+                f"{OPENING} {value:g} for {outputs}, unlike all the others. It is taken as a result. If it "
                 "means that a run failed, give NaN in its place, or leave the cell empty in a table."
             )
     return None

@@ -64,14 +64,20 @@ def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimal
                 break
             _begin(journal, chart, stage, _seed_numbers(record))
     with one_thread():
-        found = judge(evidence).model_dump()
+        judged = judge(evidence)
+    found = judged.model_dump()
     for point in filter(None, [found, found["safer"]]):  # from places to the user's values, the fixed too
         point["inputs"] = inputs_of(job, np.array(list(point["inputs"].values())))
         point["outputs"] |= exact_outputs(job, point["inputs"]) if point["outputs"] else {}
-    journal.add("verified", verification=found)
-    journal.save_result()
+    journal.add("verified", verification=found, overrules=_overrules(judged))
     assert record.verification is not None
     return record.verification
+
+
+def _overrules(found: Verification) -> bool:
+    """Whether its verdict replaces the search's. Runs that met every bound, but were too few, leave that."""
+    met = all(one.slack and one.slack.mean >= 0 for one in found.constraints)
+    return found.feasible != "unsure" or not met or bool(found.failed_runs)
 
 
 def _begin(journal: Journal, chart: Chart, stage: Stage | None, numbers: list[int], **fields: object) -> None:

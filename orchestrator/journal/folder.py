@@ -21,12 +21,7 @@ from orchestrator.journal.record import Record
 from orchestrator.journal.warm import WarmStart
 
 JOURNAL, RESULT = "journal.jsonl", "result.json"
-_REVISING = (
-    "budget",
-    "changed",
-    "finished",
-    "verified",
-)  # the events that can change an answer or its verdict
+_REVISING = ("budget", "changed", "finished", "verified")  # events that can change an answer or its verdict
 _BUNDLE = re.compile(r"simulator-[0-9a-f]{16}\.zip")
 
 
@@ -136,7 +131,7 @@ class Journal:
         return self._writer is not None and self._writer.disk_is_full
 
     def add(self, event: str, **fields: Any) -> None:
-        self.add_all([{"event": event, **fields} | ({"overrules": True} if event == "verified" else {})])
+        self.add_all([{"event": event, **fields}])
 
     def add_all(self, events: list[Event]) -> None:
         """Sync the events to disk, and only then let them count."""

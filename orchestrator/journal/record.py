@@ -70,6 +70,7 @@ class Record:
     under_way: dict[int, tuple[str, float]] = field(default_factory=dict)  # run: its worker, and since when
     logs: dict[int, str] = field(default_factory=dict)  # the ends of each failed run's
     kept: dict[int, list[str]] = field(default_factory=dict)  # the names of each run's files
+    superseded: list[int] = field(default_factory=list)  # runs that an earlier simulator made
     revisions: int = 0  # how often runs that were made have been changed
     seed_numbers: dict[int, int] = field(default_factory=dict)
     shapes: dict[int, dict[str, Shape]] = field(default_factory=dict)  # of the present simulator's runs
@@ -193,14 +194,16 @@ class Record:
 
         Those get the new formulas' values.
         """
-        if event["restart"] or event["bundle"] != self.bundle or event.get("retest"):
+        job, source = Job.model_validate(event["job"]), Source.model_validate(event["source"])
+        other_code = event["bundle"] != self.bundle or source.function != self.source.function
+        if other_simulator := other_code or event.get("retest"):
+            self.superseded = list(self.ended)
+            self.caveats = [text for text in self.caveats if text in self.warm_start.notes]
+        if event["restart"] or other_simulator:
             self.verifications, self.tradeoffs = [], {}
         self.shapes.clear()
         self.sweep, self.revisions = None, self.revisions + 1
-        job = Job.model_validate(event["job"])
-        if event["bundle"] != self.bundle or job.simulator != self.job.simulator:
-            self.caveats = []
-        self.job, self.source = job, Source.model_validate(event["source"])
+        self.job, self.source = job, source
         self.env_values.update(self.job.simulator.env.values())
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
         self.state, self.verifying = "queued", []
@@ -223,6 +226,7 @@ class Record:
             self.runs.clear()
             self.shapes.clear()
             self.rounds.clear()
+            self.superseded.clear()
             self.revisions += 1
             self.method_state, self.spent, self.failed = None, 0, 0
 

@@ -83,12 +83,12 @@ def _outputs(trials: list[Trial], simulate: Callable[[Array, int], Array]) -> Ar
 
 
 def _extended(history: History, trials: list[Trial], simulate: Callable[[Array, int], Array]) -> History:
-    return History(
-        np.vstack([history.x, [trial.x for trial in trials]]),
-        np.vstack([history.y, _outputs(trials, simulate)]),
-        np.append(history.seeds, [trial.seed for trial in trials]),
-        history.warm,
-        imported=history.imported,
+    return replace(
+        history,
+        x=np.vstack([history.x, [trial.x for trial in trials]]),
+        y=np.vstack([history.y, _outputs(trials, simulate)]),
+        seeds=np.append(history.seeds, [trial.seed for trial in trials]),
+        parts=None,
     )
 
 

@@ -61,7 +61,6 @@ class Problem:
     tolerance: float | None = None  # a gain in the objective that is not worth more runs
     heuristic: HeuristicSettings = field(default_factory=HeuristicSettings)
     forms: Mapping[int, KnownPart | Event] = field(default_factory=dict)  # by output
-    sources: tuple[str, ...] = ()  # the names of the history's sources 1, 2, ...
 
     def objective(self, y: Array) -> Array:
         """The value to minimise, for outputs of shape (..., m)."""
@@ -95,6 +94,7 @@ class History:
     parts: Array | None = None  # like `y`, with the simulated part or value of each output that has a form
     under_way: Sequence[Trial] = ()  # proposed and not finished; only where the problem has `slots`
     imported: NDArray[np.intp] | None = None  # the `source` of the first runs
+    source_names: tuple[str, ...] = ()  # of the sources 1, 2, ...
 
     @property
     def source(self) -> NDArray[np.intp]:
@@ -109,7 +109,7 @@ class History:
     def only(self, rows: NDArray[Any]) -> "History":
         """These runs, as if none were warm."""
         x, y, seeds = self.x[rows], self.y[rows], self.seeds[rows]
-        return History(x, y, seeds, parts=self.simulated[rows], imported=self.source[rows])
+        return History(x, y, seeds, 0, self.simulated[rows], (), self.source[rows], self.source_names)
 
     @property
     def spent(self) -> int:

@@ -23,8 +23,8 @@ def rare_event_note(problem: Problem, seeds: int, outputs: list[int]) -> str:
 
 
 def always_zero_note(problem: Problem, output: int) -> str:
-    name = problem.outputs[output]
+    name, above = problem.outputs[output], any(b.sign > 0 for b in problem.bounds if b.output == output)
     return (
         f"{name} was 0 in every run, and is taken to stay so. If it is a yes or no, or a rare loss, bound "
-        f"P({name} != 0) to have its chance tested."
+        f"P({name} {'>' if above else '<'} 0) to have its chance tested."
     )

@@ -64,7 +64,8 @@ def earlier_runs(package: Package, root: Path, given: Sequence[Run | Result] = (
     notes = [" ".join([first, *details])] if len(accounts) == 1 else [first, *details]
     if copies:
         notes.append(f"Each earlier run counts once; copies left out: {copies}.")
-    return WarmStart(runs, [one for one in sources if one[1]], list(map(wording.printable, notes + warnings)))
+    notes = list(map(wording.printable, notes + warnings))
+    return WarmStart(runs, [one for one in sources if one[1]], notes, copies)
 
 
 def _accounts(package: Package, root: Path, given: Sequence[Run | Result]) -> Iterator[Account]:

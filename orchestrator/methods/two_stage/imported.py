@@ -41,7 +41,9 @@ def compare_sources(
         for source, column in enumerate(scores.T, 1)
         if 2 * max(tests, 1) * ndtr(-column.max()) < _LEVEL
     ]
-    return [disagreement_note(problem, memory)] * any(one not in before for one, _ in memory.disagreeing)
+    return [disagreement_note(problem, history, memory)] * any(
+        one not in before for one, _ in memory.disagreeing
+    )
 
 
 def disagreement(problem: Problem, history: History) -> tuple[np.ndarray, str] | None:
@@ -58,9 +60,9 @@ def trusted(history: History, memory: Memory) -> np.ndarray:
     return ~np.isin(history.source, [source for source, _ in memory.disagreeing])
 
 
-def disagreement_note(problem: Problem, memory: Memory) -> str:
+def disagreement_note(problem: Problem, history: History, memory: Memory) -> str:
     found = " and ".join(
-        f"{problem.sources[source - 1]} (in {problem.outputs[output]})"
+        f"{history.source_names[source - 1]} (in {problem.outputs[output]})"
         for source, output in memory.disagreeing
     )
     return (

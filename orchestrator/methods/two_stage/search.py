@@ -98,7 +98,7 @@ def _answer(
     else:
         answer = modelled_answer(problem, surface, stage.centre, final, rng, guide)
     if guide:
-        answer = replace(answer, note=f"{answer.note} {disagreement_note(problem, memory)}".strip())
+        answer = replace(answer, note=f"{answer.note} {disagreement_note(problem, history, memory)}".strip())
     if final:
         answer = replace(answer, gain=gain_left(problem, surface, answer, memory.radius, rng))
     return answer

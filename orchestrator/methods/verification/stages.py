@@ -66,7 +66,8 @@ def _repeat(evidence: Evidence, point: Standing) -> Stage | None:
 def _look_again(evidence: Evidence, point: Standing, kind: Kind) -> Stage | None:
     """Unless that is futile. A second look doubles the runs, or brings them to what a rare value takes.
 
-    The answer's last look takes all that is left of a cap, but for the slopes if they cost little.
+    The answer's last look takes all that is left of a cap, but for the slopes if they cost no more than a
+    tenth of it, or than a smallest look.
     """
     looks_left = LOOKS - evidence.looks(point.x)
     if point.feasible != "unsure" or point.failed or looks_left < 1 or not is_staged(evidence):
@@ -74,7 +75,7 @@ def _look_again(evidence: Evidence, point: Standing, kind: Kind) -> Stage | None
     fewest, cap = max(map(point.fewest, evidence.problem.bounds)), evidence.cap
     most = point.runs + evidence.left if cap else _MOST_REPLICATIONS
     if kind == "answer" and cap:
-        last = int(most - _owed(evidence) * (_owed(evidence) <= cap / 10))
+        last = int(most - _owed(evidence) * (_owed(evidence) <= max(cap / 10, LEAST_REPLICATIONS)))
     else:
         usual = _LAST_LOOK if kind == "answer" else 0
         last = int(min(max(2**looks_left * point.runs, usual, 4 * fewest), most))
