@@ -1,6 +1,7 @@
 """Outputs whose place the job gives, and the signs by which a program says how it ended."""
 
 import json
+import math
 
 import pytest
 from hypothesis import given, settings
@@ -162,3 +163,10 @@ def test_signs_of_failure_and_of_success(shell, script, failure, monkeypatch):
     signs = {"fails_on": "ERROR|aborted", "succeeds_on": "^End of run$", "results": "out"}
     outcome = shell(f"echo cost=1 > out; {script}", **signs).run({}, 1)
     assert failure in outcome.failure if failure else outcome.outputs == {"cost": 1}
+
+
+def test_a_long_list_is_summed_exactly_and_its_extreme_is_shown():
+    values = [7 if index == 1500 else 1.125 + index / 3e5 for index in range(3000)]
+    text = json.dumps({"v": values}, indent=1)
+    assert read_place(text, {"json": "v", "take": "sum"}).value == math.fsum(values)
+    assert read_place(text, {"json": "v", "take": "max"}).source.line == 1503

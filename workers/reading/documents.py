@@ -1,6 +1,7 @@
 """Find values in XML and JSON by their paths. A document is parsed whole, so a cut one gives nothing."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from workers import limits
 from workers.reading.positions import Cursor, Found, Series
 
 Steps = Sequence[str | int]
@@ -193,7 +195,7 @@ class JsonText:
 def in_json(text: str, path: str) -> Series:
     """By RFC 9535; or, where that finds nothing, as a short path. A list at the end is many values."""
     query, short = json_path(path)
-    whole, values, doubts = JsonText(text), list[Found](), []
+    whole, items = JsonText(text), list[tuple[Document, Steps, Any]]()
     for document in whole.documents:
         if document.fault:
             raise ValueError(f"the JSON is damaged at line {whole.line_at(document.end)} ({document.fault})")
@@ -201,16 +203,21 @@ def in_json(text: str, path: str) -> Series:
             nodes = [(node.parts, node.obj) for node in query.finditer(document.value)] if query else []
             if not nodes and short is not None:
                 nodes = list(_by_short_path((), document.value, short))
-            for steps in (steps for node in nodes for steps in _items(*node)):
-                *earlier, last = whole.found(document, steps)
-                values.append(last)
-                doubts += [
-                    (one.line, "has a member of the same name, which is passed over") for one in earlier
-                ]
+            items += [(document, *item) for node in nodes for item in _items(*node)]
         except (RecursionError, _library().JSONPathError) as error:
-            raise ValueError(
-                f"the JSON is nested too deep, or does not suit the path ({error!s:.60})"
-            ) from None
+            raise ValueError(f"the JSON is nested too deep for the path ({error!s:.60})") from None
+    # Finding where a value is written takes time, so it is not done for those that no message can show.
+    numbers = [value for *_, value in items if isinstance(value, float) and math.isfinite(value)]
+    extremes, values, doubts = {min(numbers, default=0), max(numbers, default=0)}, list[Found](), []
+    for index, (document, steps, value) in enumerate(items):
+        is_plain = isinstance(value, float) and math.isfinite(value) and value not in extremes
+        if is_plain and limits.MENTIONS < index < len(items) - limits.MENTIONS - 1:
+            values.append(Found(f"{value:.17e}", values[-1].line))
+        else:
+            *earlier, last = whole.found(document, steps)
+            values.append(last)
+            extremes -= {value} if isinstance(value, float) else set()
+            doubts += [(one.line, "has a member of the same name, which is passed over") for one in earlier]
     return Series(values, doubts=tuple(doubts))
 
 
@@ -263,12 +270,12 @@ def _by_short_path(at: Steps, value: Any, steps: list[str | int | None]) -> Iter
                 yield from _by_short_path((*at, name), value[name], steps[count:])
 
 
-def _items(at: Steps, value: Any) -> Iterator[Steps]:
+def _items(at: Steps, value: Any) -> Iterator[tuple[Steps, Any]]:
     if isinstance(value, list):
         for index, item in enumerate(value):
             yield from _items((*at, index), item)
     else:
-        yield at
+        yield at, value
 
 
 def _after_space(text: str, at: int) -> int:

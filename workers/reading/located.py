@@ -44,8 +44,12 @@ def in_text(text: str, pattern: str) -> Series:
     """The first group that takes part, in each match."""
     cursor, values = Cursor(text), []
     for match in re.finditer(pattern, text, re.MULTILINE):
-        group = next((index for index, one in enumerate(match.groups(), 1) if one is not None), 0)
-        values.append(cursor.found(match[group] if group or not match.groups() else "", match.start(group)))
+        group = (
+            1
+            if match.lastindex == 1
+            else next((i for i, one in enumerate(match.groups(), 1) if one is not None), 0)
+        )
+        values.append(cursor.found(match[group] if group or not match.re.groups else "", match.start(group)))
     return Series(values)
 
 

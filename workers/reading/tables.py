@@ -66,8 +66,8 @@ class Table:
     @cached_property
     def marks(self) -> frozenset[str]:
         """The decimal marks that the cells prove to be in use."""
-        forms = {form_of(cell) if cell[:1] not in "0-" else cell for _, row in self.rows for cell in row}
-        return frozenset(filter(None, map(decimal_mark, forms)))
+        cells = {cell for _, row in self.rows for cell in row if "," in cell or "." in cell}
+        return frozenset(filter(None, map(decimal_mark, cells)))
 
 
 class NoHeader(ValueError):
@@ -204,7 +204,8 @@ class _Body:
         self.table, self._lines, self._width = table, lines, len(table.header)
         self._kinds: set[str] = set()  # those of the rows with numbers
         self._last: list[Row] = []  # the last two of these
-        self._remarks: list[Row] = []  # since the last
+        self._remarks: list[Row] = []  # since then: the first few, and the last
+        self._known: dict[str, str] = {}  # the kinds of the cells, by a line's form
         self._end = 0  # the header of another table
         above = [line for line in lines[max(table.line - 4, 0) : table.line - 1] if line.strip()]
         self._factor = next(filter(_FACTOR.fullmatch, above[-1:]), "").strip()
@@ -214,7 +215,7 @@ class _Body:
         return is_like and not self._remarks and not self._end
 
     def read(self, start: int, stop: int) -> None:
-        table, known = self.table, dict[str, str]()
+        table, known, prose = self.table, self._known, set[str]()
         for row in rows_from(self._lines, start, stop, table.delimiter):
             line, cells = row
             form = form_of(self._lines[line - 1])
@@ -224,9 +225,13 @@ class _Body:
             elif kinds in self._kinds and self._last[-1][0] == line - 1 and len(cells) == self._width:
                 table.rows.append(row)  # the usual case, which has to be quick
                 self._last = [self._last[-1], row]
-            elif reason := self._sort(row, kinds):
+            elif reason := "a remark" if form in prose and self._remarks else self._sort(row, kinds):
                 table.skipped.append((line, reason))
-                self._remarks += [row] * (reason == "a remark")
+                if reason == "a remark":
+                    self._remarks[4:] = [row]
+                    prose.update(
+                        [form] * (len(self._remarks) > 4 and kinds[0] == "w" and kinds not in self._kinds)
+                    )
         if self._factor:
             table.damaged.extend(
                 (line, f"its numbers lack the factor {quote(self._factor)}") for line, _ in table.rows

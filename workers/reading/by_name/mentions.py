@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
@@ -164,14 +165,15 @@ class Log:
     def _tables(self) -> list[Table]:
         among = sorted({index for output in self._outputs for index in self.holding(output)})
         among = [i for i in among if not any(pair.numeric for pair in pairs_in(self.bare[i][:1000]))]
-        return tables_in(self.bare, self._outputs, among)[-limits.TABLES :]
+        tables = tables_in(self.bare, self._outputs, among)[-limits.TABLES :]
+        return [replace(table, rows=_ends(table.rows, limits.MENTIONS)) for table in tables]
 
     def _in_tables(self, output: str) -> Iterator[Mention]:
         for table in self._tables:
             ours = [any(has_name(cell, one) for one in self._outputs) for cell in table.header]
             for column, name in ((i, name) for i, name in enumerate(table.header) if has_name(name, output)):
                 series, over = series_of(table, column, True), above(self.bare, table.line - 1)
-                (unit, doubt), rows = _bracket(name, output), dict(_ends(table.rows, limits.MENTIONS))
+                (unit, doubt), rows = _bracket(name, output), dict(table.rows)
                 doubt = next((f"line {line} {what}" for line, what in series.doubts), doubt)
                 for text, line, _, fault in _ends(series.values):
                     cells, at = rows.get(line, []), 0

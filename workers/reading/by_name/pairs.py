@@ -38,8 +38,8 @@ _CLAUSE = re.compile(
 )
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)(?:[)\]]|$)")
 _FACTOR = re.compile(  # or more values, between bars
-    rf"{SCALE.pattern}|(?:^|[\s(\[])(?:[x×*]\s*\d|10\s*(?:\^|\*\*)|1[eE][-+]?\d+\s*[)\]])|[(\[](?:in )?'?1?000s?\b"
-    r"|^\s*\|\s*[-\d.]+\s*(?:\||$)"
+    rf"{SCALE.pattern}|(?:^|[\s(\[])(?:[x×*]\s*\d|10\s*(?:\^|\*\*)|1[eE][-+]?\d+\s*[)\]])"
+    r"|[(\[](?:in )?'?1?000s?\b|^\s*\|\s*[-\d.]+\s*(?:\||$)"
 )
 
 
