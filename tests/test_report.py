@@ -102,8 +102,8 @@ def test_the_gain_is_near_the_truth_and_is_called_an_estimate(solved, reading, m
 @pytest.mark.long
 def test_prices_come_from_the_surface_until_a_verification_measures_them(solved, reading, tmp_path):
     with reading(solved(**BOWL)) as text:
-        assert figure("load <= 2 about #", text("#prices")) == pytest.approx(2, rel=0.2)
-        assert "fitted surface" in text("#prices") and "spare" not in text("#prices")
+        assert figure("load <= 2 about #", text("#binding")) == pytest.approx(2, rel=0.2)
+        assert "fitted surface" in text("#binding") and "spare" in text("#slack")
         assert re.search(r"spare >= -50 .* holds over 99%", text("#constraints"))
         assert "has not been verified" in text("#verification")
     verification = orchestrator.verify(tmp_path / "job", cluster="inline", progress=False)
@@ -196,7 +196,8 @@ def test_a_job_has_a_report_at_every_stage(reading, tmp_path):
         for run in runs:
             study.tell(run, bowl(run.inputs, run.seed))
     with reading(read_record(tmp_path / "job")) as text:
-        assert "was interrupted" in text(".warning") and "grsm resume" in text(".warning")
+        assert "was interrupted" in text(".warning") and "Study.open" in text(".warning")
+        assert "grsm verify" not in text("section")
 
 
 def test_markup_stays_text(solved, reading):

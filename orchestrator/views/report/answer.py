@@ -19,6 +19,7 @@ class Standing(NamedTuple):
     bound: OutputBound
     verdict: Verdict
     chance: float | None  # that it holds, as the search saw it
+    doubtful: bool = False  # the estimate breaks it, but noise may be the cause
 
 
 class Setting(NamedTuple):
@@ -48,12 +49,12 @@ def answer_of(record: Record) -> Answer | None:
     if best is None:
         return None
     chances: Sequence[float | None] = best.chances or [None] * len(bounds)
-    verdicts = [_verdict(record, best, *pair) for pair in zip(bounds, chances, strict=True)]
+    standings = [_standing(record, best, *pair) for pair in zip(bounds, chances, strict=True)]
     outputs, feasible = best.outputs, best.feasible
     if verification:
-        verdicts = [one.verdict for one in verification.constraints]
+        tested = zip(bounds, verification.constraints, chances, strict=True)
+        standings = [Standing(bound, one.verdict, chance) for bound, one, chance in tested]
         outputs, feasible = verification.outputs or outputs, verification.feasible
-    standings = [Standing(*one) for one in zip(bounds, verdicts, chances, strict=True)]
     start = inputs_of(record.job, problem_of(record.job).start)
     start = {name: float(f"{one:.10g}") if isinstance(one, float) else one for name, one in start.items()}
     settings = [
@@ -62,8 +63,11 @@ def answer_of(record: Record) -> Answer | None:
     return Answer(settings, outputs, feasible, standings, bool(verification and verification.outputs))
 
 
-def _verdict(record: Record, best: Best, bound: OutputBound, chance: float | None) -> Verdict:
+def _standing(record: Record, best: Best, bound: OutputBound, chance: float | None) -> Standing:
+    """By the search. If it is unsure although its chances are high, it distrusts them."""
+    exact, risk = record.job.deterministic, 1 - record.job.confidence
     if bound.breach(best.outputs[bound.output].mean) > 0:
-        return "no"
-    sure = best.feasible == "yes" or record.job.deterministic or (chance or 0) >= record.job.confidence
-    return "yes" if sure else "unsure"
+        return Standing(bound, "no", chance, doubtful=not exact and (chance is None or chance > risk))
+    distrusted = best.feasible == "unsure" and sum(1 - one for one in best.chances or []) <= risk
+    sure = best.feasible == "yes" or (not distrusted and (exact or 1 - (chance or 0) <= risk))
+    return Standing(bound, "yes" if sure else "unsure", chance)

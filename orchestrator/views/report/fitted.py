@@ -10,9 +10,13 @@ from orchestrator.engine.history import problem_and_history, run_numbers
 from orchestrator.job.problem import point_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import History, Problem, State
+from orchestrator.methods.marks import marked
 from orchestrator.methods.space import Array
 from orchestrator.methods.space.shifting import onto_sums
 from orchestrator.methods.two_stage import fit_surface, too_few
+from orchestrator.methods.two_stage.frame import Frame
+from orchestrator.methods.two_stage.state import Memory
+from orchestrator.methods.two_stage.surface import Surface, best_place
 from orchestrator.views.plots.chart import thinned
 
 _MOST_RUNS = 1500  # of a longer job an even sample is fitted, to keep the report quick
@@ -32,6 +36,8 @@ class Fitted:
     state: State | None
     answer: Array
     predict: Predictor
+    surface: Surface  # what `predict` comes from, with the chance that a run fails
+    origin: Array  # the point that set the scales of the surface's frame
 
     @property
     def explored(self) -> tuple[Array, Array]:
@@ -46,7 +52,7 @@ class Fitted:
         return onto_sums(self.problem.space, points, ~np.isin(np.arange(len(self.answer)), columns))
 
     def refitted(self, rows: Rows) -> Predictor | None:
-        return _surface(self.problem, self.history, rows, self.state)
+        return _predictor(self.problem, self.history, rows, self.state)
 
 
 def fit(record: Record) -> Fitted | None:
@@ -54,17 +60,32 @@ def fit(record: Record) -> Fitted | None:
     if record.best is None or not record.job.free:
         return None
     problem, history = problem_and_history(record)
-    rows = np.array(thinned(np.flatnonzero(history.ok).tolist(), _MOST_RUNS), dtype=np.int64)
-    predict = _surface(problem, history, rows, record.method_state)
-    answer = point_of(record.job, record.best.inputs)
+    usable = history.ok & ~marked(problem, history.simulated)
+    rows = np.array(thinned(np.flatnonzero(usable).tolist(), _MOST_RUNS), dtype=np.int64)
+    if _too_few(problem, history, rows):
+        return None
+    answer, state = point_of(record.job, record.best.inputs), record.method_state
+    memory, failed = Memory.load(state), thinned(np.flatnonzero(~usable).tolist())
+    memory.best, memory.centre = memory.best or best_place(problem, history).tolist(), memory.focus
+    origin, runs = np.array(memory.best), history.only(np.sort([*rows, *failed]))
+    try:
+        surface = Surface(problem, runs, Frame(problem, origin), memory, final=False)
+    except np.linalg.LinAlgError:
+        return None
+    memory.fits = [output.fit for output in surface.outputs]
+    predict = _predictor(problem, history, rows, memory.dump())
     if predict is None or not np.isfinite(predict(answer)).all():
         return None
-    return Fitted(problem, history, run_numbers(record), rows, record.method_state, answer, predict)
+    return Fitted(problem, history, run_numbers(record), rows, state, answer, predict, surface, origin)
 
 
-def _surface(problem: Problem, history: History, rows: Rows, state: State | None) -> Predictor | None:
-    """None if the runs are too few to tell a slope along each input from noise."""
-    if too_few(problem, len(rows)) or len(np.unique(history.x[rows], axis=0)) < 2:
+def _too_few(problem: Problem, history: History, rows: Rows) -> bool:
+    """To tell a slope along each input from noise."""
+    return too_few(problem, len(rows)) or len(np.unique(history.x[rows], axis=0)) < 2
+
+
+def _predictor(problem: Problem, history: History, rows: Rows, state: State | None) -> Predictor | None:
+    if _too_few(problem, history, rows):
         return None
     try:
         return fit_surface(problem, history.only(rows), state)

@@ -14,7 +14,7 @@ from orchestrator.views.report.fitted import Fitted
 
 _Z = 2.0  # standard errors in half of a rough 95% interval
 
-Source = Literal["runs", "surface", "formula"]
+Source = Literal["runs", "surface", "formula", "answer"]
 
 
 class Gain(NamedTuple):
@@ -43,7 +43,7 @@ class Gain(NamedTuple):
 
     @property
     def clear(self) -> bool:
-        return abs(self.size) > (self.margin or 0)
+        return self.margin is not None and abs(self.size) > self.margin
 
 
 def gain_of(record: Record, answer: Answer, fitted: Fitted | None) -> Gain | None:
@@ -55,6 +55,8 @@ def gain_of(record: Record, answer: Answer, fitted: Fitted | None) -> Gain | Non
     runs, end = _runs_at_start(problem, history), answer.outputs[record.job.objective]
     value = end.mean
     end_margin = None if end.low is None or end.high is None else (end.high - end.low) / 2
+    if all(one.value == one.start for one in answer.settings):
+        return Gain(value, value, 0.0, 0.0, "answer", len(runs), False, [])
     source: Source
     margin: float | None
     if fitted and not (problem.deterministic and len(runs)):

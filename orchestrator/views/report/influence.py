@@ -1,48 +1,93 @@
-"""Which inputs matter: how far each moves the outputs on the fitted surface, with the rest at the answer."""
+"""Which inputs matter. The runs decide whether an effect is shown, and the fitted surface gives its size."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from orchestrator.methods.interface import KnownPart
+from orchestrator.methods.space import Array, Space
+from orchestrator.views.plots.chart import thinned
 from orchestrator.views.report.fitted import Fitted
+from orchestrator.views.report.relevance import Mask, effects_shown
 
 _STEPS = 11
 _MOST_OUTPUTS = 4
+_MOST_RUNS = 500  # of a longer job an even sample is tested
+_SLIGHT = 0.01  # of the output's range over the runs
 
 
-class Swing(NamedTuple):
+class Effect(NamedTuple):
+    """Of one input on one output, along the input through the answer."""
+
     size: float  # the output's greatest value less its least
-    share: float  # of the largest swing of that output
-    clear: bool  # beyond the surface's own error
+    share: float  # of the largest effect on that output
+    slight: bool  # as when it acts only together with other inputs
 
 
 class Influences(NamedTuple):
     outputs: list[str]
-    swings: dict[str, list[Swing]]  # input: one for each output
-    ranked: list[str]  # the inputs, the weightiest first
+    effects: dict[str, list[Effect | None]]  # for each input with any, by output; None where none is shown
+    ranked: list[str]  # all the inputs, the weightiest first
 
 
 def influences_of(fitted: Fitted, binding: Sequence[str]) -> Influences:
     """Inputs are ranked by their effect on the objective and, half as much, on the `binding` outputs."""
-    names, outputs = fitted.problem.space.names, fitted.problem.outputs
+    names, every = fitted.problem.space.names, fitted.problem.outputs
+    outputs = list(dict.fromkeys([every[0], *binding, *every]))[:_MOST_OUTPUTS]
+    columns = [every.index(name) for name in outputs]
+    shown = np.column_stack([_shown(fitted, column) for column in columns])
+    swings = _swings(fitted)[:, columns]
+    sizes = swings * shown
+    shares = sizes / np.where(sizes.any(axis=0), sizes.max(axis=0), 1)
+    slight = sizes <= _SLIGHT * np.ptp(fitted.history.y[fitted.rows][:, columns], axis=0)
+    held = shares[:, np.isin(outputs, binding)].max(axis=1, initial=0)
+    order = np.lexsort([-swings[:, 0], -(shares[:, 0] + held / 2), ~shown.any(axis=1)])
+    effects = {
+        names[i]: [
+            Effect(float(sizes[i, j]), float(shares[i, j]), bool(slight[i, j])) if shown[i, j] else None
+            for j in range(len(outputs))
+        ]
+        for i in order
+        if shown[i].any()
+    }
+    return Influences(outputs, effects, [names[i] for i in order])
+
+
+def _swings(fitted: Fitted) -> Array:
+    """(inputs, outputs): how far the surface moves as each input crosses what was tried of it."""
     space, (low, high) = fitted.problem.space, fitted.explored
     steps = max(_STEPS, *(len(domain.choices) for domain in space.domains))
     sweeps, log = np.linspace(low, high, steps), space.logarithmic
     sweeps[:, log] = np.geomspace(low[log], high[log], steps)
+    sweeps = space.rounded(sweeps)
     for i in np.flatnonzero(space.unordered):
         sweeps[:, i] = np.resize(np.unique(fitted.history.x[:, i]), steps)
-    points = np.vstack([fitted.varied([i], sweeps[:, [i]]) for i in range(len(names))])
-    mean, error = (one.reshape(len(names), steps, -1) for one in fitted.predict(points))
-    sizes = np.ptp(mean, axis=1)
-    ends = np.stack([mean.argmin(axis=1), mean.argmax(axis=1)], axis=1)
-    clear = sizes > 2 * np.hypot.reduce(np.take_along_axis(error, ends, axis=1), axis=1)
-    shares = sizes / np.where(sizes.any(axis=0), sizes.max(axis=0), 1)
-    held = shares[:, [outputs.index(name) for name in binding]].max(axis=1, initial=0)
-    order = np.argsort(-(shares[:, 0] + held / 2), kind="stable")
-    shown = list(dict.fromkeys([outputs[0], *binding, *outputs]))[:_MOST_OUTPUTS]
-    swings = {
-        name: [Swing(float(sizes[i, j]), float(shares[i, j]), clear[i, j]) for j in map(outputs.index, shown)]
-        for i, name in enumerate(names)
-    }
-    return Influences(shown, swings, [names[i] for i in order])
+    points = np.vstack([fitted.varied([i], sweeps[:, [i]]) for i in range(space.size)])
+    return np.asarray(np.ptp(fitted.predict(points)[0].reshape(space.size, steps, -1), axis=1))
+
+
+def _shown(fitted: Fitted, output: int) -> Mask:
+    """For each input. Those of an equality only move together, so they are judged together."""
+    problem, space = fitted.problem, fitted.problem.space
+    runs = fitted.history.only(np.array(thinned(fitted.rows.tolist(), _MOST_RUNS)))
+    summed = space.sums != 0
+    groups = np.eye(space.size, dtype=bool) | (summed.T @ summed)
+    y, (u, owners) = runs.simulated[:, output], _coordinates(space, np.vstack([fitted.answer, runs.x]))
+    shown = effects_shown(u[1:] - u[0], y, runs.seeds, groups[:, owners], problem.deterministic)
+    if isinstance(form := problem.forms.get(output), KnownPart):
+        known, others = form.formula(runs.x), np.roll(runs.x, len(runs.x) // 2, axis=0)
+        moved = (form.formula(np.where(group, others, runs.x)) for group in groups)
+        shown |= [(np.abs(values - known) > 1e-9 * np.ptp(known)).any() for values in moved]
+    return shown
+
+
+def _coordinates(space: Space, x: Array) -> tuple[Array, list[int]]:
+    """A column for each ordered input, and a flag for each choice; and the input that each belongs to."""
+    columns = [
+        np.equal.outer(values, domain.places)
+        if domain.choices
+        else (np.log(values) if domain.log else values)[:, None]
+        for domain, values in zip(space.domains, x.T, strict=True)
+    ]
+    return np.hstack(columns, dtype=float), [i for i, block in enumerate(columns) for _ in block.T]

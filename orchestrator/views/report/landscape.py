@@ -19,7 +19,7 @@ _CURVE = (WIDE[0], 340)
 _GRID = 45
 _SHADES = 9  # as in report.css
 _COLOURS = 6
-_RULED_OUT = "breaks a constraint"
+_RULED_OUT = "seems to break a constraint"
 
 
 class Landscape(NamedTuple):
@@ -76,7 +76,7 @@ def _curve(record: Record, fitted: Fitted, columns: list[int], axis: Axis) -> Fi
     for first, after in np.flatnonzero(np.diff(broken, prepend=False, append=False)).reshape(-1, 2):
         chart.box((x[first], x[after - 1]), (chart.y.low, chart.y.high), "forbidden", _RULED_OUT)
     outline = np.column_stack([np.append(x, x[::-1]), np.append(low, high[::-1])])
-    chart.areas([outline.tolist()], "band", "95% interval")
+    chart.areas([outline.tolist()], "band", "rough 95% interval")
     _add_runs(chart, fitted, history.x[:, columns[0]], np.nan_to_num(history.y[:, 0], nan=chart.y.low), "run")
     chart.lines([zip(x, mean[:, 0], strict=True)], "best", "fitted mean")
     path = _path(record, fitted)

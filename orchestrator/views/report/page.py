@@ -8,7 +8,10 @@ from typing import Any
 from urllib.parse import quote
 
 from orchestrator.engine.threads import one_thread
+from orchestrator.journal.file import Reader
+from orchestrator.journal.folder import JOURNAL
 from orchestrator.journal.kept import log_name
+from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
 from orchestrator.views.plots.failures import failures_of
 from orchestrator.views.plots.progress import Progress
@@ -20,7 +23,7 @@ from orchestrator.views.report.fitted import fit
 from orchestrator.views.report.gain import gain_of
 from orchestrator.views.report.influence import influences_of
 from orchestrator.views.report.landscape import landscape_of
-from orchestrator.views.report.prices import prices_of
+from orchestrator.views.report.prices import BINDING, prices_of
 from orchestrator.views.report.recipe import recipe_of
 from orchestrator.views.report.trust import trust_of
 from orchestrator.views.report.usage import usage_of
@@ -32,14 +35,16 @@ _MOST_LOGS = 500  # the latest, that are in the file itself
 def report_html(record: Record, folder: Path | None = None, home: Path | None = None) -> str:
     """For a job in any state. The page loads nothing, and runs no script but its own.
 
-    If it is to be saved in `home`, it links to the logs and kept files in the job's `folder`.
+    The job's `folder` gives the order of its steps, for the recipe. If the page is to be saved in `home`,
+    it links to the logs and kept files there.
     """
     code = script() + (_TEMPLATES / "report.js").read_text(encoding="utf-8")
     runs = _runs(record, folder, home)
     with one_thread():
         answer, fitted = answer_of(record), fit(record)
         prices = prices_of(record, fitted)
-        influences = fitted and influences_of(fitted, [price.bound.output for price in prices])
+        binding = [price.bound.output for price in prices if price.bound and price.binds in BINDING]
+        influences = fitted and influences_of(fitted, binding)
         page = render(
             _TEMPLATES / "report.html",
             record=record,
@@ -54,11 +59,19 @@ def report_html(record: Record, folder: Path | None = None, home: Path | None = 
             curves=curves_of(record),
             failures=failures_of(record),
             usage=usage_of(record),
-            recipe=recipe_of(record),
+            recipe=recipe_of(record, _events(record, folder)),
             runs=runs,
             digest=b64encode(sha256(code.encode()).digest()).decode(),
         )
     return str(page).replace("</body>", f"<script>{code}</script>\n</body>")
+
+
+def _events(record: Record, folder: Path | None) -> list[Event]:
+    """Those that the record was made of: a running job may have added more."""
+    events = Reader(folder / JOURNAL).read() if folder else []
+    while events and events[-1]["time"] > record.updated:
+        events.pop()
+    return events
 
 
 def _runs(record: Record, folder: Path | None, home: Path | None) -> dict[str, Any]:
