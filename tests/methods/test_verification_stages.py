@@ -158,7 +158,7 @@ def test_a_far_outlier_counts_unless_another_seed_shows_that_it_belongs_to_its_p
 
     earlier = searched(lambda total, rng: load(total, rng, wild=True))
     result, stages, _ = verified(load, [2, 2], limit=1.0, earlier=earlier, cap=cap, optimality=False)
-    assert (result.feasible, stages[1], result.safer) == (verdict, ("repeat", 1), None)
+    assert (result.feasible, stages[1], result.safer) == (verdict, ("repeat", 2), None)
 
 
 def test_one_small_loss_leaves_room_for_larger_ones():

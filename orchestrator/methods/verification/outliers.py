@@ -1,7 +1,7 @@
 """Runs, the search's too, that stand far out from the runs around them.
 
 Such a run shows either a rare event, which may come at the answer as well, or a place where the output
-explodes. Another seed at the same place tells which: a rare event does not come again.
+explodes. Other seeds at the same place tell which: a rare event does not come again on most of them.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.layout import local_widths
 
 FENCE = 3.8  # times the range of the middle 80% of values: about ten standard deviations of normal noise
+REPEATS = 2  # of an outlier, since a rare event may come again once by chance
 _MOST_RUNS = 2000  # the nearest to the answer
 _MOST_FAR = 4  # outliers of an output, on each side, that count beyond a local width
 _NEIGHBOURS = 20
@@ -66,7 +67,7 @@ class Surroundings:
         rows, neighbours, levers = self._neighbourhoods
         if not len(rows):
             return rows, np.zeros(0), np.zeros(0)
-        y, seeds = self.runs.y[:, output], self.runs.seeds
+        y = self.runs.y[:, output]
         usual, spread = np.median(y[neighbours], axis=1), middle_range(y[neighbours])
         noises = np.full(len(rows), noise) if noise else spread
         jumps, fences = y[rows] - usual, FENCE * noises + 1.5 * levers * np.maximum(spread - noise, 0)
@@ -76,12 +77,13 @@ class Surroundings:
             far = np.flatnonzero((way * surprises > 1) & ~self.near[rows])
             found[far[np.argsort(-way * surprises[far], kind="stable")[_MOST_FAR:]]] = False
         for i in np.flatnonzero(found):
-            again = y[(self.places == self.places[rows[i]]) & (seeds != seeds[rows[i]])]
-            found[i] = not len(again) or np.sign(jumps[i]) * (np.median(again) - usual[i]) <= fences[i]
+            again = np.sign(jumps[i]) * (y[self.replicates(rows[i])] - usual[i]) > fences[i]
+            found[i] = len(again) < REPEATS or again.mean() <= 0.5
         return rows[found], jumps[found], fences[found]
 
-    def is_replicated(self, row: int) -> bool:
-        return bool(np.ptp(self.runs.seeds[self.places == self.places[row]]))
+    def replicates(self, row: int) -> NDArray[np.intp]:
+        """The runs at its place, on other seeds."""
+        return np.flatnonzero((self.places == self.places[row]) & (self.runs.seeds != self.runs.seeds[row]))
 
     @cached_property
     def _neighbourhoods(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
@@ -104,13 +106,13 @@ class Surroundings:
 
 
 def runs_to_repeat(evidence: Evidence, point: Array) -> list[Array]:
-    """The places of outliers that count against a bound, and have had one seed."""
+    """The places of outliers that count against a bound, and have had too few seeds."""
     others, own = Surroundings.of(evidence, point), evidence.runs("answer", "safer", at=point)
     tried, places = evidence.runs("repeat").x, []
     for bound in evidence.problem.bounds:
         values = own.y[own.ok, bound.output]
         rows, jumps, _ = others.outliers(bound.output, float(middle_range(values)) if len(values) else 0.0)
         worst = rows[np.argsort(-bound.sign * jumps, kind="stable")][: np.sum(bound.sign * jumps > 0)]
-        places += [row for row in worst.tolist() if not others.is_replicated(row)]
-    points = others.runs.x[list(dict.fromkeys(places))]
+        places += [row for row in worst.tolist() if len(others.replicates(row)) < REPEATS]
+    points = others.runs.x[list({others.places[row]: row for row in places}.values())]
     return [x for x in points if evidence.problem.space.contains(x) and not (tried == x).all(axis=1).any()]

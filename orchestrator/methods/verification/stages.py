@@ -11,14 +11,14 @@ from orchestrator.methods.verification.evidence import Evidence, Kind, Stage
 from orchestrator.methods.verification.feasibility import FIRST_LOOK, LOOKS, SHARES, Standing, is_staged
 from orchestrator.methods.verification.judgement import first_finding
 from orchestrator.methods.verification.layout import LEAST_REPLICATIONS, design, least_runs, usual_design_runs
-from orchestrator.methods.verification.outliers import runs_to_repeat
+from orchestrator.methods.verification.outliers import REPEATS, runs_to_repeat
 from orchestrator.methods.verification.safer import safer_point
 
 _PROBE_RUNS = 12
 _DESIGN_SHARE = 0.6  # of a cap
 _LAST_LOOK = 180  # runs at the answer, with no cap
 _FUTILE = 0.1  # the answer is given up below this chance that its last look passes
-_MOST_REPEATS = 20
+_MOST_REPEATS = 24
 _LEAST_STAGE = 5  # fewer runs than this would settle nothing
 _MOST_REPLICATIONS = 2000  # of one point, unless the user gives the runs
 
@@ -52,9 +52,9 @@ def _first_look(evidence: Evidence) -> int:
 
 
 def _outliers(evidence: Evidence, point: Array) -> list[Array]:
-    """As many of those to repeat as there is room for."""
-    most = min(_MOST_REPEATS, (evidence.cap or inf) // 10) - len(evidence.runs("repeat").x)
-    return runs_to_repeat(evidence, point)[: int(min(most, evidence.left))]
+    """The points of the runs that would repeat them, as far as there is room."""
+    most = min(_MOST_REPEATS, (evidence.cap or inf) // 5) - len(evidence.runs("repeat").x)
+    return runs_to_repeat(evidence, point)[: int(min(most, evidence.left)) // REPEATS] * REPEATS
 
 
 def _repeat(evidence: Evidence, point: Standing) -> Stage | None:
