@@ -176,6 +176,16 @@ def test_replications_show_the_effect_of_a_choice(solved):
     assert section(record, "unshown") == "No effect on cost was shown for painted."
 
 
+def test_imported_runs_that_disagree_explain_nothing(solved):
+    job = {"inputs": {"a": (0, 8), "b": (0, 8)}, "minimize": "cost", "constraints": ["load <= 20"]}
+    other = noisy(lambda a, b: bowl(a, b) | {"load": 10 * a - 4 * b}, 0.1)
+    earlier = orchestrator.optimize(other, **job, budget=30, method="heuristic", **HERE)
+    record = solved(bowl, 0.1, **job, warm_start=earlier, budget=16)
+    fitted = fit(record)
+    assert 0 not in fitted.numbers and len(fitted.rows) == 16
+    assert fitted.predict(fitted.answer)[0][0, 1] == pytest.approx(10 * fitted.answer[0], abs=0.5)
+
+
 def test_an_answer_at_the_start_claims_no_gain(solved):
     inputs = {"a": Input(3, 8, start=3), "b": Input(3, 8, start=3)}
     record = solved(bowl, 0.01, inputs=inputs, budget=12)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.space.shifting import onto_sums
 from orchestrator.methods.two_stage import fit_surface, too_few
 from orchestrator.methods.two_stage.frame import Frame
+from orchestrator.methods.two_stage.imported import trusted
 from orchestrator.methods.two_stage.state import Memory
 from orchestrator.methods.two_stage.surface import Surface, best_place
 from orchestrator.views.plots.chart import thinned
@@ -55,16 +57,27 @@ class Fitted:
         return _predictor(self.problem, self.history, rows, self.state)
 
 
+def evidence_of(record: Record) -> tuple[Problem, History, list[int], State | None]:
+    """The runs that the answer rests on, their numbers, and the method's state if its fits suit them.
+
+    Imported runs that disagree with the job's own only guided the search.
+    """
+    problem, history = problem_and_history(record)
+    rows = trusted(history, Memory.load(record.method_state))
+    numbers = list(compress(run_numbers(record), rows))
+    return problem, history.only(rows), numbers, record.method_state if rows.all() else None
+
+
 def fit(record: Record) -> Fitted | None:
     """None without an answer, or with too few runs."""
     if record.best is None or not record.job.free:
         return None
-    problem, history = problem_and_history(record)
+    problem, history, numbers, state = evidence_of(record)
     usable = history.ok & ~marked(problem, history.simulated)
     rows = np.array(thinned(np.flatnonzero(usable).tolist(), _MOST_RUNS), dtype=np.int64)
     if _too_few(problem, history, rows):
         return None
-    answer, state = point_of(record.job, record.best.inputs), record.method_state
+    answer = point_of(record.job, record.best.inputs)
     memory, failed = Memory.load(state), thinned(np.flatnonzero(~usable).tolist())
     memory.best, memory.centre = memory.best or best_place(problem, history).tolist(), memory.focus
     origin, runs = np.array(memory.best), history.only(np.sort([*rows, *failed]))
@@ -76,7 +89,7 @@ def fit(record: Record) -> Fitted | None:
     predict = _predictor(problem, history, rows, memory.dump())
     if predict is None or not np.isfinite(predict(answer)).all():
         return None
-    return Fitted(problem, history, run_numbers(record), rows, state, answer, predict, surface, origin)
+    return Fitted(problem, history, numbers, rows, state, answer, predict, surface, origin)
 
 
 def _too_few(problem: Problem, history: History, rows: Rows) -> bool:

@@ -5,12 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orchestrator.engine.history import problem_and_history
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import History, Problem
 from orchestrator.methods.space import Array
 from orchestrator.views.report.answer import Answer
-from orchestrator.views.report.fitted import Fitted
+from orchestrator.views.report.fitted import Fitted, evidence_of
 
 _Z = 2.0  # standard errors in half of a rough 95% interval
 
@@ -51,7 +50,7 @@ def gain_of(record: Record, answer: Answer, fitted: Fitted | None) -> Gain | Non
 
     A single noisy run at the answer was picked for its luck, so the surface stands in for that too.
     """
-    problem, history = (fitted.problem, fitted.history) if fitted else problem_and_history(record)
+    problem, history = (fitted.problem, fitted.history) if fitted else evidence_of(record)[:2]
     runs, end = _runs_at_start(problem, history), answer.outputs[record.job.objective]
     value = end.mean
     end_margin = None if end.low is None or end.high is None else (end.high - end.low) / 2

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.engine.history import problem_and_history
 from orchestrator.job.constraints import OutputBound
 from orchestrator.job.model import Job
 from orchestrator.job.problem import point_of
@@ -13,7 +12,7 @@ from orchestrator.methods.space import Array
 from orchestrator.runs import Value
 from orchestrator.verdicts import ConstraintVerdict, Estimate
 from orchestrator.views.report.binding import Binds, Finding, findings_of
-from orchestrator.views.report.fitted import Fitted
+from orchestrator.views.report.fitted import Fitted, evidence_of
 
 BINDING = ("yes", "jointly")
 _COARSE = 8  # an input with fewer values than this has no useful slope
@@ -95,7 +94,7 @@ def _beyond(job: Job, best: Best, point: Array, objective: float, seen: bool = F
 
 def _run_beyond(record: Record, best: Best, bound: OutputBound) -> Beyond | None:
     """The run that breaks this bound least, if it is the only one broken and no feasible run is as good."""
-    job, (problem, history) = record.job, problem_and_history(record)
+    job, (problem, history) = record.job, evidence_of(record)[:2]
     slacks, costs, column = problem.slacks(history.y), problem.objective(history.y), job.bounds.index(bound)
     level = costs[(slacks >= 0).all(axis=1)].min(initial=problem.sense * best.outputs[job.objective].mean)
     elsewhere = (history.x != point_of(job, best.inputs)).any(axis=1)
