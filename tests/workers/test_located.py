@@ -170,3 +170,8 @@ def test_a_long_list_is_summed_exactly_and_its_extreme_is_shown():
     text = json.dumps({"v": values}, indent=1)
     assert read_place(text, {"json": "v", "take": "sum"}).value == math.fsum(values)
     assert read_place(text, {"json": "v", "take": "max"}).source.line == 1503
+
+
+def test_a_sign_of_success_settles_a_doubt_about_the_end(shell):
+    script = "echo cost = 1; echo ERROR: no plot; echo End"
+    assert shell(script).run({}, 1).warnings and not shell(script, succeeds_on="End").run({}, 1).warnings

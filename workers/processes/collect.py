@@ -9,6 +9,7 @@ from pathlib import Path
 from workers import limits
 from workers.processes.capture import Capture
 from workers.processes.slot import Failed
+from workers.reading.by_name.finding import ASKS_FOR_SIGNS
 from workers.reading.located import Absent, read_place
 from workers.reading.outputs import accept
 from workers.reading.results import read_results, warnings_at
@@ -40,6 +41,8 @@ class Leavings:
         outcome = self._ordinary(rest, seconds) if rest or not located else Outcome({}, seconds)
         values = {name: value for name, value in outcome.outputs.items() if fold(name) not in located}
         sources, warnings = dict(outcome.sources), list(outcome.warnings)
+        if simulator.succeeds_on:  # the run has said that it ended well
+            warnings = [text for text in warnings if ASKS_FOR_SIGNS not in text]
         for name, place in places.items():
             file = place.get("file") or simulator.results
             try:

@@ -15,7 +15,7 @@ def in_column(text: str, name: str) -> Series:
     it."""
     values, skipped, doubts = list[Found](), list[Note](), list[Note]()
     before = None
-    for table in tables_in(text.split("\n"), [name]):
+    for table in tables_in(lines := text.split("\n"), [name]):
         if (column := table.column(name)) is None:
             near = [i for i, cell in enumerate(table.header) if has_name(cell, name)]
             if len(near) != 1:
@@ -31,6 +31,7 @@ def in_column(text: str, name: str) -> Series:
         values += ours.values
         skipped += ours.skipped
         doubts += ours.doubts
+        doubts += [(len(lines), "has no line end, and may be cut short")] * (len(lines) in table.short)
     return Series(values, tuple(skipped), tuple(doubts))
 
 

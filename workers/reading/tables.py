@@ -119,7 +119,9 @@ def tables_in(lines: list[str], wanted: Sequence[str], among: Iterable[int] | No
     for one in found:
         is_like = one.table.header == best.table.header
         if (in_log or one.table.line > first.table.line) and (
-            is_like or (one.is_sound and one.named >= least and "n" not in kinds_of(one.table.header))
+            is_like
+            or in_log
+            or (one.is_sound and one.named >= least and "n" not in kinds_of(one.table.header))
         ):
             tables.append(one.table)
     bodies: list[_Body] = []
@@ -181,7 +183,8 @@ def _readings(lines: list[str], index: int, names: set[str], in_log: bool) -> It
             and len(row[1])
             >= (len(header) if delimiter.isspace() and delimiter != "\t" else min(len(header), 2))
         ]
-        if named and (fitting or not in_log or (named > 1 and len(header) == named)):
+        is_over_numbers = len(header) > 1 and bool(below) and "w" not in kinds_of(below[0][1])
+        if named and (fitting or not in_log or is_over_numbers or len(header) == named > 1):
             is_snug = bool(fitting) and fitting[0] is below[0] and len(below[0][1]) == len(header)
             yield _Header(bool(fitting) or named > 1, named, is_snug, Table(header, [], delimiter, index + 1))
 
@@ -236,6 +239,7 @@ class _Body:
             table.damaged.extend(
                 (line, f"its numbers lack the factor {quote(self._factor)}") for line, _ in table.rows
             )
+            table.rows.clear()
 
     def _sort(self, row: Row, kinds: str) -> str:
         """Why the line is skipped; or nothing, if it is a row, sound or damaged."""

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from workers.reading.by_name.mentions import Mention
 from workers.reading.by_name.words import APART, EARLY, FINAL, OTHER, PROGRESS, RESULT, counter_in, words_of
+from workers.reading.outputs import Printed, number_in
 
 Standing = Literal["known", "doubt", "rival"]  # of another mention: a doubt warns, and a rival fails the run
 
@@ -68,7 +68,7 @@ def _standing(series: list[Mention], others: list[Mention], lines: Sequence[str]
     if chosen.label.follows(other.label):
         is_apace = any(one.label.moment == other.label.moment for one in series)  # as train and test are
         return _known_if(
-            theirs & (EARLY - PROGRESS) or not (_restarts([other, series[0]]) if is_before else is_apace)
+            theirs & (EARLY - PROGRESS) or (_counts_on([other, series[0]]) if is_before else not is_apace)
         )
     if theirs & FINAL and not is_closing:  # the result came before it
         return "rival"
@@ -92,24 +92,28 @@ def _is_next(series: list[Mention], other: Mention, lines: Sequence[str]) -> boo
     """Whether mentions with the same words are moments, and not things such as `pump 1` and `pump 2`."""
     chosen, ours, theirs = series[-1], series[-1].label, other.label
     if ours.every & PROGRESS and (ours.moment != theirs.moment or not ours.moment):
-        return not _restarts(series)
+        return _counts_on(series)
     is_result = (ours.every | words_of(chosen.name)) & RESULT  # which comes only once
     if ours.numbers != theirs.numbers or is_result or _is_introduced(series, other):
         return False
+    if chosen.kind in ("XML", "JSON"):  # the items of a list are things, but a line for each is a log
+        return other.line < chosen.line and lines[other.line - 1].rstrip().endswith("}")
     before, between = lines[: other.line][-2000:], lines[other.line : chosen.line - 1][-2000:]
-    if sum(bool(re.fullmatch(r"[^:=]*\w[^:=]*", line[:200])) for line in between) <= 5 or chosen.places:
+    if sum(bool(re.fullmatch(r"[^:=]*\w[^:=]*", line[:200])) for line in between) <= 5:
         return True
     # Far apart, they are steps only if a line such as `Begin step 3` counts on between them.
     earlier, later = (dict(filter(None, map(counter_in, part))) for part in (before, between))
     return any(later[lead] > earlier[lead] for lead in earlier.keys() & later.keys())
 
 
-def _restarts(mentions: list[Mention]) -> bool:
-    """Whether their count begins again after other lines, as it does for another case or replicate."""
-    counts = [
-        (m.line, float(n)) for m in mentions for n in m.label.moment[:1] if re.fullmatch(r"\d+\.?\d*", n)
-    ]
-    return any(line + 1 < later and count > again for (line, count), (later, again) in pairwise(counts))
+def _counts_on(mentions: list[Mention]) -> bool:
+    """Whether some counter never goes back, as all do for another case or replicate. A date is trusted."""
+    for word in mentions[-1].label.numbers.keys() & PROGRESS:
+        counts = [number_in(Printed(one.label.numbers.get(word, ""))) for one in mentions]
+        known = [count for count in counts if count is not None]
+        if len(known) < 2 or (known == sorted(known) and known[0] < known[-1]):
+            return True
+    return not mentions[-1].label.moment
 
 
 def _is_introduced(series: list[Mention], other: Mention) -> bool:

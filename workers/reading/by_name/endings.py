@@ -25,6 +25,9 @@ _FAILURE = re.compile(
     (?!\s*[-+]?\d*\.\d)""",
     re.VERBOSE,
 )
+_ASIDE = re.compile(r"^[._/][^\W\d]|\bin$")  # after the name, in `cost.csv` or `cost found in 3 s`
+_TALKATIVE = 12  # lines of prose
+_REVISED = RESULT | ENDED | {"last", "new", "corrected", "adjusted", "refined", "optimized", "optimised"}
 _REACH = 1000  # lines that are looked at, from each end of what follows
 
 
@@ -47,7 +50,9 @@ def damage_after(log: Log, series: list[Mention]) -> tuple[str, bool]:
             return f"{says(index)}, and no value follows", is_bare and len(series) > 1
     for line in (line for line in log.damaged if line > chosen.line and chosen.kind == "JSON"):
         return f"{says(line - 1)}, which is no whole JSON", False
-    return f"{says(len(lines) - 1)}, and seems to be cut short" * _is_cut_short(lines, series), False
+    if _is_cut_short(lines, series):
+        return f"{says(len(lines) - 1)}, and seems to be cut short", False
+    return "the log stops among its steps, with no closing words" * _stops_short(lines, series), False
 
 
 def is_closed(lines: Sequence[str], mention: Mention) -> bool:
@@ -84,10 +89,11 @@ def unread(log: Log, output: str, chosen: Mention, known: set[int]) -> Iterator[
     11`. A pair of another name, such as `holding cost = 3`, is understood."""
     for one in in_other_forms(log.bare, [i for i in log.holding(output) if i + 1 not in known], output):
         words = one.label.words
-        is_other = len(words_of(one.label.remark)) > 3 or (len(output) < 3 and one.name != output)
+        is_other = len(words_of(one.label.remark)) > 3 or bool(_ASIDE.search(one.label.remark))
+        is_other |= len(output) < 3 and one.name != output
         for pair in (pair for pair in pairs_in(log.bare[one.line - 1]) if pair.at == one.column):
             words = words_of(pair.name) - words_of(output)
-            is_other = one.name not in pair.name or not words <= FINAL | {"last", "corrected"}
+            is_other = one.name not in pair.name or not (words <= FINAL or words & _REVISED)
         is_weighty = one.line > chosen.line or (words & RESULT and not chosen.label.every & FINAL)
         if is_weighty and not (is_other or words & APART or one.agrees(chosen)):
             yield one
@@ -100,6 +106,17 @@ def _is_cut_short(lines: Sequence[str], series: list[Mention]) -> bool:
         return len(series) > 1 and bool(last) and form_of(lines[chosen.line - 1].strip()).startswith(last)
     *whole, cut = (len(one.shown.partition(".")[2]) for one in series[-3:])
     return len(whole) == 2 and whole[0] == whole[1] > cut and lines[-1].endswith(chosen.shown)
+
+
+def _stops_short(lines: Sequence[str], series: list[Mention]) -> bool:
+    """Whether a program that said much before its first step says nothing but steps from then on."""
+    first, last = series[0].line, series[-1].line
+    opening = [
+        line for line in lines[: first - 1][:_REACH] if re.match(r"[^#%:=]*[a-zA-Z]{3}[^:=]*$", line[:200])
+    ]
+    seen = {frozenset(), *(words_of(line[:200]) for line in lines[first - 1 : last][-_REACH:])}
+    is_open = all(words_of(lines[i][:200]) in seen for i in _following(lines, last)[-20:])
+    return len(series) > 1 and len(opening) >= _TALKATIVE and is_open
 
 
 def _following(lines: Sequence[str], start: int) -> list[int]:

@@ -13,6 +13,7 @@ from workers.reading.outputs import Printed, number_in
 from workers.reading.text import around, decimal_mark
 from workers.spec import Shape, Source
 
+ASKS_FOR_SIGNS = "If such a run has failed, set fails_on or succeeds_on."
 _NO_PAIR = re.compile(r"-?0,\d+[1-9]|.*,0\d+|.*[.eEdD ].*")  # a decimal comma, and not two whole numbers
 
 
@@ -83,9 +84,7 @@ class Finder:
             lead = "Whichever is meant" if choice.doubts else "If that is right"
             warnings.append(f"{read} {doubt}.\n{adviser.offers([*choice.doubts[-1:], chosen], lead)}")
         if damage:
-            warnings.append(
-                f"{read} {damage}.\nIf such a run has failed, set fails_on or succeeds_on. {advice}"
-            )
+            warnings.append(f"{read} {damage}.\n{ASKS_FOR_SIGNS} {advice}")
         return found._replace(warnings=warnings)
 
     def pin(self, output: str) -> Place | None:

@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from workers.reading.by_name.pairs import Pair, pairs_in
-from workers.reading.by_name.words import FINAL, IDLE, OTHER, PROGRESS, WORD, Words, words_of
+from workers.reading.by_name.words import FINAL, IDLE, OTHER, PROGRESS, THINGS, WORD, Words, words_of
 from workers.reading.text import fold
 
 _REACH = 200  # lines, in which a heading is looked for
@@ -97,9 +97,10 @@ def above(lines: Sequence[str], index: int) -> Above:
             seeking = False
         elif seeking and (gap or not keyed):  # another block has begun, unless this is a [section]
             seeking = any(one[:1] + one[-1:] == "[]" for one in reach)
-        elif seeking and len(keyed) == 1 and not possible:
+        elif seeking and len(keyed) == 1 and (not possible or fold(keyed[0].name) in THINGS):
             is_tag = keyed[0].value.isalpha() and not line[keyed[0].end :].strip("\"', ")  # `mode = car`
-            possible = text if is_tag or fold(keyed[0].name) in PROGRESS else ""
+            is_new = not words_of(possible) & (THINGS | PROGRESS)
+            possible = text if is_new and (is_tag or fold(keyed[0].name) in THINGS | PROGRESS) else possible
         below = at
         if not seeking and not depth:
             break

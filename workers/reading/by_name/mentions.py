@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 from workers import limits
 from workers.reading.by_name.labels import Label, above, indent, label_of
 from workers.reading.by_name.pairs import Pair, pairs_in, unit_in
-from workers.reading.by_name.words import PROGRESS, words_of
+from workers.reading.by_name.words import PROGRESS, THINGS, words_of
 from workers.reading.cells import kinds_of
 from workers.reading.documents import JsonText, local_name, xml_in
 from workers.reading.located import Place
@@ -83,8 +83,9 @@ class Log:
         found = [one for one in found if one.name == output or one.name not in self._outputs]
         exact = [one for one in found if one.name == output and len(output) < 3]  # T is not t
         found = sorted(exact or found, key=lambda one: (one.line, one.column))
-        first = next((i for i, one in enumerate(found) if not one.shown.isalpha()), 0)  # after any legend
-        return found[first:]
+        # What comes before the first number is a legend, or no table after all.
+        sound = (i for i, one in enumerate(found) if looks_numeric(one.shown) or one.kin == found[-1].kin)
+        return found[next(sound, 0) :]
 
     def holding(self, output: str) -> list[int]:
         """The indexes of the lines that may hold it; of those that differ only in numbers, the two ends."""
@@ -257,9 +258,11 @@ def _before(line: str, earlier: list[Pair], pair: Pair, wanted: set[str]) -> str
 def _tags(header: list[str], cells: list[str], ours: list[bool]) -> Iterator[str]:
     """What a row's other cells say of it: the first, its counters, and its words."""
     for place, (name, cell, kind) in enumerate(zip(header, cells, kinds_of(cells), strict=False)):
+        name = re.sub(r"(?i)^(?:second|minute|hour|day|year)s$", "time", split_bracket(name)[0])
         is_counter = words_of(name) & PROGRESS
         if not ours[place] and (not place or is_counter or kind == "w"):
-            yield cell if kind == "w" and not (place and is_counter) else f"{name} {cell}"
+            number = cell if is_counter else re.sub(r"\D", "", cell)  # of a thing, as in `pump 2`
+            yield cell if kind == "w" and not (place and is_counter) else f"{name} {number}"
 
 
 def _members(value: dict[str, Any], at: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
@@ -273,8 +276,8 @@ def _members(value: dict[str, Any], at: tuple[str, ...] = ()) -> Iterator[tuple[
 
 def _tag(name: str, value: object) -> str:
     """What a member or an attribute says of its object: a counter, or a short text."""
-    if fold(name) in PROGRESS and not isinstance(value, list):
-        return f"{name} {value}"
+    if fold(name) in PROGRESS or (words_of(name) & THINGS and isinstance(value, float)):
+        return f"{name} {str(value).removesuffix('.0')}" * (not isinstance(value, list))
     return value if isinstance(value, str) and len(value) <= 40 and not looks_numeric(value) else ""
 
 

@@ -16,8 +16,10 @@ PROGRESS = _set(
     "iter iters iteration iterations it itr itn nit niter step steps nstep istep timestep epoch t time "
     "timestamp date datetime clock elapsed minute hour day week month year period cycle pass gen generation "
     "round sweep loop batch tick frame stage phase level increment checkpoint interval progress running "
-    "current intermediate interim partial i k iterate refinement zeit schritt tag temps pas jour tiempo paso"
+    "current intermediate interim partial i k iterate refinement zeit schritt tag temps pas jour tiempo paso "
+    "simtime timesteps episode evals"
 )
+THINGS = _set("id name index case scenario rep replicate replication trial seed sample node")  # numbered ones
 EARLY = PROGRESS | _set(
     "initial init start starting begin baseline before warm warmup burn transient input inputs parameters "
     "params config configuration settings options default defaults guess estimate preliminary previous old "
