@@ -179,6 +179,7 @@ def test_part_of_a_value_or_its_spread_is_no_result(text):
         ("cost = 3.21(4)e-05", 3.21e-5),
         ("cost = 12.5\nWrote cost.csv in 0.3 s", 12.5),
         ("step,cost\n1,nan\n2,12.5", 12.5),
+        ("cost (max) = 19\ncost (USD) = 12.5", 12.5),
         ("cost = T", 1),
         ("cost = .FALSE.", 0),
         ("cost = 12.5 ± 0.2 kJ/mol (converged)  # at last", 12.5),
@@ -225,8 +226,9 @@ Histogram: 1 0 0 0 0 1
         (SPARSE, "air", "mean", 22, "line 2 and 2 more (no value in this column)"),
         (POLAR, "Cpmin", "min", -7.4, ""),
         (POLAR, "Top Xtr", "max", 0.6, ""),
-        (THERMO, "Press", "mean", 1.5, "line 4 (a remark)"),
+        (THERMO, "Press", "mean", 1.5, "line 4 and 4 more (a remark)"),
         ("   fill rate  cost\n0        0.9    15\n1        0.8    12\n", "cost", "sum", 27, ""),
+        ("t,v,note\n1,2,\n2,3\n3,4,slow\n", "v", "sum", 9, ""),
         ("t [s] v [m/s]\n1 2\n2 3\n", "v", "sum", 5, ""),
         ("t,v\n1,2\n2,3\nTotal,5\n", "v", "sum", 5, "line 4 (a summary)"),
     ],
@@ -253,9 +255,10 @@ def test_a_doubt_about_a_place_comes_with_an_entry_that_has_none(text, place, va
     assert (reading.value, again.value, again.doubts) == (value, mended, [])
 
 
-def test_a_row_that_is_only_labelled_like_a_summary_is_not_left_out_in_silence():
-    text, place = "who,v\nAnna,3\nMax,2\nBo,4", {"column": "v", "take": "sum"}
-    assert "line 3: Max,2" in warnings_at(text, "v", place, read_place(text, place))[0]
+@pytest.mark.parametrize("text", ["who,v\nAnna,3\nMax,2\nBo,4", "town v\nOslo 3\nNew York 2\n"])
+def test_a_row_is_not_left_out_in_silence_for_its_label(text):
+    place = {"column": "v", "take": "sum"}
+    assert f"line 3: {text.splitlines()[2]}" in warnings_at(text, "v", place, read_place(text, place))[0]
 
 
 def test_a_table_lists_what_is_no_row_and_keeps_any_full_row():

@@ -83,6 +83,7 @@ def test_a_value_is_read_from_its_place(text, place, value):
         (JSON, {"json": "v[(@.length-1)]"}, "not a JSONPath"),
         (JSON, {"json": "v[*][1]"}, "is missing"),
         ("t,v,w\n1,15,0.9\n2,1", {"column": "v"}, "line 3.*cut short"),
+        ("t,v,w\n1,15,0.9\n2,ERROR\n3,9,1\n", {"column": "w", "take": "sum"}, "line 3"),
         (JSON, {"json": "steps.cost"}, "2 values"),
         (JSON, {"json": "summary"}, "not a number"),
         (JSON[:-9], {"json": "summary.cost"}, "JSON is damaged"),

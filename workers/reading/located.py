@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -100,7 +100,7 @@ def read_place(text: str, place: Place) -> Reading:
     doubts += [
         (n, what) for n, what in series.doubts if what != settled and (take != "first" or n <= shown.line)
     ]
-    return Reading(value, source._replace(skipped=_told(series)), shown, doubts)
+    return Reading(value, source._replace(skipped=_told(series.skipped)), shown, doubts)
 
 
 def source_of(lines: list[str], found: Found, among: int) -> Source:
@@ -140,16 +140,8 @@ def _toml(value: object) -> str:
     return f"'{text}'" if is_raw else json.dumps(value, ensure_ascii=False)
 
 
-def _told(series: Series) -> str:
-    """The lines that were passed over, by their reasons. What follows the last value in a log is no news."""
-    last = series.values[-1].line
-    skipped = [
-        (line, why)
-        for line, why in series.skipped
-        if line < last or ("remark" not in why and "another" not in why)
-    ]
+def _told(skipped: Sequence[tuple[int, str]]) -> str:
+    """The lines that were passed over, by their reasons."""
     counts, first = Counter(why for _, why in skipped), {why: line for line, why in reversed(skipped)}
-    return "; ".join(
-        f"line {first[why]}{f' and {count - 1} more' * (count > 1)} ({why})"
-        for why, count in counts.most_common(5)
-    )
+    more = {why: f" and {count - 1} more" * (count > 1) for why, count in counts.items()}
+    return "; ".join(f"line {first[why]}{more[why]} ({why})" for why in list(counts)[:8])

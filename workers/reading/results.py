@@ -32,8 +32,7 @@ def read_results(
     seconds: float,
     pins: Mapping[str, Place] | None = None,
 ) -> Outcome:
-    """Read outputs by their patterns, and those that have none by their names, at their `pins` if they have
-    any.
+    """Read outputs by their patterns, and the others by their names, at any `pins` that they have.
 
     A pin that is empty asks for the place: if the run works, its advice has the entry.
     """
@@ -73,8 +72,7 @@ def read_results(
 
 
 def warnings_at(text: str, output: str, place: Place, reading: Reading) -> list[str]:
-    """For the first of the doubts about a place: a warning, with an entry that leaves none if there is
-    one."""
+    """A warning of the first doubt about a place, with an entry that leaves none if there is one."""
     if not reading.doubts:
         return []
     lines, found, (line, what) = text.split("\n"), reading.found, reading.doubts[0]

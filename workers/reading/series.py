@@ -37,8 +37,13 @@ def in_column(text: str, name: str) -> Series:
 
 def series_of(table: Table, column: int, with_summaries: bool = False) -> Series:
     values, skipped, doubts = list[Found](), list(table.skipped), list(table.doubts)
-    # In a table whose rows omit their last cells, a column has values only at its own times.
-    is_sparse = len(table.short) > 1 or any(line != table.rows[-1][0] for line in table.short)
+    # Where many rows omit their last cells, a column has values only at its own times. A lone one is damaged,
+    # unless other rows leave those cells empty.
+    short, rows = table.short, table.rows
+    is_sparse = 4 * len(short) >= len(rows) > 0 and (
+        len(short) > 1 or (len(rows) == 2 and rows[0][0] in short)
+    )
+    may_omit = is_sparse or (bool(short) and sum(not cells[-1] for _, cells in rows) > 1)
     is_labelled = False  # the rows begin with a word
     for line, cells in table.rows:
         label, cell = cells[0], cells[column]
@@ -56,7 +61,7 @@ def series_of(table: Table, column: int, with_summaries: bool = False) -> Series
                 doubts.append((line, "is taken for a summary of the rows above, and left out"))
         elif is_sparse and not cell:
             skipped.append((line, "no value in this column"))
-        elif line in table.short and not is_sparse:
+        elif line in short and not may_omit:
             fault = (
                 f"the row has {table.short[line]} cells, but the header has {len(cells)}: it may be cut short"
             )

@@ -106,24 +106,12 @@ def is_summary(cell: str) -> bool:
 
 
 def tables_in(lines: list[str], wanted: Sequence[str], among: Iterable[int] | None = None) -> list[Table]:
-    """From the first of the best headers on; or under any header of words `among` the lines at some
-    indexes."""
+    """From the first of the best headers on. In a log, under each header `among` some of its lines."""
     names, in_log = {fold(name) for name in wanted}, among is not None
     found = list(_headers(lines, names, range(len(lines)) if among is None else among, in_log))
     if not found:
         return []
-    best = max(found, key=lambda one: one[:2] if in_log else one[:3])
-    least, text = 1 if in_log else min(best.named, 2), lines[best.table.line - 1].split()
-    first = next(one for one in found if one is best or lines[one.table.line - 1].split() == text)
-    tables = [first.table] if not in_log else []
-    for one in found:
-        is_like = one.table.header == best.table.header
-        if (in_log or one.table.line > first.table.line) and (
-            is_like
-            or in_log
-            or (one.is_sound and one.named >= least and "n" not in kinds_of(one.table.header))
-        ):
-            tables.append(one.table)
+    tables = [one.table for one in found] if in_log else _from_best(found, lines)
     bodies: list[_Body] = []
     for table, stop in zip(tables, [*(one.line - 1 for one in tables[1:]), len(lines)], strict=True):
         if bodies and bodies[-1].goes_on_under(table):
@@ -132,6 +120,18 @@ def tables_in(lines: list[str], wanted: Sequence[str], among: Iterable[int] | No
             bodies.append(_Body(table, lines))
         bodies[-1].read(table.line, stop)
     return [body.table for body in bodies]
+
+
+def _from_best(found: list[_Header], lines: list[str]) -> list[Table]:
+    best = max(found, key=lambda one: one[:3])
+    words = lines[best.table.line - 1].split()
+    first = next(i for i, one in enumerate(found) if lines[one.table.line - 1].split() == words)
+    return [found[first].table] + [
+        table
+        for is_sound, named, _, table in found[first + 1 :]
+        if table.header == best.table.header
+        or (is_sound and named >= min(best.named, 2) and "n" not in kinds_of(table.header))
+    ]
 
 
 def _headers(lines: list[str], names: set[str], among: Iterable[int], in_log: bool) -> Iterator[_Header]:
@@ -162,9 +162,8 @@ def _readings(lines: list[str], index: int, names: set[str], in_log: bool) -> It
         header = cells_of(line, delimiter)
         if len(header) < 2 and delimiter not in (SPACES, COLUMNS):
             continue
-        if in_log and (
-            "=" in header or any(cell[-1:].isdigit() and kinds_of([cell]) == "n" for cell in header)
-        ):
+        has_numbers = any(cell[-1:].isdigit() and kinds_of([cell]) == "n" for cell in header)
+        if in_log and (has_numbers or "=" in header):
             continue  # a line with numbers of its own is a remark
         # A title may hold the names too, but it has no row of numbers under it. Units may come between.
         below = list(islice(rows_from(lines, index + 1, min(index + 200, len(lines)), delimiter), 3))
@@ -176,13 +175,8 @@ def _readings(lines: list[str], index: int, names: set[str], in_log: bool) -> It
         if in_log and delimiter == SPACES and _is_prose(line, [kinds_of(cells) for _, cells in numeric]):
             continue
         named = len(names & {fold(name) for cell in header for name in _spellings(cell)})
-        fitting = [
-            row
-            for row in numeric
-            if not any(row[1][len(header) :])
-            and len(row[1])
-            >= (len(header) if delimiter.isspace() and delimiter != "\t" else min(len(header), 2))
-        ]
+        least = len(header) if delimiter in (SPACES, COLUMNS) else min(len(header), 2)
+        fitting = [row for row in numeric if len(row[1]) >= least and not any(row[1][len(header) :])]
         is_over_numbers = len(header) > 1 and bool(below) and "w" not in kinds_of(below[0][1])
         if named and (fitting or not in_log or is_over_numbers or len(header) == named > 1):
             is_snug = bool(fitting) and fitting[0] is below[0] and len(below[0][1]) == len(header)
@@ -232,9 +226,8 @@ class _Body:
                 table.skipped.append((line, reason))
                 if reason == "a remark":
                     self._remarks[4:] = [row]
-                    prose.update(
-                        [form] * (len(self._remarks) > 4 and kinds[0] == "w" and kinds not in self._kinds)
-                    )
+                    if len(self._remarks) > 4 and kinds[0] == "w" and kinds not in self._kinds:
+                        prose.add(form)  # the log has gone on, and its like need no further look
         if self._factor:
             table.damaged.extend(
                 (line, f"its numbers lack the factor {quote(self._factor)}") for line, _ in table.rows
@@ -255,6 +248,9 @@ class _Body:
         if not table.rows and "n" not in kinds and all(is_unit(cell.strip("()[]")) for cell in cells):
             return "units"
         if not self._is_meant_as_row(row, kinds, fits):
+            is_next = self._begins("w") and self._last[-1][0] == line - 1
+            if is_next and "n" in kinds and any(kinds.endswith(one[1:]) for one in self._kinds):
+                table.doubts.append((line, "is taken for a remark, but may be a row whose label has spaces"))
             return "a remark"
         if "n" in kinds and self._last and not self._goes_on(row):
             return f"part of another table, from line {self._end}"
@@ -265,13 +261,7 @@ class _Body:
             mend = "quote cells that hold commas, or separate cells with semicolons" * commas
             fault = f"has {len(cells)} cells, but the header has {self._width}"
             table.damaged.append((line, f"{text} {fault}: {mend or 'give each column one cell'}"))
-        elif (
-            table.spaced
-            and kinds[0] == "w"
-            and self._begins("n")
-            and not is_summary(cells[0])
-            and kinds != "w"
-        ):
+        elif table.spaced and re.match("w.", kinds) and self._begins("n") and not is_summary(cells[0]):
             table.damaged.append((line, f"{text} may be a remark rather than a row: use a pattern"))
         else:
             table.rows.append((line, (cells + [""] * self._width)[: self._width]))
@@ -290,20 +280,16 @@ class _Body:
                 return fits
             return kinds[0] != "w" or (is_near and not self._begins("nd"))
         if fits and (kinds in self._kinds or (kinds == "w" and " " not in cells[0] and is_near)):
-            return True
+            return True  # it is like the rows above, or a word in a lone column
         if "=" in cells or ("n" not in kinds and not re.fullmatch(r"[-+.*\dEeDd]{3,}", cells[0])):
-            return False
+            return False  # a statement, or words alone; but not numbers that touch
         if "w" not in kinds:
             return is_near or self._counts_on(cells)
         if self._counts_on(cells) and len(cells) <= self._width and len(self._remarks) < 4:
-            return True
-        is_next = not self._last or self._last[-1][0] == line - 1
-        return (
-            is_near
-            and (fits or is_next)
-            and (fits or 2 * kinds.count("n") > len(kinds))
-            and (is_next or self._begins(kinds[0]) or is_summary(cells[0]))
-        )
+            return True  # such as `7 diverged`
+        if not self._last or self._last[-1][0] == line - 1:
+            return fits or 2 * kinds.count("n") > len(kinds)
+        return is_near and fits and (self._begins(kinds[0]) or is_summary(cells[0]))
 
     def _goes_on(self, row: Row) -> bool:
         """Whether a row belongs to this table. It does not if another header has come since the last."""

@@ -5,7 +5,17 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from workers.reading.by_name.mentions import Mention
-from workers.reading.by_name.words import APART, EARLY, FINAL, OTHER, PROGRESS, RESULT, counter_in, words_of
+from workers.reading.by_name.words import (
+    APART,
+    EARLY,
+    FINAL,
+    OTHER,
+    PROGRESS,
+    RESULT,
+    THINGS,
+    counter_in,
+    words_of,
+)
 from workers.reading.outputs import Printed, number_in
 
 Standing = Literal["known", "doubt", "rival"]  # of another mention: a doubt warns, and a rival fails the run
@@ -29,7 +39,8 @@ def likeliest(mentions: list[Mention], output: str, tabled: bool) -> Mention:
     some = [one for one in mentions if one.name == output or not words_of(one.unit) & APART] or mentions
     some = [one for one in some if one.is_cell == tabled] or some
     exact = [one for one in some if one.name == output]
-    is_settled = len(exact) == 1 or (exact and exact[-1].label.every & FINAL)
+    is_settled = len(exact) == 1 or bool(exact and exact[-1].label.every & FINAL)
+    is_settled &= len({one.is_cell for one in mentions}) == 1
     rank = max([1, *(one.label.rank for one in some if one.name != output)])
     return exact[-1] if is_settled and exact[-1].label.rank >= rank else some[-1]
 
@@ -43,7 +54,8 @@ def choose(chosen: Mention, mentions: list[Mention], output: str, lines: Sequenc
     for others in filter(None, [*groups.values(), series[:-1]]):
         standing, other = _standing(series, others, lines), others[-1]
         is_same = other.agrees(chosen)  # but rivals may part at other inputs
-        if standing == "rival" and not is_same and not chosen.name == output != other.name:
+        is_respelt = chosen.name == output != other.name and chosen.label.rank > 0
+        if standing == "rival" and not is_same and not is_respelt:
             choice.rivals.append(other)
         elif standing == "rival" or (standing == "doubt" and not is_same):
             choice.doubts.append(other)
@@ -57,6 +69,8 @@ def _standing(series: list[Mention], others: list[Mention], lines: Sequence[str]
     is_closing, is_before = bool(ours & FINAL), other.line < series[0].line
     if ours & OTHER or (ours and ours <= APART):  # it is itself a spread or a timing
         return "rival"
+    if other.name != chosen.name and theirs & words_of(other.unit) & APART:  # as `cost (max)` is
+        return "known"
     if other.line > chosen.line:
         is_overtaken = ours & EARLY and not is_closing and other.is_cell and not chosen.is_cell
         return "known" if theirs & APART else "rival" if is_overtaken else "doubt"
@@ -81,7 +95,7 @@ def _standing(series: list[Mention], others: list[Mention], lines: Sequence[str]
         return _known_if((is_banner or theirs & APART) and not _is_introduced(series, other))
     is_led_up_to = len(others) > 1 and is_before and len(series) == 1
     is_set_apart = ours & chosen.label.words or (theirs and chosen.label.is_parallel(other.label))
-    return "rival" if is_set_apart and not is_led_up_to and not ours <= PROGRESS else "doubt"
+    return "rival" if is_set_apart and not is_led_up_to and not ours <= PROGRESS | THINGS else "doubt"
 
 
 def _known_if(condition: object) -> Standing:

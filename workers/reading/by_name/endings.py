@@ -44,10 +44,12 @@ def damage_after(log: Log, series: list[Mention]) -> tuple[str, bool]:
     if GAP in lines[chosen.line :]:
         return "later values may be in the part of the output that was cut", True
     ours = counter_in(lines[chosen.line - 1][: chosen.column]) or counter_in(chosen.label.above.nearest)
-    for index in later if ours and chosen.kind == "a line" and not chosen.label.every & FINAL else ():
+    for index in later if ours and chosen.kind != "XML" and not chosen.label.every & FINAL else ():
         if ours and (theirs := counter_in(lines[index])) and theirs[0] == ours[0] and theirs != ours:
             is_bare = not re.search(r"=|:\s*\S", lines[index]) and not "".join(lines[index + 1 :]).strip()
-            return f"{says(index)}, and no value follows", is_bare and len(series) > 1
+            return f"{says(index)}, and no value follows", is_bare and len(
+                series
+            ) > 1 and chosen.kind == "a line"
     for line in (line for line in log.damaged if line > chosen.line and chosen.kind == "JSON"):
         return f"{says(line - 1)}, which is no whole JSON", False
     if _is_cut_short(lines, series):
