@@ -1,3 +1,3 @@
 """The release. A coordinator works only with workers and schedulers that have the same one."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
