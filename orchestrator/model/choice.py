@@ -9,7 +9,7 @@ from orchestrator.model.censored import Censored
 from orchestrator.model.chance import Chance
 from orchestrator.model.continuous import Continuous
 from orchestrator.model.fitting import Fit, refitted
-from orchestrator.model.kinds import detect_kind, value_step
+from orchestrator.model.kinds import detect_kind
 from orchestrator.model.output import Constant, Known, Output
 from orchestrator.model.runs import Array, Runs
 
@@ -59,11 +59,19 @@ def fit_chance(
     settled = not kind.floor <= threshold < kind.ceiling
     if kind.two_levels or kind.event or settled or kind.constant:
         return fit(runs, met, limits, 0, last, final, yes=1.0)
-    if step := value_step(values):  # a count stands for half a step either side, and an edge for all beyond
+    if step := _value_step(values):  # a count stands for half a step either side, and an edge for all beyond
         threshold = _last_value_met(values, threshold, step)
         if threshold > kind.floor:
             threshold = kind.ceiling if threshold + 1.5 * step > kind.ceiling else threshold + step / 2
     return Chance(runs, values, threshold, limits, kind, refitted(runs, values, kind, 0, last, final))
+
+
+def _value_step(y: Array) -> float:
+    """The step between possible values, for counts in any unit; 0 if the values are not evenly spaced."""
+    values = np.unique(y)
+    step = float(np.diff(values).min(initial=np.inf))
+    counts = (values - values[0]) / step
+    return step if 1 < counts[-1] < 1e6 and np.abs(counts - counts.round()).max() < 1e-6 else 0.0
 
 
 def _last_value_met(values: Array, threshold: float, step: float) -> float:

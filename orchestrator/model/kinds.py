@@ -80,18 +80,10 @@ def replicate_spreads(runs: Runs, y: Array) -> Array:
 
 
 def _piled(runs: Runs, y: Array, edge: float) -> bool:
-    """Ties at one point, or under one seed, are no sign of a floor. Nor are two among counts, but at 0."""
+    """Ties at one point, or under one seed, are no sign of a floor. Nor are two, but at 0."""
     tied = y == edge
     apart = min(len(np.unique(runs.u[tied], axis=0)), len(np.unique(runs.seeds[tied])))
-    return apart >= (3 if edge and value_step(y) else 2)
-
-
-def value_step(y: Array) -> float:
-    """The step between possible values, for counts in any unit; 0 if the values are not evenly spaced."""
-    values = np.unique(y)
-    step = float(np.diff(values).min(initial=np.inf))
-    counts = (values - values[0]) / step
-    return step if 1 < counts[-1] < 1e6 and np.abs(counts - counts.round()).max() < 1e-6 else 0.0
+    return apart >= (3 if edge else 2)
 
 
 def _abrupt(runs: Runs, y: Array, above: np.ndarray, gap: float) -> bool:

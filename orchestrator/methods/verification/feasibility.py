@@ -96,7 +96,8 @@ class Standing:
         jump = sample.highest - usual if bound.sign > 0 else usual - sample.lowest
         if not 0 <= room < jump or (sample.kind == "noisy" and not sample.warned):
             return 0
-        runs = ceil(log(self.risk) / log(1 - room / jump)) if room / jump > 1e-12 else inf
+        risk = self.risk / (1 + sample.events)
+        runs = ceil(log(risk) / log(1 - room / jump)) if room / jump > 1e-12 else inf
         return min(runs, 2 * FIRST_LOOK) if sample.kind == "noisy" else runs  # a safer point is cheaper
 
     def verdict(self, bound: Bound) -> Verdict:

@@ -24,6 +24,7 @@ class Sample:
     kind: Kind
     lowest: float
     highest: float
+    events: bool = False  # those ends rest on the sizes of rare events, which takes half of any risk
 
     @property
     def mean(self) -> float:
@@ -42,6 +43,7 @@ class Sample:
         """A lower and an upper limit, each wrong with probability `alpha`; infinite if nothing is known."""
         if self.kind == "unknown":
             return -inf, inf
+        alpha /= 1 + self.events
         low = -self._upper(-self.values, -self.lowest, alpha) + 0.0
         return low, self._upper(self.values, self.highest, alpha)
 

@@ -101,7 +101,7 @@ def assess(evidence: Evidence, slopes: Slopes, constraints: list[ConstraintVerdi
     gains = {j: None if j in hidden else _gain(found, repeats, i, drift[i]) for j, i in binding.items()}
     blind = not repeats or any(holding[i] for j, i in binding.items() if j in hidden)
     if problem.deterministic or (not blind and np.mean([r.settled for r in repeats]) >= _SETTLED_SHARE):
-        held = [constraints[j].constraint for j in binding] + limits
+        held = [constraints[j].constraint for j, i in binding.items() if holding[i]] + limits
         cause = f"it is held back by {_listed(held)}" if held else "it levels off here"
         reason = f"No sign of a better {problem.outputs[0]} beyond about a local width: {cause}."
         consistent = finding("consistent", reason, gains)

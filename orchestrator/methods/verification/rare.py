@@ -56,8 +56,9 @@ def _sample(problem: Problem, j: int, own: History, others: Surroundings, every:
     if at_edge:
         near = len(values) + np.flatnonzero(others.near)
         jumps[near], fences[near] = seen[near] - usual, 0.0
-    down, up = (_reach(way * jumps, fences, every.seeds, 1 - problem.confidence) for way in (-1, 1))
-    if at_edge and not (down or up):  # no run nearby left the edge, so the least that any did
+    down, up = (_reach(way * jumps, fences, every.seeds, (1 - problem.confidence) / 2) for way in (-1, 1))
+    events = bool(down or up)
+    if at_edge and not events:  # no run nearby left the edge, so the least that any did
         least = min((seen - usual)[seen != usual], key=abs, default=0.0)
         down, up = max(-least, 0.0), max(least, 0.0)
     elif not (at_edge or varies):
@@ -65,7 +66,7 @@ def _sample(problem: Problem, j: int, own: History, others: Surroundings, every:
     lowest, highest = min(usual - down, values.min()), max(usual + up, values.max())
     if lowest == highest:
         return Sample(values, "exact" if len(values) >= _LEAST_AGREEING else "unknown", usual, usual)
-    return Sample(values, "lumpy" if lumpy else "noisy", lowest, highest)
+    return Sample(values, "lumpy" if lumpy else "noisy", lowest, highest, events)
 
 
 def _recur(seen: Array, every: Runs) -> bool:
