@@ -180,6 +180,8 @@ def test_part_of_a_value_or_its_spread_is_no_result(text):
         ("cost = 12.5\nWrote cost.csv in 0.3 s", 12.5),
         ("step,cost\n1,nan\n2,12.5", 12.5),
         ("cost (max) = 19\ncost (USD) = 12.5", 12.5),
+        ("=== mode: fast   cost: 12.5 ===\n0 tests failed\nThe relative error in x is small", 12.5),
+        ("iterationNumber,cost\n1,15\n2,12.5", 12.5),
         ("cost = T", 1),
         ("cost = .FALSE.", 0),
         ("cost = 12.5 ± 0.2 kJ/mol (converged)  # at last", 12.5),
@@ -281,3 +283,10 @@ def test_a_table_lists_what_is_no_row_and_keeps_any_full_row():
 )
 def test_a_bracket_is_a_unit_only_if_it_is_known_as_one(header, column):
     assert next(read_tables(f"x,{header}\n1,2\n", ["x", "cost"])).column("cost") == column
+
+
+@pytest.mark.parametrize("last", ["", "12.5 lakh", "12.5 7"])
+def test_no_earlier_value_stands_in_for_one_that_a_pinned_pattern_misses(last):
+    pin = {"pattern": r"^cost: (\S+) USD$", "take": "last", "by_name": True}
+    outcome = read_results(f"cost: 15 USD\ncost: {last} USD\n", ["cost"], {}, 0.0, {"cost": pin})
+    assert outcome.failure or outcome.warnings

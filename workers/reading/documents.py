@@ -227,6 +227,8 @@ def json_path(path: str) -> tuple[Any, list[str | int | None] | None]:
     A short path has only names, indexes and [*], which is None. Raises ValueError if it is neither.
     """
     rest = re.sub(r"^\$(?=[.\[]|$)", "", path)
+    if re.fullmatch(r"\.?\w+(?:\.\w+)*", rest):  # names alone mean the same either way, and this is quicker
+        return None, [*rest.lstrip(".").split(".")]
     try:
         rooted = "$" + "." * (rest[:1] not in ("", ".", "[")) + rest
         query, fault = _library().JSONPathEnvironment(strict=True).compile(rooted), ""

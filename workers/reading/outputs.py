@@ -1,6 +1,7 @@
 """Decide whether what a run gave is a result."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,8 @@ from workers import limits
 from workers.reading.text import fold, listing, looks_numeric, parse_local_number, quote
 from workers.returned import plain
 from workers.spec import Outcome
+
+_ORDINARY = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?")
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ def from_report(report: Mapping[str, Any], outputs: Sequence[str], seconds: floa
 
 def finite(value: object) -> float:
     """Read a finite number, or raise the end of a sentence that starts with the output's name."""
+    if isinstance(value, Printed) and "," not in value.marks and _ORDINARY.fullmatch(value.text):
+        return float(value.text)  # the usual case, which has to be quick
     found = value if isinstance(value, Printed) else plain(value)
     if isinstance(found, float):
         text, number = repr(found), found

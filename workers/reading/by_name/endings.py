@@ -26,6 +26,9 @@ _FAILURE = re.compile(
     re.VERBOSE,
 )
 _ASIDE = re.compile(r"^[._/][^\W\d]|\bin$")  # after the name, in `cost.csv` or `cost found in 3 s`
+_HARMLESS = re.compile(
+    r"(?i)\b0 \w+ failed|number of .*[=:]\s*0$|(?:relative|absolute|standard|rms) error|error estimate"
+)
 _TALKATIVE = 12  # lines of prose
 _REVISED = RESULT | ENDED | {"last", "new", "corrected", "adjusted", "refined", "optimized", "optimised"}
 _REACH = 1000  # lines that are looked at, from each end of what follows
@@ -39,8 +42,9 @@ def damage_after(log: Log, series: list[Mention]) -> tuple[str, bool]:
     def says(index: int) -> str:
         return f"line {index + 1} says {quote(lines[index].strip(), 100)}"
 
-    for index in (i for i in (chosen.line - 1, *later) if _FAILURE.search(lines[i][:500].strip())):
-        return says(index), True
+    for index in (chosen.line - 1, *later):
+        if _FAILURE.search(_HARMLESS.sub("", lines[index][:500].strip())):
+            return says(index), True
     if GAP in lines[chosen.line :]:
         return "later values may be in the part of the output that was cut", True
     ours = counter_in(lines[chosen.line - 1][: chosen.column]) or counter_in(chosen.label.above.nearest)

@@ -24,6 +24,7 @@ from workers.reading.units import has_name, split_bracket, without_unit
 
 Item = TypeVar("Item")
 
+_CLOCK = re.compile(r"(?i)(?:second|minute|hour|day|year)s\b|time|iter|step|epoch|\w+(?:step|iter)\b")
 _NO_NUMBERS = str.maketrans("", "", "0123456789+-. ")
 
 
@@ -258,7 +259,7 @@ def _before(line: str, earlier: list[Pair], pair: Pair, wanted: set[str]) -> str
 def _tags(header: list[str], cells: list[str], ours: list[bool]) -> Iterator[str]:
     """What a row's other cells say of it: the first, its counters, and its words."""
     for place, (name, cell, kind) in enumerate(zip(header, cells, kinds_of(cells), strict=False)):
-        name = re.sub(r"(?i)^(?:second|minute|hour|day|year)s$", "time", split_bracket(name)[0])
+        name = "time" if _CLOCK.match(name) and not words_of(name) & PROGRESS else split_bracket(name)[0]
         is_counter = words_of(name) & PROGRESS
         if not ours[place] and (not place or is_counter or kind == "w"):
             number = cell if is_counter else re.sub(r"\D", "", cell)  # of a thing, as in `pump 2`

@@ -64,7 +64,7 @@ def pairs_in(line: str, wanted: Collection[str] = ()) -> list[Pair]:
         before, piece = line[begin : sign.start()], line[sign.end() : after.start() if after else None]
         value = _VALUE.match(piece)
         assert value is not None  # every part of the pattern is optional
-        if name := _name(before, wanted, follows_number=bool(pairs) and pairs[-1].numeric):
+        if name := _name(before, wanted, pairs[-1].value if pairs else ""):
             cut = not value[1] or _GOES_ON.match(piece, value.end())
             text, end = (piece.strip(), len(piece)) if cut else (value[1], value.end())
             start, at = begin + before.rfind(name), sign.end() + value.start(1)
@@ -90,7 +90,7 @@ def unit_in(rest: str) -> str | None:
     rest = _MARGIN.sub("", uncommented(rest).lstrip("\"')]}"))
     units = [inner for inner in _BRACKET.findall(rest) if is_unit(inner)]
     rest = _BRACKET.sub(lambda one: "" if one[1] in units or _is_remark(one[1]) else "?", rest)
-    unit = _CLAUSE.split(rest)[0].strip(" \t\"')]}*/>│:").removesuffix(".")
+    unit = _CLAUSE.split(rest)[0].strip(" \t\"')]}*/>│:=<-").removesuffix(".")
     if _is_closing(unit.rpartition(" ")[2]):
         unit = unit.rpartition(" ")[0]
     if re.search(r"^[MB](?!\S)|(?:^|\s)\d(?!/)", unit) or not is_unit(unit):  # M may be a million
@@ -107,17 +107,17 @@ def _is_closing(text: str) -> bool:
     return bool(words := words_of(text)) and words <= FINAL | {"accepted"}
 
 
-def _name(before: str, wanted: Collection[str], follows_number: bool) -> str:
+def _name(before: str, wanted: Collection[str], previous: str) -> str:
     """The name that ends this text. All its words count: `holding cost` is not `cost`."""
     name = before.strip()[-200:]
     if fold(name) in wanted:
         return name
     if prefix := _BEFORE_NAME.match(name):
         name = name[prefix.end() :]
-    name = name.strip(" \"'.*-│└├┌")
+    name = name.strip(" \"'.*-│└├┌").removeprefix("+ ")
     if fold(name) not in wanted and (counted := _COUNTED.match(name)) and fold(counted[1]) in PROGRESS:
         name = name[counted.end() :]
-    unit, _, bare = name.partition("  ")
-    if follows_number and not prefix and fold(bare) in wanted and is_unit(unit):  # `cost = 1 kg   fill = 2`
+    head, _, bare = name.partition("  ")  # the `previous` value or its unit, in `mass = 1 kg   cost = 2`
+    if previous and not prefix and fold(bare) in wanted and (head == previous or is_unit(head)):
         return bare.strip()
     return name if any(letter.isalpha() for letter in name) or fold(split_bracket(name)[0]) in wanted else ""
