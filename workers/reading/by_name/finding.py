@@ -96,10 +96,10 @@ class Finder:
         mentions, log = self._advisers[output].mentions, self._log
         there = self._advisers[output].at(pin) if pin else []
         # A pattern may miss a value that is damaged, and no earlier one must stand in for that.
-        later = [one for one in mentions if there and one.line > there[-1].line]
         later = [
-            one for one in later if one.label.words == there[-1].label.words or not (one.shown or one.fault)
+            one for one in mentions if there and one.line > there[-1].line and one.kind == there[-1].kind
         ]
+        later = [one for one in later if one.label.words == there[-1].label.words or not one.shown]
         later = [one for one in later if one.doubt or number_in(one.value) is None]
         chosen: Mention = [*there, *later][-1] if pin else likeliest(mentions, output, tabled)
         chosen = there[0] if pin and pin.get("take") == "first" else chosen
