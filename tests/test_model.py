@@ -90,7 +90,7 @@ def test_an_earlier_seed_is_worth_what_a_run_on_it_would_teach(kernel, sample):
     more = Sample(
         *(
             np.concatenate([part, extra])
-            for part, extra in zip(sample, (u[1:], [2], [0], [0], [0]), strict=True)
+            for part, extra in zip(sample[:5], (u[1:], [2], [0], [0], [0]), strict=True)
         )
     )
     assert Exact(kernel, more).marginal(u[:1])[1][0] ** 2 == pytest.approx(promised, rel=1e-4)

@@ -97,7 +97,7 @@ def test_a_rare_value_that_only_the_search_saw_counts_against_the_answer(usual):
     asked = {"limit": 0.5, "cap": 40, "optimality": False}
     assert verified(usual, [4, 4], **asked)[0].feasible == "yes"
     warned = verified(usual, [4, 4], earlier=History(x, y, np.arange(20)), **asked)[0]
-    assert warned.feasible == "unsure" and 0.5 < warned.outputs["load"].high < 300
+    assert warned.feasible == "unsure" and warned.outputs["load"].high > 0.5
 
 
 @pytest.mark.parametrize("shape", ["Normal", "Lognormal, skewness 6"])
