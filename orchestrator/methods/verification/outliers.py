@@ -18,6 +18,7 @@ from orchestrator.methods.verification.layout import local_widths
 
 FENCE = 3.8  # times the range of the middle 80% of values: about ten standard deviations of normal noise
 REPEATS = 2  # of an outlier, since a rare event may come again once by chance
+_AS_WILD = 0.1  # of its jump: where an output explodes, so does its noise
 _MOST_RUNS = 2000  # the nearest to the answer
 _MOST_FAR = 4  # outliers of an output, on each side, that count beyond a local width
 _NEIGHBOURS = 20
@@ -77,7 +78,7 @@ class Surroundings:
             far = np.flatnonzero((way * surprises > 1) & ~self.near[rows])
             found[far[np.argsort(-way * surprises[far], kind="stable")[_MOST_FAR:]]] = False
         for i in np.flatnonzero(found):
-            again = np.sign(jumps[i]) * (y[self.replicates(rows[i])] - usual[i]) > fences[i]
+            again = (y[self.replicates(rows[i])] - usual[i]) / jumps[i] > _AS_WILD
             found[i] = len(again) < REPEATS or again.mean() <= 0.5
         return rows[found], jumps[found], fences[found]
 
