@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.verification import answers, optimality, outside, rare
 
 SEEDS = {"answers": 5, "outside": 200, "rare": 100, "optimality": 20}
-FIRST_HELD_OUT = 3000
+FIRST_HELD_OUT = 4000
 
 
 def main() -> None:

@@ -24,7 +24,7 @@ class Sample:
     kind: Kind
     lowest: float
     highest: float
-    events: bool = False  # those ends rest on the sizes of rare events, which takes half of any risk
+    events: bool = False  # those ends rest on the sizes of rare events, so a limit gets half its risk
 
     @property
     def mean(self) -> float:

@@ -14,6 +14,7 @@ from orchestrator.methods.verification.outliers import FENCE, Surroundings, midd
 from orchestrator.model import Runs, detect_kind
 
 _LEAST_AGREEING = 5  # fewer equal values than this may be a coincidence
+_SIZE_RISK = 1 / 4  # of the job's: that the events which were seen are all too small
 
 
 def samples_at(evidence: Evidence, point: Array) -> list[Sample]:
@@ -56,7 +57,9 @@ def _sample(problem: Problem, j: int, own: History, others: Surroundings, every:
     if at_edge:
         near = len(values) + np.flatnonzero(others.near)
         jumps[near], fences[near] = seen[near] - usual, 0.0
-    down, up = (_reach(way * jumps, fences, every.seeds, (1 - problem.confidence) / 2) for way in (-1, 1))
+    down, up = (
+        _reach(way * jumps, fences, every.seeds, _SIZE_RISK * (1 - problem.confidence)) for way in (-1, 1)
+    )
     events = bool(down or up)
     if at_edge and not events:  # no run nearby left the edge, so the least that any did
         least = min((seen - usual)[seen != usual], key=abs, default=0.0)
