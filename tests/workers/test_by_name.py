@@ -174,8 +174,14 @@ def test_a_damaged_or_partial_last_word_is_no_result(text):
         ("cost = 11\nprogress 100%cost = 12.5", "cost = 11"),
         ("cost = 12.5\nroutine,cost\nsolve,11", "solve,11"),
         ("cars: cost = 12.5\nbikes: cost = 12.5", "cars"),
+        ("cost = 12.5\ncost could not be computed", "could not"),
         ("cost = 12.5\nERROR: no plot was written", "no plot"),
         ("Step 1\ncost = 12.5\nStep 2\n", "Step 2"),
+        ("Analysis:\ncost = 11\n\nAnalysis:\ncost = 12.5", "cost = 11"),
+        ("# deck: a.1\ncost = 11\n\n# deck: a.2\ncost = 12.5", "cost = 11"),
+        ("Spectrum of V(out)\ncost: 11\n\nSpectrum of V(in)\ncost: 12.5", "cost: 11"),
+        ("Running case 1...\ncost = 11\nRunning case 2...\ncost = 12.5", "cost = 11"),
+        ("cost : 12.5\n  x     Cost:   11     x", "Cost: 11"),
     ],
 )
 def test_a_likely_reading_comes_with_a_warning(text, named):

@@ -4,7 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from workers.reading.by_name.labels import is_sentence
 from workers.reading.by_name.mentions import Mention
+from workers.reading.by_name.pairs import pairs_in
 from workers.reading.by_name.words import (
     APART,
     EARLY,
@@ -19,6 +21,7 @@ from workers.reading.by_name.words import (
 from workers.reading.outputs import Printed, number_in
 
 Standing = Literal["known", "doubt", "rival"]  # of another mention: a doubt warns, and a rival fails the run
+_LONGEST_LEAD = 24  # letters before a step's number: more make a sentence about a step, not its heading
 
 
 class Choice(NamedTuple):
@@ -91,7 +94,7 @@ def _standing(series: list[Mention], others: list[Mention], lines: Sequence[str]
     if is_closing and (theirs <= FINAL >= ours or not theirs & FINAL):  # "final flux" may not sum up "inlet"
         return _known_if(ours <= FINAL or not theirs)
     if not ours:
-        is_banner = is_before and not theirs & other.label.words
+        is_banner = is_before and not theirs & other.label.words and not chosen.label.above.possible
         return _known_if((is_banner or theirs & APART) and not _is_introduced(series, other))
     is_led_up_to = len(others) > 1 and is_before and len(series) == 1
     is_set_apart = ours & chosen.label.words or (theirs and chosen.label.is_parallel(other.label))
@@ -113,11 +116,20 @@ def _is_next(series: list[Mention], other: Mention, lines: Sequence[str]) -> boo
     if chosen.kind in ("XML", "JSON"):  # the items of a list are things, but a line for each is a log
         return other.line < chosen.line and lines[other.line - 1].rstrip().endswith("}")
     before, between = lines[: other.line][-2000:], lines[other.line : chosen.line - 1][-2000:]
-    if sum(bool(re.fullmatch(r"[^:=]*\w[^:=]*", line[:200])) for line in between) <= 5:
+    prose = [line for line in between if not _holds_only_values(line)]
+    if len(prose) <= 5 and all(is_sentence(line.strip()) and not re.search(r"\d", line) for line in prose):
         return True
-    # Far apart, they are steps only if a line such as `Begin step 3` counts on between them.
-    earlier, later = (dict(filter(None, map(counter_in, part))) for part in (before, between))
-    return any(later[lead] > earlier[lead] for lead in earlier.keys() & later.keys())
+    # Other text may begin another case. They are steps only if one line such as `Begin step 3` counts on.
+    earlier, later = dict(filter(None, map(counter_in, before))), list(filter(None, map(counter_in, between)))
+    leads = [lead for lead, _ in later if len(lead) <= _LONGEST_LEAD]
+    return any(leads.count(lead) == 1 and count > earlier.get(lead, count) for lead, count in later)
+
+
+def _holds_only_values(line: str) -> bool:
+    pairs = pairs_in(line[:200])
+    return (
+        all(pair.numeric or line.rstrip()[-1] == "=" for pair in pairs) if pairs else not words_of(line[:200])
+    )
 
 
 def _counts_on(mentions: list[Mention]) -> bool:

@@ -20,6 +20,7 @@ _FAILURE = re.compile(
           |(?:not|no)\ converge(?:d|nce)?|error\ (?:in|at|while|during|stop)
           |terminated\ (?:early|abnormally)|exception\ in|failure\ (?:at|in)|step\ (?:size\ )?too\ small
           |sig(?:term|int|kill|segv|fpe)|without\ converg\w+|is\ unstable|no\ such\ file
+          |(?:could\ not|cannot|unable\ to)\ (?:be\ )?(?:comput|calculat|evaluat|converg|solv)\w*
           |panic|interrumpid[oa]|abgebrochen|abbruch|échec|interrompu|abortad[oa])\b)
     )(?![\w\s()%"]{0,20}[:=]\s*(?i:[-+]?\.?\d\S*\s*(?:[,;%]|$|\w+\s*[:=])|(?:false|no|none)\W*$))
     (?!\s*[-+]?\d*\.\d)""",
@@ -98,7 +99,7 @@ def unread(log: Log, output: str, chosen: Mention, known: set[int]) -> Iterator[
         is_other = len(words_of(one.label.remark)) > 3 or bool(_ASIDE.search(one.label.remark))
         is_other |= len(output) < 3 and one.name != output
         for pair in (pair for pair in pairs_in(log.bare[one.line - 1]) if pair.at == one.column):
-            words = words_of(pair.name) - words_of(output)
+            words = words_of(pair.name.rpartition("  ")[2]) - words_of(output)  # a wide gap ends a name
             is_other = one.name not in pair.name or not (words <= FINAL or words & _REVISED)
         is_weighty = one.line > chosen.line or (words & RESULT and not chosen.label.every & FINAL)
         if is_weighty and not (is_other or words & APART or one.agrees(chosen)):

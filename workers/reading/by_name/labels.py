@@ -87,13 +87,13 @@ def above(lines: Sequence[str], index: int) -> Above:
         if indent(line) < depth and not (keyed and keyed[-1].numeric and text[0] != "-"):
             depth, seeking = indent(line), False
             path[:0] = [text[:-1].strip("-\"' ")] * (text[-1] == ":")
-            sure[:0] = [text] * (text[-1] == ":" or not _is_sentence(text))
+            sure[:0] = [text] * (text[-1] == ":" or not is_sentence(text))
         elif seeking and indent(lines[below]) <= max(depth, indent(line)) and not keyed:
             ruled = any(_RULE.fullmatch(one) for one in (lines[at + 1], lines[max(at - 1, 0)]))
-            if _MARKED.fullmatch(text) or (ruled and not _is_sentence(text)):
+            if _MARKED.fullmatch(text) or (ruled and not is_sentence(text)):
                 sure.insert(0, text)
             else:
-                possible, sentence = (possible, text) if _is_sentence(text) else (possible or text, "")
+                possible, sentence = (possible, text) if is_sentence(text) else (possible or text, "")
             seeking = False
         elif seeking and (gap or not keyed):  # another block has begun, unless this is a [section]
             seeking = any(one[:1] + one[-1:] == "[]" for one in reach)
@@ -117,6 +117,6 @@ def _parsed(line: str) -> tuple[str, list[Pair]]:
     return line, [pair for pair in pairs_in(line) if pair.value.strip("{")]
 
 
-def _is_sentence(text: str) -> bool:
+def is_sentence(text: str) -> bool:
     words = words_of(text)
     return not words or len(text.split()) > 6 or bool(_SENTENCE.search(text) and not words & OTHER)
