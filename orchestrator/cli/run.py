@@ -100,6 +100,8 @@ def resume(
         from orchestrator.hosting.handle import JobHandle
         from orchestrator.views.terminal.summaries import status_summary
 
+        if force:
+            tell("--force changes nothing: a submitted job goes on with its own copy. Fetch it to change it.")
         status = JobHandle(job, address, tls=tls).resume(budget)
         return show(status, status_summary(status), as_json)
 
