@@ -67,7 +67,7 @@ def read(path):
         (PYTHON, f'{OUTPUTS}{{ file = "a" }}', 14, "exactly one of xml, json, column, pattern"),
         (PYTHON, f'{OUTPUTS}{{ regex = "a" }}', 14, "Did you mean 'pattern'?"),
         (PYTHON, f'{OUTPUTS}{{ xml = "a[" }}', 14, "not a path"),
-        (PYTHON, f'{OUTPUTS}{{ json = "a[b" }}', 14, "not a path"),
+        (PYTHON, f'{OUTPUTS}{{ json = "a[b" }}', 14, "not a JSONPath"),
         (PYTHON, f'{OUTPUTS}{{ json = "a", take = "maximum" }}', 14, "'maximum' is not 'first'"),
         (PYTHON, f'{OUTPUTS}{{ json = "a", file = "../a" }}', 14, "inside the run's own folder"),
     ],
