@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from orchestrator import JobFailed, optimize, resume, tradeoff
+from orchestrator import Input, JobFailed, optimize, resume, tradeoff
 from orchestrator.engine.sentinels import sentinel_warning
 from orchestrator.job.validate import make_job
 from orchestrator.journal.folder import read_record
@@ -47,6 +47,14 @@ def test_runs_that_flatter_guide_the_search_but_not_the_verdict(tmp_path):
     assert any("short.csv" in text for _, text in read_record(tmp_path / "job").decisions)
     (point, _) = tradeoff(tmp_path / "job", "wait", 4, 5, points=2, runs=0, **HERE).points
     assert is_feasible(point.inputs) and "short.csv" in point.note
+
+
+def test_the_start_is_run_again_if_only_a_source_that_disagrees_had_it(tmp_path):
+    warm = table(tmp_path / "short.csv", 2.0)
+    warm.write_text(warm.read_text() + "\n9,9,85.1,-7.2\n")
+    inputs = dict.fromkeys("ab", Input(0, 10, start=9))
+    result = optimize(simulate, budget=12, warm_start=warm, **JOB | {"inputs": inputs})
+    assert [run.inputs for run in result.history].count({"a": 9, "b": 9}) == 1
 
 
 def test_runs_that_agree_keep_their_worth(tmp_path):

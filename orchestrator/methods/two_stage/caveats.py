@@ -1,7 +1,7 @@
 """What the user should know about an answer, in sentences."""
 
 from orchestrator.methods.interface import Verdict
-from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events, rare_event_note
+from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events
 from orchestrator.methods.two_stage.surface import Surface
 from orchestrator.methods.two_stage.verdict import Claims
 
@@ -32,9 +32,8 @@ def caveats(claims: Claims, row: int, verdict: Verdict, kept_start: bool) -> str
 
 def _always_zero(claims: Claims) -> list[str]:
     problem, surface = claims.problem, claims.surface
-    if not (zeros := [j for j in open_to_rare_events(problem) if not surface.y[:, j].any()]):
-        return []
-    return [always_zero_note(problem, zeros[0]), rare_event_note(problem, len({*surface.runs.seeds}), zeros)]
+    zeros = [j for j in open_to_rare_events(problem) if not surface.y[:, j].any()]
+    return [always_zero_note(problem, len({*surface.runs.seeds}), j) for j in zeros[:1]]
 
 
 def _why_unsure(claims: Claims, row: int) -> str:

@@ -15,12 +15,13 @@ _QUIET_RUNS = 4  # of the worst point, before a simulator is believed to have no
 def check(problem: Problem, surface: Surface, centre: Array, progress: float, plan: Plan) -> list[str]:
     """Add at most one run to `plan`, and say why.
 
-    A start that the user gave is run, even after a warm start. Only a replicate tells noise from bumps. If
-    it shows none, the noise may be a rare event, which is likeliest to show at the worst run. Two runs
-    at an output's floor say nothing of that.
+    A start that the user gave is run, unless a trusted earlier run was there. Only a replicate tells noise
+    from bumps. If it shows none, the noise may be a rare event, which is likeliest to show at the worst run.
+    Two runs at an output's floor say nothing of that.
     """
     frame, runs = surface.frame, surface.runs
-    if frame.hinted and np.abs(plan.taken - frame.start).max(axis=1).min() > SAME_POINT:
+    taken = np.delete(plan.taken, np.flatnonzero(~surface.trusted & (not runs.exact)), axis=0)
+    if frame.hinted and np.abs(taken - frame.start).max(axis=1).min() > SAME_POINT:
         plan.add_exactly(problem.start, plan.fresh_seed())
         return [f"Run the start, {frame.space.describe(problem.start)}."]
     if runs.exact or progress < 0.4:

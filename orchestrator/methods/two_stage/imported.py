@@ -52,12 +52,7 @@ def disagreement(problem: Problem, history: History) -> tuple[np.ndarray, str] |
         return None
     memory, frame = Memory(), Frame(problem, best_place(problem, history))
     said = compare_sources(problem, history, frame, memory, final=True)
-    return (trusted(history, memory), said[0]) if said else None
-
-
-def trusted(history: History, memory: Memory) -> np.ndarray:
-    """For each run, whether a verdict may rest on it."""
-    return ~np.isin(history.source, [source for source, _ in memory.disagreeing])
+    return (memory.trusts(history), said[0]) if said else None
 
 
 def disagreement_note(problem: Problem, history: History, memory: Memory) -> str:

@@ -10,7 +10,7 @@ from orchestrator.methods.two_stage import opening, tuning
 from orchestrator.methods.two_stage.answer import best_run, modelled_answer
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.gain import gain_left
-from orchestrator.methods.two_stage.imported import compare_sources, disagreement_note, trusted
+from orchestrator.methods.two_stage.imported import compare_sources, disagreement_note
 from orchestrator.methods.two_stage.plan import Plan, round_size, too_few, usual_round
 from orchestrator.methods.two_stage.scales import Scales
 from orchestrator.methods.two_stage.second_stage import SecondStage
@@ -90,7 +90,7 @@ def _answer(
     problem: Problem, history: History, stage: SecondStage, memory: Memory, final: bool, rng: Generator
 ) -> Answer:
     surface, guide = stage.surface, None
-    if not (rows := trusted(history, memory)).all():
+    if not (rows := surface.trusted).all():
         unfitted = replace(memory, fits=[], centre=memory.focus)
         surface, guide = Surface(problem, history.only(rows), surface.frame, unfitted, final), surface
     if problem.deterministic:

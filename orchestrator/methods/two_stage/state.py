@@ -2,7 +2,10 @@
 
 from dataclasses import asdict, dataclass, field
 
-from orchestrator.methods.interface import State
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.methods.interface import History, State
 from orchestrator.methods.two_stage import tuning
 from orchestrator.model import Fit
 
@@ -23,6 +26,10 @@ class Memory:
     doubt: float | None = None  # the objective that more runs could gain at the centre, if that is feasible
     disagreeing: list[list[int]] = field(default_factory=list)  # sources, each with the output that shows it
     discrepancies: list[list[float]] = field(default_factory=list)  # of each output, for each source
+
+    def trusts(self, history: History) -> NDArray[np.bool_]:
+        """For each run, whether a verdict may rest on it."""
+        return ~np.isin(history.source, [source for source, _ in self.disagreeing])
 
     def dump(self) -> State:
         return {"layout": _LAYOUT, **asdict(self)}

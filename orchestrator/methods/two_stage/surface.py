@@ -40,7 +40,7 @@ class Surface:
         )
         self.shortlist = np.arange(len(self.y)) if self.runs.basis is None else self.runs.basis
         last = [*memory.fits, *[None] * (len(problem.outputs) + 1)]
-        self.own = history.source[self.ok] == 0
+        self.own, self.trusted = history.source[self.ok] == 0, memory.trusts(history)
         sizes = memory.discrepancies if self.own.any() else []
         self.outputs = [
             self._fitted(

@@ -13,14 +13,17 @@ from orchestrator.methods.verification.feasibility import Standing, is_staged
 def notes_on(evidence: Evidence, answer: Standing, last: Standing) -> list[str]:
     """`last` is the latest point tried: the answer, or a safer one."""
     notes = [*_failures(evidence, answer), *_rare_values(answer), *_attempts(evidence, answer, last)]
-    return [*notes, *_not_varied(evidence), *_unseen(answer if answer.feasible == "yes" else last)]
+    return [*notes, *_not_varied(evidence), *_unseen(answer, last)]
 
 
-def _unseen(point: Standing) -> Iterator[str]:
+def _unseen(answer: Standing, last: Standing) -> Iterator[str]:
+    point, verdict = (
+        (answer, "This verdict") if answer.feasible == "yes" else (last, "The safer point's test")
+    )
     if point.feasible == "yes" and (outputs := open_to_rare_events(point.problem)):
-        yield rare_event_note(point.problem, point.runs, outputs)
+        yield rare_event_note(point.problem, point.runs, outputs, verdict)
         zeros = [j for j in outputs if point.samples[j].lowest == point.samples[j].highest == 0]
-        yield from (always_zero_note(point.problem, j) for j in zeros[:1])
+        yield from (always_zero_note(point.problem, point.runs, j) for j in zeros[:1])
 
 
 def _not_varied(evidence: Evidence) -> Iterator[str]:

@@ -16,7 +16,6 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.space.shifting import onto_sums
 from orchestrator.methods.two_stage import fit_surface, too_few
 from orchestrator.methods.two_stage.frame import Frame
-from orchestrator.methods.two_stage.imported import trusted
 from orchestrator.methods.two_stage.state import Memory
 from orchestrator.methods.two_stage.surface import Surface, best_place
 from orchestrator.views.plots.chart import thinned
@@ -63,7 +62,7 @@ def evidence_of(record: Record) -> tuple[Problem, History, list[int], State | No
     Imported runs that disagree with the job's own only guided the search.
     """
     problem, history = problem_and_history(record)
-    rows = trusted(history, Memory.load(record.method_state))
+    rows = Memory.load(record.method_state).trusts(history)
     numbers = list(compress(run_numbers(record), rows))
     return problem, history.only(rows), numbers, record.method_state if rows.all() else None
 

@@ -100,7 +100,10 @@ def tradeoff_summary(found: Tradeoff, job: Job) -> str:
         f"The answer at each bound on {found.vary}, from {source}",
         *_columns([["bound", "feasible", *names, *(job.free if wide else ())], *rows]),
         *(f"At {number(one.bound)}: {point(one.inputs)}" for one in found.points if not wide),
-        *(f"At {number(one.bound)}: {one.note}" for one in found.points if one.note),
+        *(
+            f"At {', '.join(number(one.bound) for one in found.points if one.note == note)}: {note}"
+            for note in dict.fromkeys(one.note for one in found.points if one.note)
+        ),
     )
 
 
