@@ -36,7 +36,7 @@ def attempt_event(journal: Journal, run: Run, outcome: Outcome, event: str = "ru
 
 
 def keep_and_warn(journal: Journal, made: Event, outcome: Outcome, warned: set[str]) -> list[Event]:
-    """Save a run's files and name them in its event. Give each kind of warning that is not yet `warned`."""
+    """Save a run's files and name them in its event. Give each kind of warning once, resumes included."""
     searching = bool(journal.record.rounds)  # a check lists the warnings itself
     warnings = list(outcome.warnings) if searching else []
     if journal.folder and journal.record.job.simulator.keep:
@@ -45,9 +45,7 @@ def keep_and_warn(journal: Journal, made: Event, outcome: Outcome, warned: set[s
         else:
             made["files"] = list(outcome.files)
     events: list[Event] = []
-    told = {
-        warning_kind(text.partition(": ")[2]) for text in journal.record.caveats if warnings
-    }  # before a resume
+    told = {warning_kind(text.partition(": ")[2]) for text in journal.record.caveats if warnings}
     for text in warnings:
         if (kind := warning_kind(text)) not in warned | told and len(warned) < _MOST_WARNINGS:
             warned.add(kind)

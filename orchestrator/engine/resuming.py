@@ -7,7 +7,7 @@ from pathlib import Path
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.callables import Function
-from orchestrator.job.changes import changes, with_first_defaults
+from orchestrator.job.changes import changes, simulator_changes, with_first_defaults
 from orchestrator.job.file import read_job_file
 from orchestrator.job.mistakes import Mistake
 from orchestrator.job.package import Package, package_file, package_function
@@ -16,7 +16,6 @@ from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 
 _METHOD_IGNORES = {"name", "budget", "simulator", "warm_start", "asynchronous", "time_limit", "tolerance"}
-_OUTPUTS_IGNORE = {"timeout", "memory", "retries", "keep", "resources", "secrets", "max_seed"}
 _LEVELS = 3  # of folders, that may lie between a job folder and its job file
 
 
@@ -65,10 +64,8 @@ def check_unchanged(journal: Journal, function: Function | None, budget: int | N
     _check_budget(record, now.job.budget)
     old, new = (list(job.model_dump(exclude=_METHOD_IGNORES).items()) for job in (record.job, now.job))
     restart = repr(old) != repr(new)  # as text, since the order of the inputs matters
-    before, after = (job.simulator.model_dump(exclude=_OUTPUTS_IGNORE) for job in (record.job, now.job))
-    journal.replace_package(
-        now, changes=found, restart=restart, retest=before != after, file_budget=file_budget
-    )
+    retest = simulator_changes(record.job, record.source, now) != []
+    journal.replace_package(now, changes=found, restart=restart, retest=retest, file_budget=file_budget)
 
 
 def change_budget(journal: Journal, budget: int | None) -> None:
