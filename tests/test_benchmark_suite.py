@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from benchmarks.ablation.parts import PARTS, without
 from benchmarks.quality import direct, inventories, posed, records
 from benchmarks.quality.__main__ import main
 from benchmarks.quality.families import FAMILIES, OPTIMA
@@ -187,3 +188,11 @@ def test_an_outcome_survives_the_disk(tmp_path):
     for outcome in outcomes:
         records.append(tmp_path, outcome)
     assert records.load(tmp_path) == outcomes
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_each_part_of_an_ablation_is_taken_out_and_put_back(part):
+    before = [getattr(module, name) for module, name, _ in PARTS[part]]
+    with without(part):
+        assert all(getattr(module, name) is value for module, name, value in PARTS[part])
+    assert all(getattr(m, name) is old for (m, name, _), old in zip(PARTS[part], before, strict=True))

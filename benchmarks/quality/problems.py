@@ -1,7 +1,6 @@
 """The whole suite, and its problems as a method sees them. Importing it needs NumPy and SciPy alone."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,7 @@ PROBLEMS: dict[str, Problem] = {p.name: p for group in GROUPS.values() for p in 
 
 def as_method_problem(p: Problem, budget: int, seed: int, **overrides: Any) -> interface.Problem:
     """`p` for a method's `step`. Its runs come from `simulator`, and `p.natural_mean` is their mean."""
-    limits, signs = (np.broadcast_to(v, _outputs(p.name)).tolist() for v in (p.limits, p.signs))
+    limits, signs = (np.broadcast_to(v, _outputs(p)).tolist() for v in (p.limits, p.signs))
     fields: dict[str, Any] = {
         "space": Space.of(p.lower, p.upper, p.whole),
         "start": p.start,
@@ -51,6 +50,5 @@ def simulator(p: Problem, seed: int) -> Callable[[Vector, int], Vector]:
     return lambda x, number: p.natural(x, 100_000 * seed + number + 1)
 
 
-@cache
-def _outputs(name: str) -> int:
-    return len(PROBLEMS[name].mean(PROBLEMS[name].start))
+def _outputs(p: Problem) -> int:
+    return len(p.run(p.start, 0))
