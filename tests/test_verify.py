@@ -69,6 +69,13 @@ def test_every_view_follows_a_verification_that_says_no(folder):
     assert [one.samples[0].value for one in gauges.collect() if one.name == "grsm_job_feasible"] == [0]
 
 
+def test_a_refutation_leaves_the_heuristics_path_as_it_was(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    assert verify(folder, 20, **HERE).feasible == "no"
+    one, other = (resume(each, budget=24, **HERE).history for each in (folder, copy))
+    assert [run.inputs for run in one] == [run.inputs for run in other]
+
+
 def test_a_no_stays_with_its_answer(folder):
     verify(folder, 20, **HERE)
     verify(folder, 1, **HERE)

@@ -68,22 +68,23 @@ def _history(record: Record, free: Sequence[Run], numbered: Sequence[Run]) -> Hi
 def _sources(record: Record) -> tuple[tuple[str, ...], dict[int, int]]:
     """Of runs that the present simulator did not make: their names, and each run's number by its `id`."""
     runs = [record.runs[number] for number in record.superseded if number in record.runs]
-    sources = [(_SUPERSEDED, len(runs))] * bool(runs) + record.warm_start.sources
+    sources = record.warm_start.sources + [(_SUPERSEDED, len(runs))] * bool(runs)
     names = [name for name, _ in sources]
     if len(names) > _MOST_SOURCES:
         names[_MOST_SOURCES - 1 :] = [f"{names[_MOST_SOURCES - 1]} and the sources after it"]
     numbers = [min(number, _MOST_SOURCES) for number, (_, n) in enumerate(sources, 1) for _ in range(n)]
-    return tuple(names), dict(zip(map(id, runs + record.warm), numbers, strict=True))
+    return tuple(names), dict(zip(map(id, record.warm + runs), numbers, strict=True))
 
 
 def _usable(record: Record) -> tuple[list[Run], list[Run], list[Run]]:
-    """The free runs, a trade-off's, and the search's own. The heuristic has only its whole rounds.
+    """The free runs, a trade-off's, and the search's own.
 
     Once a verification has refuted an answer, its runs count too, lest the search give that answer again.
+    The heuristic knows runs by their rows, so it has only the warm start and its own whole rounds.
     """
-    refuted = any(one.feasible == "no" for one in record.verifications)
-    free = record.warm + [run for run in record.made if run.step == VERIFY and refuted]
     if record.job.method != "heuristic":
+        refuted = any(one.feasible == "no" for one in record.verifications)
+        free = record.warm + [run for run in record.made if run.step == VERIFY and refuted]
         return free, [run for run in record.made if run.step == TRADEOFF], record.history
     rounds = len(record.rounds) - bool(record.pending)
-    return free, [], [run for run in record.history if run.round <= rounds]
+    return record.warm, [], [run for run in record.history if run.round <= rounds]

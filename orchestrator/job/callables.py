@@ -1,13 +1,16 @@
 """Ship a Python callable, and tell later whether it changed."""
 
+import dis
+import inspect
 import os
 import site
 import sys
 import sysconfig
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from hashlib import sha256
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -44,6 +47,31 @@ def fingerprint(function: Function) -> str:
         function = function.func
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
     return sha256(repr(_essence(code) if code else type(function).__qualname__).encode()).hexdigest()
+
+
+def settings(function: Function) -> dict[str, str]:
+    """A digest of each plain value that it is given: by `partial`, as a default, or in a variable that it
+    reads and never sets. Larger data may rightly change."""
+    given: dict[str, object] = {}
+    while isinstance(function, partial):
+        given = {f"argument {at}": one for at, one in enumerate(function.args, 1)} | function.keywords | given
+        function = function.func
+    if isinstance(function, FunctionType):
+        steps = list(dis.get_instructions(function))
+        outer = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+        for name in {
+            one.argval for one in steps if one.opname == "LOAD_GLOBAL"
+        } & function.__globals__.keys():
+            given.setdefault(name, function.__globals__[name])
+        for name, cell in outer.items():
+            with suppress(ValueError):  # a variable that has no value yet
+                given.setdefault(name, cell.cell_contents)
+        for name in (one.argval for one in steps if one.opname in ("STORE_GLOBAL", "STORE_DEREF")):
+            given.pop(name, None)
+        parameters = inspect.signature(function, follow_wrapped=False).parameters
+        given = {name: parameter.default for name, parameter in parameters.items()} | given
+    plain = {name: one for name, one in sorted(given.items()) if isinstance(one, int | float | str)}
+    return {name: sha256(str(one).encode(errors="replace")).hexdigest()[:16] for name, one in plain.items()}
 
 
 def _essence(value: object) -> object:

@@ -43,7 +43,11 @@ def simulator_changes(job: Job, source: Source, now: Package) -> list[str] | Non
         return None
     old, new = (_settings(*one, now.job.measured) for one in ((job, source), (now.job, now.source)))
     ours = _own_files(job, source) | _own_files(now.job, now.source)
-    return _differences("", old, new, with_values=False) + _code_changes(source, now.source, ours)
+    given = [name for name, one in source.settings.items() if now.source.settings.get(name, one) != one]
+    found = _differences("", old, new, with_values=False) + [
+        f"the function's {name} changed" for name in given
+    ]
+    return found + _code_changes(source, now.source, ours)
 
 
 def _own_files(job: Job, source: Source) -> set[str]:

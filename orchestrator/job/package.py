@@ -31,6 +31,7 @@ class Source(BaseModel):
     files: dict[str, str] = {}  # shipped file: SHA-256
     python: str | None = None  # `python`, as a path inside the bundle
     function: str | None = None  # a callable's fingerprint
+    settings: dict[str, str] = {}  # and the digest of each plain value that it is given
     import_path: list[str] = []
 
 
@@ -97,10 +98,10 @@ def package_function(job: Job, function: callables.Function | None, must_ship: b
             if must_ship:
                 raise
     bundle, digests = pack(gather_files(job, Path.cwd())[0], data)
-    fingerprint = callables.fingerprint(function) if function else None
-    return Package(
-        job, Source(files=digests, function=fingerprint, import_path=callables.import_path()), bundle
-    )
+    source = Source(files=digests, import_path=callables.import_path())
+    if function is not None:
+        source.function, source.settings = callables.fingerprint(function), callables.settings(function)
+    return Package(job, source, bundle)
 
 
 def check_runs_here(package: Package) -> None:

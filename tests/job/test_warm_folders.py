@@ -1,6 +1,7 @@
 """A warm start from an earlier job says how that job's simulator differed."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -102,6 +103,34 @@ def test_functions_are_compared_by_their_code_and_only_with_functions():
     assert len(prepare_function(short, keys, must_ship=False).warm.notes) == 1
     assert "function's code changed" in prepare_function(long, keys, must_ship=False).warm.notes[1]
     assert "not compared" in notes("first")[0] and not warned("first")
+
+
+HORIZON = 1
+
+
+@pytest.mark.parametrize("way", ["partial", "closure", "default", "global"])
+def test_a_plain_value_that_a_function_is_given_is_a_setting(way, monkeypatch):
+    def made(days):
+        calls = 0
+
+        def closure(inputs, seed):
+            nonlocal calls
+            calls += 1
+            return {"cost": inputs["x"] + days}
+
+        monkeypatch.setitem(globals(), "HORIZON", days)
+        return {
+            "partial": partial(lambda inputs, seed, days: {"cost": inputs["x"] + days}, days=days),
+            "closure": closure,
+            "default": lambda inputs, seed, days=days: {"cost": inputs["x"] + days},
+            "global": lambda inputs, seed: {"cost": inputs["x"] + HORIZON},
+        }[way]
+
+    short = made(60)
+    keys = KEYS | {"warm_start": optimize(short, **KEYS, out="first", **QUIET)}
+    assert len(prepare_function(short, keys, must_ship=False).warm.notes) == 1
+    note = prepare_function(made(1500), keys, must_ship=False).warm.notes[1]
+    assert f"the function's {'HORIZON' if way == 'global' else 'days'} changed" in note
 
 
 def test_a_study_raises_its_warnings_in_python():

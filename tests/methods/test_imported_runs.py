@@ -82,6 +82,7 @@ def test_runs_from_before_a_forced_change_are_tested_too(tmp_path):
     result = resume(tmp_path / "job", simulate=simulate, budget=36, force=True, **HERE)
     assert "before its simulator changed (in wait)" in result.note
     assert result.feasible != "yes" or is_feasible(result.inputs)
+    assert resume(tmp_path / "job", simulate=short, force=True, **HERE).runs == 36  # with no run of its own
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

@@ -26,7 +26,9 @@ def compare_sources(
     """Bring the discrepancies in `memory` up to date, and tell of any new disagreement."""
     if not history.source.any():
         return []
-    if history.source[history.ok & ~marked(problem, history.simulated)].all():
+    usable = history.ok & ~marked(problem, history.simulated)
+    if history.source[usable].all():  # nothing to test them against
+        memory.disagreeing *= bool(memory.trusts(history)[usable].any())
         return []
     free = np.ones((len(problem.outputs), history.source.max()))
     surface = Surface(problem, history, frame, replace(memory, discrepancies=free.tolist()), final)
