@@ -263,6 +263,19 @@ def test_a_row_is_not_left_out_in_silence_for_its_label(text):
     assert f"line 3: {text.splitlines()[2]}" in warnings_at(text, "v", place, read_place(text, place))[0]
 
 
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("      t    v\n0   1.0  5.0\n1   2.0  6.0\n..  ...  ...\n99  3.0  7.0\n", "left out"),
+        ("step,v\n1,5\n2,4\n,9\n", "as a total would"),
+    ],
+)
+def test_rows_that_are_missing_or_may_be_a_total_draw_a_warning(text, doubt):
+    place = {"column": "v", "take": "sum"}
+    (warning,) = warnings_at(text, "v", place, read_place(text, place))
+    assert doubt in warning and "line 4" in warning
+
+
 def test_a_table_lists_what_is_no_row_and_keeps_any_full_row():
     (table,) = read_tables(
         "who,x,cost\n-,kg,USD\nMax,1,2\n# pause\n#3,4,5\nSecond day\nTotal,5,7,\n", ["x", "cost"]

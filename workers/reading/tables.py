@@ -22,6 +22,7 @@ _SUMMARY = re.compile(
     r"|(standard |std?\.? ?)dev(iation)?|std|mittelwert|gesamt|moyenne)( \(.*\)| of .*| over .*)?"
 )
 _FACTOR = re.compile(r"\s*1\.0+e[-+]\d+ \*\s*")  # MATLAB prints it once, above numbers that lack it
+_ELLIPSIS = re.compile(r"\.{2,3}|[…⋮]")  # as in the middle of a long table that pandas prints
 _TRIES = 20  # of lines that differ only in their digits, so many are tried as a header
 
 
@@ -241,6 +242,9 @@ class _Body:
         fits = not is_wide and len(cells) >= self._width
         if _FACTOR.fullmatch(self._lines[line - 1]):
             self._factor = self._lines[line - 1].strip()
+        if table.rows and all(map(_ELLIPSIS.fullmatch, cells)) and len(cells) >= self._width > 1:
+            table.doubts.append((line, "stands for rows that the program left out"))
+            return "an ellipsis"
         if cells[0].startswith(("#", "//")) and not (fits and "n" in kinds[1:]):
             return "a comment"
         if is_summary(cells[0]) and not fits and (is_wide or table.spaced):
