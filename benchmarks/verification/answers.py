@@ -37,7 +37,7 @@ class Job(NamedTuple):
 def problems(tuning: bool) -> dict[str, list[Problem]]:
     """Those with constraints: without any, there is nothing to confirm.
 
-    The families' draws served to tune the search, but not the verification.
+    The families' draws served to tune the search and, with other seeds, the verification's rule for outliers.
     """
     smooth = [PROBLEMS[name] for name in (_TUNING if tuning else _HELD_OUT)]
     rough = GROUPS["rough"] if tuning else [p for p in GROUPS["tuning"] if p.name.endswith(("-0", "-1"))]

@@ -69,7 +69,7 @@ def series_of(table: Table, column: int, with_summaries: bool = False) -> Series
         else:
             values.append(Found(cell, line))
     if len(values) > 2 and not rows[-1][1][0] and all(cells[0] for _, cells in rows[:-1]):
-        doubts.append((rows[-1][0], "is taken for a row, but lacks its first cell, as a total would"))
+        doubts.append((rows[-1][0], "lacks its first cell, as a total would"))
     if table.damaged:
         values = sorted(
             [*values, *(Found("", line, fault=why) for line, why in table.damaged)], key=lambda one: one.line
