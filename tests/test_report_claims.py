@@ -69,6 +69,11 @@ def test_a_bound_binds_on_a_catalogue_although_the_answer_is_well_inside(solved,
     assert re.search(r"stress <= 200 .* wall = 4 .* cost (about )?(39|40)", text) and "sag" not in text
 
 
+def test_a_job_whose_only_constraint_is_an_equality_has_a_report(solved):
+    record = solved(bowl, 0.1, inputs={"a": (0, 10), "b": (0, 10)}, constraints=["a + b == 8"], budget=10)
+    assert words(record) == [] and "</html>" in report_html(record)
+
+
 @pytest.mark.parametrize(
     ("means", "job", "truth"),
     [

@@ -46,6 +46,8 @@ class Finding(NamedTuple):
 def findings_of(job: Job, fitted: Fitted) -> dict[str, Finding]:
     """By label, for the bounds on outputs and the inequalities on inputs."""
     model = _Model(job, fitted)
+    if not model.labels:
+        return {}
     nearby, each = model.nearby(), np.eye(len(model.labels), dtype=bool)
     crossed = model.broken(nearby, model.surface.goals(model.frame.to_unit(nearby))[0]).mean(axis=0)
     near = np.argsort(-crossed, kind="stable")[: np.count_nonzero(crossed)]
