@@ -11,8 +11,8 @@ from orchestrator.engine.prepare import Prepared, prepare_file, prepare_function
 from orchestrator.engine.resuming import change_budget, check_unchanged
 from orchestrator.errors import BadInput
 from orchestrator.foreground import run_job, run_tradeoff, run_verification
-from orchestrator.job.callables import Function
 from orchestrator.job.inputs import Input
+from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification

@@ -13,7 +13,7 @@ from orchestrator.cluster.options import Target
 from orchestrator.engine.inline import inline_pool
 from orchestrator.engine.pool import Pool, PoolMaker
 from orchestrator.errors import GrsmError
-from orchestrator.job.callables import Function
+from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification

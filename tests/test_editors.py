@@ -9,7 +9,7 @@ import tomllib
 import pytest
 from jsonschema import Draft7Validator
 
-from orchestrator.job.schema import job_schema
+from orchestrator.job.file.schema import job_schema
 from tests.support import BIN, ROOT, grsm
 
 SMALL = {"minimize": "y", "budget": 9, "inputs": {"x": [0, 1]}, "simulator": {"python": "m.py:f"}}

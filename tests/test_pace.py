@@ -14,7 +14,7 @@ import pytest
 from orchestrator import BadInput, Study, optimize, resume, verify
 from orchestrator.engine.hints import idle_hint
 from orchestrator.engine.prepare import prepare_function
-from orchestrator.job.problem import problem_of
+from orchestrator.job.translation.problem import problem_of
 from orchestrator.journal.folder import read_record
 from orchestrator.methods import two_stage
 from orchestrator.methods.drive import drive_asynchronously

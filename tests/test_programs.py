@@ -9,7 +9,7 @@ import pytest
 import tomli
 
 from orchestrator import BadInput, JobFailed, optimize, resume, submit
-from orchestrator.job.masking import masked_file
+from orchestrator.job.file.masking import masked_file
 from orchestrator.journal.folder import read_record
 from orchestrator.views.report import report_html
 from tests.support import events, grsm, grsm_json

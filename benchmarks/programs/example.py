@@ -9,7 +9,7 @@ import numpy as np
 
 from orchestrator.engine.prepare import prepare_file
 from orchestrator.job.model import Job
-from orchestrator.job.working import after_run
+from orchestrator.job.translation.derived import after_run
 from workers.processes.runner import Runner
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

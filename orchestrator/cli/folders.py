@@ -37,7 +37,7 @@ def init(
 
 def schema() -> None:
     """Print a JSON Schema of the job file, with which an editor completes it."""
-    from orchestrator.job.schema import job_schema
+    from orchestrator.job.file.schema import job_schema
 
     show(job_schema(), "", as_json=True)
 

@@ -116,9 +116,9 @@ def is_submitted(job: str, scheduler: str | None) -> bool:
 
 def bound(text: str) -> float:
     """A number, perhaps in per cent, as a constraint takes it."""
-    from orchestrator.job.sides import Sides
+    from orchestrator.job.formulas.linear import LinearParser
 
     with suppress(ValueError):
-        if (number := Sides((), ()).constant(text.strip())) is not None:
+        if (number := LinearParser((), ()).constant(text.strip())) is not None:
             return number
     raise BadInput(f"A bound must be a number, such as 0.95 or 95%, not '{text}'.")

@@ -28,7 +28,7 @@ def check(
 ) -> None:
     """Validate a job, and try its simulator at the start point."""
     from orchestrator.engine.prepare import prepare_file
-    from orchestrator.job.reach import reach_warnings
+    from orchestrator.job.packaging.input_usage import input_usage_warnings
 
     if pin and not try_it:
         raise BadInput("--pin has to run the simulator to find its outputs. Leave out --no-run.")
@@ -37,7 +37,7 @@ def check(
     earlier = "".join(f"\n{note}" for note in warm.notes)
     valid = {"valid": True, "warm_runs": len(warm.runs)} | ({"warm_notes": warm.notes} if warm.notes else {})
     if not try_it:
-        warnings = reach_warnings(package)
+        warnings = input_usage_warnings(package)
         text = "\nWarning: ".join([f"The job is valid.{earlier}", *warnings])
         return show(valid | ({"warnings": warnings} if warnings else {}), text, as_json)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from orchestrator.engine.pool import Attempt, Lost, News, Notice, Order, Standing
 from orchestrator.errors import JobInterrupted
-from orchestrator.job.quantities import format_seconds
+from orchestrator.job.values import format_seconds
 from workers.spec import Outcome
 
 _NAMED, _GIVEN_UP = 3, 5  # times that a run's worker ends under it

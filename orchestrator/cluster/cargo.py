@@ -8,7 +8,7 @@ from typing import Any
 
 from distributed import Client
 
-from orchestrator.job.package import Package
+from orchestrator.job.packaging.package import Package
 from workers.task import topic
 from workers.version import __version__
 

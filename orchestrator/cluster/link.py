@@ -17,7 +17,7 @@ from distributed.versions import VersionMismatchWarning
 from orchestrator.engine.patience import VARIABLE, given_patience
 from orchestrator.engine.pool import News, Notice
 from orchestrator.errors import JobInterrupted
-from orchestrator.job.quantities import format_seconds
+from orchestrator.job.values import format_seconds
 
 _TTL = "distributed.scheduler.worker-ttl"
 _CONNECT, _TCP = (f"distributed.comm.timeouts.{name}" for name in ("connect", "tcp"))

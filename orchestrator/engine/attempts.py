@@ -3,8 +3,8 @@
 import re
 
 from orchestrator.engine.messages import brief
-from orchestrator.job.masking import masked
-from orchestrator.job.working import after_run
+from orchestrator.job.file.masking import masked
+from orchestrator.job.translation.derived import after_run
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.kept import log_name, save_files
 from orchestrator.journal.lines import Event

@@ -15,14 +15,14 @@ from orchestrator.engine.messages import brief, expected_and_found
 from orchestrator.engine.pool import PoolMaker
 from orchestrator.engine.suspects import suspects
 from orchestrator.errors import JobFailed
+from orchestrator.job.checks.placeholders import rounding_notes
+from orchestrator.job.file.editing import add_entries
 from orchestrator.job.model import Job
-from orchestrator.job.package import Package
-from orchestrator.job.pinning import add_entries
-from orchestrator.job.placeholders import rounding_notes
-from orchestrator.job.problem import inputs_of, problem_of
-from orchestrator.job.reach import reach_warnings
-from orchestrator.job.seeds import largest_seed
-from orchestrator.job.simulator import Located
+from orchestrator.job.packaging.input_usage import input_usage_warnings
+from orchestrator.job.packaging.package import Package
+from orchestrator.job.simulator import OutputLocation
+from orchestrator.job.translation.problem import inputs_of, problem_of
+from orchestrator.job.translation.seeds import largest_seed
 from orchestrator.journal.folder import Journal
 from orchestrator.runs import Run
 from workers.reading.text import MASK, fold
@@ -36,7 +36,9 @@ def asking_for_places(package: Package) -> Package:
     job, settings = package.job, package.job.simulator
     placed = {fold(name) for name in (*settings.outputs, *settings.patterns)}
     asked = {
-        name: Located(by_name=True) for name in job.measured if settings.command and fold(name) not in placed
+        name: OutputLocation(by_name=True)
+        for name in job.measured
+        if settings.command and fold(name) not in placed
     }
     settings = settings.model_copy(update={"outputs": settings.outputs | asked})
     return replace(package, job=job.model_copy(update={"simulator": settings}))
@@ -94,7 +96,7 @@ def check_simulator(journal: Journal, make_pool: PoolMaker, pin: bool = False) -
                 warning_kind(text): text for run in reversed(made) for text in outcomes[run.number].warnings
             }.values(),
             *(f"With another seed, {event['failure']}." for event in suspects(record, record.runs)[:1]),
-            *reach_warnings(journal.package),
+            *input_usage_warnings(journal.package),
             *_warnings(job, repeats, idle, varies),
             *_large_seeds(job, refused),
             *rounding_notes(job),

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import BadInput
-from orchestrator.job.seeds import seed_vector
-from orchestrator.job.working import before_run
+from orchestrator.job.translation.derived import before_run
+from orchestrator.job.translation.seeds import seed_vector
 from orchestrator.journal.folder import read_package, read_record
 from workers.processes.bundle import Bundle
 from workers.processes.command import lay_out

@@ -12,8 +12,8 @@ from orchestrator.engine.pool import Attempt, Began, Lost, News, Order, Pool, Sl
 from orchestrator.engine.probes import Probes
 from orchestrator.engine.showing import Showing
 from orchestrator.errors import JobInterrupted
-from orchestrator.job.quantities import format_seconds
-from orchestrator.job.working import before_run
+from orchestrator.job.translation.derived import before_run
+from orchestrator.job.values import format_seconds
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
 from orchestrator.runs import Run

@@ -6,9 +6,9 @@ from typing import Any
 
 from orchestrator.engine.history import seed_salt
 from orchestrator.job.model import Job
-from orchestrator.job.problem import inputs_of
-from orchestrator.job.seeds import seed_vector
-from orchestrator.job.working import exact_outputs
+from orchestrator.job.translation.derived import exact_outputs
+from orchestrator.job.translation.problem import inputs_of
+from orchestrator.job.translation.seeds import seed_vector
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import Answer, Trial
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator.job.model import Rule
-from orchestrator.job.problem import admitted, outputs_of, parts_of, points_of, problem_of
+from orchestrator.job.translation.problem import admitted, outputs_of, parts_of, points_of, problem_of
 from orchestrator.journal.record import TRADEOFF, VERIFY, Record
 from orchestrator.methods.interface import History, Problem
 from orchestrator.runs import Run

@@ -13,7 +13,7 @@ from functools import partial
 
 from orchestrator.engine.pool import Attempt, Began, Lost, News, Order, Pool, Slots, Standing
 from orchestrator.errors import JobInterrupted
-from orchestrator.job.callables import Function
+from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
 from workers.processes.runner import Runner, call
 from workers.spec import Inputs, Outcome, Seed

@@ -2,8 +2,8 @@
 
 import re
 
+from orchestrator.job.checks.objective import missing_outputs
 from orchestrator.job.model import Job
-from orchestrator.job.objective import missing_outputs
 from orchestrator.runs import Run
 from workers.reading.text import listing
 

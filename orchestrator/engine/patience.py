@@ -3,7 +3,7 @@
 import os
 
 from orchestrator.errors import BadInput
-from orchestrator.job.quantities import parse_seconds
+from orchestrator.job.values import parse_seconds
 
 VARIABLE = "GRSM_PATIENCE"
 _LEAST_OUTAGE = 120  # seconds

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from orchestrator.engine.warm.account import WARNING
 from orchestrator.engine.warm.sources import earlier_runs
 from orchestrator.errors import BadInput
-from orchestrator.job.callables import Function
-from orchestrator.job.checks import check_budget
-from orchestrator.job.package import Package, check_runs_here, package_file, package_function
-from orchestrator.job.reach import check_reach
-from orchestrator.job.validate import make_job, with_formats
+from orchestrator.job.checks.consistency import check_budget
+from orchestrator.job.checks.validate import make_job, with_formats
+from orchestrator.job.packaging.callables import Function
+from orchestrator.job.packaging.input_usage import check_input_usage
+from orchestrator.job.packaging.package import Package, check_runs_here, package_file, package_function
 from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run
@@ -30,7 +30,7 @@ def prepare_file(path: Path, overrides: Mapping[str, Any], here: bool) -> Prepar
     """`here` says that the workers will be on this machine."""
     keys, given = _split_warm_start(overrides)
     with package_file(path, keys) as package:
-        check_reach(package)
+        check_input_usage(package)
         if here:
             check_runs_here(package)
         return _finish(package, Path(package.source.path or "").parent, given)

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.callables import Function
-from orchestrator.job.changes import changes, simulator_changes, with_first_defaults
-from orchestrator.job.file import read_job_file
+from orchestrator.job.checks.validate import fold_keys
+from orchestrator.job.file.reading import read_job_file
 from orchestrator.job.mistakes import Mistake
-from orchestrator.job.package import Package, package_file, package_function
-from orchestrator.job.validate import fold_keys
+from orchestrator.job.packaging.callables import Function
+from orchestrator.job.packaging.changes import changes, simulator_changes, with_first_defaults
+from orchestrator.job.packaging.package import Package, package_file, package_function
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 

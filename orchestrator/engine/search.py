@@ -18,8 +18,8 @@ from orchestrator.engine.suspects import fail_suspects
 from orchestrator.engine.threads import one_thread
 from orchestrator.engine.warm.account import WARNING
 from orchestrator.errors import JobFailed
-from orchestrator.job.placeholders import rounding_notes
-from orchestrator.job.problem import point_of
+from orchestrator.job.checks.placeholders import rounding_notes
+from orchestrator.job.translation.problem import point_of
 from orchestrator.journal.folder import Journal
 from orchestrator.methods import heuristic, two_stage
 from orchestrator.methods.interface import Method, Problem, Step, Trial

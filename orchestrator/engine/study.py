@@ -12,7 +12,7 @@ from orchestrator.engine.resuming import change_budget
 from orchestrator.engine.search import Search
 from orchestrator.engine.told import as_made
 from orchestrator.errors import BadInput
-from orchestrator.job.objective import missing_outputs
+from orchestrator.job.checks.objective import missing_outputs
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
 from orchestrator.runs import Run

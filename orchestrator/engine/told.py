@@ -7,8 +7,8 @@ from typing import Any
 from orchestrator.job.inputs import plain_value
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
-from orchestrator.job.problem import admitted, inputs_of, point_of
-from orchestrator.job.rules import space_of
+from orchestrator.job.translation.problem import admitted, inputs_of, point_of
+from orchestrator.job.translation.rules import space_of
 from orchestrator.runs import Run
 from orchestrator.wording import value
 

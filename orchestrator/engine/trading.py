@@ -15,9 +15,9 @@ from orchestrator.engine.threads import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.model import Job, Rule
-from orchestrator.job.problem import inputs_of, problem_at, rules_at
-from orchestrator.job.seeds import largest_seed
-from orchestrator.job.varying import Varied, varied
+from orchestrator.job.translation.problem import inputs_of, problem_at, rules_at
+from orchestrator.job.translation.seeds import largest_seed
+from orchestrator.job.translation.tradeoff import VariedConstraint, varied_constraint
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 from orchestrator.journal.trading import Sweep
@@ -40,7 +40,7 @@ def trade_off(
     record, job = journal.record, journal.record.job
     if record.state != "finished":
         raise BadInput(f"A trade-off starts from an answer, and the job is {record.state}. Use grsm resume.")
-    one, bounds = varied(job, str(vary)), _spaced(ends, points)
+    one, bounds = varied_constraint(job, str(vary)), _spaced(ends, points)
     _check_shares(record, one, bounds)
     if runs is not None:
         runs = _whole(runs, "runs", 0, limits.BUDGET)
@@ -121,7 +121,7 @@ def _usual_runs(spent: int, points: int) -> int:
     return min(max(spent * min(max(points - 1, 1), 4) // 2, points), limits.BUDGET)
 
 
-def _check_shares(record: Record, one: Varied, bounds: list[float]) -> None:
+def _check_shares(record: Record, one: VariedConstraint, bounds: list[float]) -> None:
     """Per cents without their sign would spend every run in vain."""
     values = [one.limit, *(run.outputs.get(one.name, math.inf) for run in record.made if not run.failure)]
     if min(values) >= 0 and max(values) <= 1 and min(bounds) >= 10 and max(bounds) <= 100:

@@ -14,9 +14,9 @@ from orchestrator.engine.suspects import fail_suspects
 from orchestrator.engine.threads import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.problem import inputs_of, outputs_of, point_of, points_of, problem_of
-from orchestrator.job.seeds import FIRST_UNSEARCHED, largest_seed, seed_vector
-from orchestrator.job.working import exact_outputs
+from orchestrator.job.translation.derived import exact_outputs
+from orchestrator.job.translation.problem import inputs_of, outputs_of, point_of, points_of, problem_of
+from orchestrator.job.translation.seeds import FIRST_UNSEARCHED, largest_seed, seed_vector
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 from orchestrator.methods.chart import Chart

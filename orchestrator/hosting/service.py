@@ -10,7 +10,7 @@ from orchestrator.hosting.hosted import Hosted
 from orchestrator.hosting.supervisor import Supervisor, supervisor_of
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
-from orchestrator.job.package import Package, Source
+from orchestrator.job.packaging.package import Package, Provenance
 from orchestrator.journal.copies import Outline, only_adds_findings
 from orchestrator.journal.folder import Journal, new_id
 from orchestrator.journal.lines import Event
@@ -42,7 +42,7 @@ class _Service:
         self._supervisor = supervisor
 
     async def on_submit(self, job: Any, source: Any, bundle: bytes, warm: dict[str, Any]) -> str:
-        package = Package(Job.model_validate(job), Source.model_validate(source), bundle)
+        package = Package(Job.model_validate(job), Provenance.model_validate(source), bundle)
         folder = self._supervisor.state / new_id(package.job.name)
 
         def create() -> Hosted:

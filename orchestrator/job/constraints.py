@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from orchestrator.job import limits
+from orchestrator.job.formulas.linear import LinearParser, NotASum, add, as_formula
 from orchestrator.job.formulas.syntax import SIGNS
-from orchestrator.job.sides import NotASum, Sides, add, as_formula
 
 _CHANCE = re.compile(r"(?i:p|pr|prob)\s*\((.*[<>≤≥⩽⩾≦≧=].*)\)", re.DOTALL)
 _STRICTLY = 1e-9  # how far inside `<` keeps, as a share of the rule's size
@@ -51,7 +51,7 @@ def parse_constraint(
     """
     if len(text) > limits.FORMULA_CHARACTERS:
         raise ValueError(f"is longer than {limits.FORMULA_CHARACTERS} characters.")
-    reader = Sides(inputs, formulas)
+    reader = LinearParser(inputs, formulas)
     sides, signs = _split(text)
     return [_compare(*pair, sign, reader) for pair, sign in zip(pairwise(sides), signs, strict=True)]
 
@@ -74,7 +74,7 @@ def _split(text: str, example: str = "fill_rate >= 0.9") -> tuple[list[str], lis
     return sides, ["==" if sign == "=" else sign for sign in signs]
 
 
-def _compare(left: str, right: str, sign: str, reader: Sides) -> OutputBound | InputRule:
+def _compare(left: str, right: str, sign: str, reader: LinearParser) -> OutputBound | InputRule:
     label, direction = f"{reader.shown(left)} {sign} {reader.shown(right)}", -1.0 if sign[0] == ">" else 1.0
     for side, other, way in ((left, right, direction), (right, left, -direction)):
         chance = _CHANCE.fullmatch(side)
@@ -104,7 +104,7 @@ def _compare(left: str, right: str, sign: str, reader: Sides) -> OutputBound | I
     return InputRule(terms, limit, label, sign.replace(">", "<")).moved(limit, label)
 
 
-def _event(text: str, reader: Sides) -> str:
+def _event(text: str, reader: LinearParser) -> str:
     """What stands inside P(...), as a formula."""
     parts = []
     for clause in re.split(r"\s+and\s+(?=(?:[^`]*`[^`]*`)*[^`]*$)", text):

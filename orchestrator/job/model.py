@@ -7,13 +7,13 @@ from pydantic import AfterValidator, BaseModel, Field
 
 from orchestrator.job import limits
 from orchestrator.job.constraints import InputRule, OutputBound, parse_constraint
-from orchestrator.job.fields import STRICT, Seconds, Size, Texts, Whole, Word
-from orchestrator.job.formulas import Sheet
+from orchestrator.job.formulas import FormulaSet
 from orchestrator.job.formulas.tree import ONE, Terms, named, total
 from orchestrator.job.inputs import Input, domain_of, with_numeric_start
 from orchestrator.job.mistakes import Key, Mistake
 from orchestrator.job.rounding import as_printed
 from orchestrator.job.simulator import SimulatorSettings
+from orchestrator.job.values import STRICT, Seconds, Size, Texts, Whole, Word
 from orchestrator.methods.domain import Domain
 from orchestrator.methods.settings import HeuristicSettings
 
@@ -80,13 +80,13 @@ class Job(BaseModel):
         }
 
     @cached_property
-    def sheet(self) -> Sheet:
+    def formula_set(self) -> FormulaSet:
         """The formulas, and for each chance one that is 1 or 0, under the chance's own text."""
         chances = [(key, part) for key, part in self._parsed if isinstance(part, OutputBound) and part.event]
         if not chances:
             return self._written
         texts = self.formulas | {part.output: part.event for _, part in chances}
-        return Sheet(texts, self.domains, {part.output: key for key, part in chances})
+        return FormulaSet(texts, self.domains, {part.output: key for key, part in chances})
 
     @cached_property
     def bounds(self) -> list[OutputBound]:
@@ -110,14 +110,19 @@ class Job(BaseModel):
     @cached_property
     def measured(self) -> tuple[str, ...]:
         """The outputs that the simulator must give. One that the job names may have an input's name."""
-        needs = (self.sheet.outputs([name]) if name in self.sheet.trees else [name] for name in self.outputs)
+        needs = (
+            self.formula_set.outputs([name]) if name in self.formula_set.trees else [name]
+            for name in self.outputs
+        )
         return tuple(dict.fromkeys(output for outputs in needs for output in outputs))
 
     @cached_property
     def exact(self) -> tuple[str, ...]:
         """The formulas of inputs alone that the objective or a constraint names."""
         ruled = (name for rule in self.rules for name in rule.names)
-        return tuple(name for name in dict.fromkeys([self.objective, *ruled]) if name in self.sheet.known)
+        return tuple(
+            name for name in dict.fromkeys([self.objective, *ruled]) if name in self.formula_set.known
+        )
 
     @cached_property
     def filled(self) -> tuple[str, ...]:
@@ -132,8 +137,8 @@ class Job(BaseModel):
         return self.model_copy(update={"budget": budget})
 
     @cached_property
-    def _written(self) -> Sheet:
-        return Sheet(self.formulas, self.domains)
+    def _written(self) -> FormulaSet:
+        return FormulaSet(self.formulas, self.domains)
 
     @cached_property
     def _parsed(self) -> list[tuple[Key, OutputBound | InputRule]]:
@@ -153,7 +158,7 @@ class Job(BaseModel):
         return parts
 
     def rule(self, typed: InputRule) -> Rule:
-        terms = self.sheet.terms(total({named(name): weight for name, weight in typed.terms.items()}))
+        terms = self.formula_set.terms(total({named(name): weight for name, weight in typed.terms.items()}))
         limit = typed.limit - terms.pop(ONE, 0.0)
         terms = {term: weight for term, weight in terms.items() if weight}
         ordered = [name for name in self.free if not self.domains[name].choices]

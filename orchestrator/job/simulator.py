@@ -1,4 +1,4 @@
-"""The keys under [simulator], and their types. `program` holds the mistakes that span several."""
+"""The keys under [simulator], and their types. `checks.simulator` holds the mistakes that span several."""
 
 import re
 import shlex
@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field, model_serializer
 
 from orchestrator.job import limits
-from orchestrator.job.fields import STRICT, Seconds, Texts, Whole, Word
-from orchestrator.job.quantities import parse_bytes
+from orchestrator.job.values import STRICT, Seconds, Texts, Whole, Word, parse_bytes
 
 
 def _words(command: object) -> object:
@@ -21,7 +20,7 @@ def _words(command: object) -> object:
 Command = Annotated[list[Word], BeforeValidator(_words)]
 
 
-class Located(BaseModel):
+class OutputLocation(BaseModel):
     """Where a program's output is: an entry of [simulator.outputs]."""
 
     model_config = STRICT
@@ -49,7 +48,7 @@ class SimulatorSettings(BaseModel):
     templates: dict[str, str] = {}
     results: str | None = None
     patterns: dict[str, str] = {}
-    outputs: dict[str, Located] = {}
+    outputs: dict[str, OutputLocation] = {}
     fails_on: str | None = Field(None, min_length=1)
     succeeds_on: str | None = Field(None, min_length=1)
     keep: Texts = []

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from orchestrator.errors import BadInput, JobInterrupted
-from orchestrator.job.package import Package
+from orchestrator.job.packaging.package import Package
 from orchestrator.journal.file import Reader, Writer, is_locked
 from orchestrator.journal.kept import save_text
 from orchestrator.journal.lines import FORMAT, Event

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from orchestrator import wording
 from orchestrator.job.model import Job
-from orchestrator.job.package import Source
-from orchestrator.job.working import reworked
+from orchestrator.job.packaging.package import Provenance
+from orchestrator.job.translation.derived import recomputed
 from orchestrator.journal.lines import Event
 from orchestrator.journal.log import sentences
 from orchestrator.journal.trading import Sweep, doubted
@@ -54,7 +54,7 @@ class Record:
 
     id: str
     job: Job
-    source: Source
+    source: Provenance
     bundle: str  # the name of the simulator's zip in the job folder
     created: float
     warm_start: WarmStart
@@ -99,7 +99,7 @@ class Record:
     @classmethod
     def of(cls, events: list[Event]) -> "Record":
         first = events[0]
-        job, source = Job.model_validate(first["job"]), Source.model_validate(first["source"])
+        job, source = Job.model_validate(first["job"]), Provenance.model_validate(first["source"])
         warm = WarmStart.from_event(first)
         record = cls(first["id"], job, source, first["bundle"], first["time"], warm, file_budget=job.budget)
         record.env_values.update(job.simulator.env.values())
@@ -194,7 +194,7 @@ class Record:
 
         Those get the new formulas' values.
         """
-        job, source = Job.model_validate(event["job"]), Source.model_validate(event["source"])
+        job, source = Job.model_validate(event["job"]), Provenance.model_validate(event["source"])
         other_code = event["bundle"] != self.bundle or source.function != self.source.function
         if other_simulator := other_code or event.get("retest"):
             self.superseded = list(self.ended)
@@ -207,8 +207,8 @@ class Record:
         self.env_values.update(self.job.simulator.env.values())
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
         self.state, self.verifying = "queued", []
-        self.warm_start = replace(self.warm_start, runs=[reworked(self.job, run) for run in self.warm])
-        self.runs |= {run.number: reworked(self.job, run) for run in self.made}
+        self.warm_start = replace(self.warm_start, runs=[recomputed(self.job, run) for run in self.warm])
+        self.runs |= {run.number: recomputed(self.job, run) for run in self.made}
         self.failed = sum(run.failure is not None for run in self.history)
         if event["restart"]:
             self.method_state, self.bests = None, []

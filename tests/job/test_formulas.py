@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orchestrator import BadInput
-from orchestrator.job.forms import forms_of
+from orchestrator.job.checks.validate import make_job
 from orchestrator.job.formulas import parse
-from orchestrator.job.validate import make_job
+from orchestrator.job.translation.forms import forms_of
 from orchestrator.methods.interface import Event
 
 INPUTS = {
@@ -52,7 +52,7 @@ def job(minimize="cost", constraints=(), **formulas):
     ],
 )
 def test_values_and_their_types(text, value):
-    values, faults = job(f=text).sheet.of_run(
+    values, faults = job(f=text).formula_set.of_run(
         RUN, {"late": 4.0, "orders": 0.0, "CO2 [kg/h]": 1.0, "µ": 2.0, "Pipe": 1.0, "pipes": 2.0}
     )
     assert not faults and values["f"] == pytest.approx(value) and type(values["f"]) is type(value)
@@ -73,7 +73,7 @@ def test_values_and_their_types(text, value):
     ],
 )
 def test_a_fault_names_its_formula(text, why):
-    values, faults = job(f=text, g="log(orders)").sheet.of_run(RUN, {"late": 4.0, "orders": 0.0})
+    values, faults = job(f=text, g="log(orders)").formula_set.of_run(RUN, {"late": 4.0, "orders": 0.0})
     assert "f" not in values and faults["f"] == f"the formula {why}"
 
 
@@ -121,7 +121,7 @@ def test_mistakes_are_named_before_any_run(text, cause):
 def test_long_sums_and_chains_of_formulas_cost_no_more_than_their_text():
     doubling = {f"f{i}": f"f{i - 1} * f{i - 1} / f{i - 1} + f{i - 1}" for i in range(1, 400)}
     made = job("f399", f0=" + ".join(["a"] * 500), **doubling)
-    assert made.sheet.of_run(RUN, {})[0]["f399"] == pytest.approx(1250 * 2.0**399)
+    assert made.formula_set.of_run(RUN, {})[0]["f399"] == pytest.approx(1250 * 2.0**399)
 
 
 def test_the_known_part_is_found_through_formulas_and_factors():
@@ -129,7 +129,7 @@ def test_the_known_part_is_found_through_formulas_and_factors():
     form, simulated = forms_of(made)[0]
     assert made.measured == ("flood",) and not form.whole
     assert form.formula(np.array([[0, 1, 6, 0, 1, 0], [0, 1, 7, 0, 1, 0]])).tolist() == [2, 4]
-    assert made.sheet.at_places([simulated], {"a": np.array(2.0)}, {"flood": np.array(3.0)}) == [21]
+    assert made.formula_set.at_places([simulated], {"a": np.array(2.0)}, {"flood": np.array(3.0)}) == [21]
 
 
 @pytest.mark.parametrize(
@@ -168,7 +168,7 @@ def test_a_formula_means_what_it_means_in_python(text, late):
     except (ArithmeticError, ValueError):
         expected = math.nan
     try:
-        values, faults = job(f=text).sheet.of_run(RUN, {"late": late})
+        values, faults = job(f=text).formula_set.of_run(RUN, {"late": late})
     except BadInput as error:  # a part without names, which has no value even if it is never reached
         assert any(word in str(error) for word in ("zero", "too large", "takes the"))
         return
@@ -186,5 +186,5 @@ def test_any_text_is_read_or_refused_in_words(pieces):
     except BadInput as error:
         assert str(error).startswith("formulas.f: ")
     else:
-        values, faults = made.sheet.of_run(RUN, dict.fromkeys(parse(" ".join(pieces)).names, 1.0))
+        values, faults = made.formula_set.of_run(RUN, dict.fromkeys(parse(" ".join(pieces)).names, 1.0))
         assert ("f" in values) != ("f" in faults)

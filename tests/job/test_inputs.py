@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orchestrator import BadInput, Input
-from orchestrator.job.problem import inputs_of, problem_of
-from orchestrator.job.validate import make_job, with_formats
+from orchestrator.job.checks.validate import make_job, with_formats
+from orchestrator.job.translation.problem import inputs_of, problem_of
 
 SHARES = {name: [0, 1] for name in "abc"}
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from orchestrator import BadInput, optimize, resume, verify
 from orchestrator.engine.prepare import prepare_file
 from orchestrator.job import limits
-from orchestrator.job.quantities import parse_bytes, parse_seconds
-from orchestrator.job.seeds import LARGEST, seed_vector
+from orchestrator.job.translation.seeds import LARGEST, seed_vector
+from orchestrator.job.values import parse_bytes, parse_seconds
 from tests.support import TOY_JOB, calls, write_toy
 
 PYTHON = 'python = "model.py:simulate"'

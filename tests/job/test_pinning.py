@@ -4,9 +4,9 @@ import difflib
 
 import pytest
 
-from orchestrator.job.file import read_job_file
-from orchestrator.job.pinning import add_entries
-from orchestrator.job.validate import fold_keys
+from orchestrator.job.checks.validate import fold_keys
+from orchestrator.job.file.editing import add_entries
+from orchestrator.job.file.reading import read_job_file
 
 ENTRIES = ["cost = { pattern = '^cost = (\\S+)', by_name = true }", '"coût" = { column = "coût" }']
 PEAK = '{ column = "v" }'

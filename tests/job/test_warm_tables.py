@@ -16,7 +16,7 @@ from orchestrator import BadInput
 from orchestrator.engine.prepare import prepare_function
 from orchestrator.engine.warm.table import from_table
 from orchestrator.job import limits
-from orchestrator.job.validate import make_job
+from orchestrator.job.checks.validate import make_job
 from orchestrator.runs import Run, write_csv
 
 JOB = make_job(

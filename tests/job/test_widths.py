@@ -4,7 +4,7 @@ import pytest
 
 from orchestrator import BadInput, optimize
 from orchestrator.engine.prepare import prepare_file
-from orchestrator.job.reach import reach_warnings
+from orchestrator.job.packaging.input_usage import input_usage_warnings
 from orchestrator.journal.folder import read_record
 
 READER = """
@@ -26,7 +26,7 @@ def write(folder, deck, k="[1000, 500000]", more="", top="", word="x"):
 
 
 def warnings(job):
-    return reach_warnings(prepare_file(job, {}, True).package)
+    return input_usage_warnings(prepare_file(job, {}, True).package)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from xml.etree.ElementTree import iterparse
 
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.file import read_text
+from orchestrator.job.file.reading import read_text
 from workers.reading.text import encoding_of, uncoloured
 
 UNSAVED = "=?"  # in place of a formula that has no saved value

@@ -9,10 +9,10 @@ from platform import python_version
 from orchestrator import wording
 from orchestrator.engine.warm.account import WARNING, Account
 from orchestrator.errors import BadInput
-from orchestrator.job.changes import simulator_changes
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
-from orchestrator.job.package import Package, Source
+from orchestrator.job.packaging.changes import simulator_changes
+from orchestrator.job.packaging.package import Package, Provenance
 from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import JOURNAL, read_record
 from orchestrator.journal.record import Record
@@ -97,7 +97,7 @@ def _compare_simulators(
         account.warn(f"{which} were made with another simulator. Since then, {found_text}. {_ADVICE}")
 
 
-def _simulators(folder: Path, record: Record, runs: Sequence[Run]) -> Iterator[tuple[Job, Source, int]]:
+def _simulators(folder: Path, record: Record, runs: Sequence[Run]) -> Iterator[tuple[Job, Provenance, int]]:
     """Each that the job has had, as `resume --force` may change it, and how many of the runs it made."""
     if not record.amendments:
         yield record.job, record.source, len(runs)
@@ -110,7 +110,7 @@ def _simulators(folder: Path, record: Record, runs: Sequence[Run]) -> Iterator[t
             made_by[event["run"]] = len(versions) - 1
     for index, count in Counter(made_by[run.number] for run in runs if run.number in made_by).items():
         event = versions[index]
-        yield Job.model_validate(event["job"]), Source.model_validate(event["source"]), count
+        yield Job.model_validate(event["job"]), Provenance.model_validate(event["source"]), count
 
 
 def _some(phrases: Sequence[str], most: int = 8) -> str:

@@ -12,8 +12,8 @@ from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.mistakes import Mistake
 from orchestrator.job.model import Job
-from orchestrator.job.package import Package
-from orchestrator.job.working import reworked
+from orchestrator.job.packaging.package import Package
+from orchestrator.job.translation.derived import recomputed
 from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run
@@ -32,7 +32,9 @@ def earlier_runs(package: Package, root: Path, given: Sequence[Run | Result] = (
     if not accounts:
         return WarmStart()
 
-    from orchestrator.job.problem import as_meant  # SciPy, which a job without earlier runs may not need
+    from orchestrator.job.translation.problem import (
+        as_meant,  # SciPy, which a job without earlier runs may not need
+    )
 
     for account in accounts:
         meant = as_meant(job, account.runs)
@@ -40,7 +42,7 @@ def earlier_runs(package: Package, root: Path, given: Sequence[Run | Result] = (
             account.remark(
                 f"Runs moved slightly, onto an equality or the digits of a placeholder: {moved:,}."
             )
-        account.runs = [reworked(job, run) for run in meant]
+        account.runs = [recomputed(job, run) for run in meant]
     runs = without_copies(job, [account.runs for account in accounts])
     if len(runs) > limits.WARM_RUNS:
         raise Mistake(("warm_start",), f"{len(runs)} runs are over the limit of {limits.WARM_RUNS}.")
@@ -89,7 +91,7 @@ def _has_moved(run: Run, meant: Run) -> bool:
 
 def _outside(job: Job, runs: Sequence[Run]) -> dict[int, str]:
     """By its id, why this job could not have made a run."""
-    from orchestrator.job.problem import admitted
+    from orchestrator.job.translation.problem import admitted
 
     inside = set(map(id, admitted(job, runs)))
     return {id(run): _why_outside(job, run) for run in runs if id(run) not in inside}

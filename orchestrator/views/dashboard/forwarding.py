@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from distributed import Client
 
-from orchestrator.job.masking import masked, masked_keys
+from orchestrator.job.file.masking import masked, masked_keys
 from orchestrator.journal.copies import outline_of
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event

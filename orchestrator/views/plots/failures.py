@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from orchestrator.job.masking import masked
+from orchestrator.job.file.masking import masked
 from orchestrator.journal.record import Record
 from orchestrator.runs import Run
 

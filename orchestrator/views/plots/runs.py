@@ -8,7 +8,7 @@ from typing import Any
 
 from bokeh.util.paths import bokehjs_path
 
-from orchestrator.job.masking import masked
+from orchestrator.job.file.masking import masked
 from orchestrator.journal.record import AFTERWARDS, Record
 from orchestrator.runs import Run
 from orchestrator.wording import printable

@@ -8,8 +8,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from orchestrator import wording
-from orchestrator.job.masking import masked
-from orchestrator.job.quantities import format_seconds
+from orchestrator.job.file.masking import masked
+from orchestrator.job.values import format_seconds
 
 
 def render(template: Path, **values: object) -> Markup:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from orchestrator.job.model import Job
-from orchestrator.job.varying import Varied, varied
+from orchestrator.job.translation.tradeoff import VariedConstraint, varied_constraint
 from orchestrator.journal.record import Record
 from orchestrator.verdicts import Tradeoff, TradeoffPoint
 from orchestrator.views.plots.axis import Axis
@@ -11,17 +11,17 @@ from orchestrator.views.plots.chart import WIDE, Chart, Figure
 
 
 class Curve(NamedTuple):
-    varied: Varied
+    varied_constraint: VariedConstraint
     tradeoff: Tradeoff
     figure: Figure
 
 
 def curves_of(record: Record) -> list[Curve]:
-    pairs = [(varied(record.job, label), found) for label, found in record.tradeoffs.items()]
+    pairs = [(varied_constraint(record.job, label), found) for label, found in record.tradeoffs.items()]
     return [Curve(one, found, _figure(record.job, one, found)) for one, found in pairs]
 
 
-def _figure(job: Job, one: Varied, found: Tradeoff) -> Figure:
+def _figure(job: Job, one: VariedConstraint, found: Tradeoff) -> Figure:
     """A point that does not even seem to meet its bound has no place on the curve."""
     points = sorted(
         (point for point in found.points if _seems_met(one, point)), key=lambda point: point.bound
@@ -44,7 +44,7 @@ def _figure(job: Job, one: Varied, found: Tradeoff) -> Figure:
     return chart.figure(job.objective, f"the best found at each bound on {one.name}")
 
 
-def _seems_met(one: Varied, point: TradeoffPoint) -> bool:
+def _seems_met(one: VariedConstraint, point: TradeoffPoint) -> bool:
     if point.feasible != "unsure" or one.name not in point.outputs:
         return point.feasible != "no" and bool(point.outputs)
     return one.sign * (point.outputs[one.name].mean - point.bound) <= 0

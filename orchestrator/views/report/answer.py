@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from orchestrator.job.constraints import OutputBound
-from orchestrator.job.problem import inputs_of, problem_of
+from orchestrator.job.translation.problem import inputs_of, problem_of
 from orchestrator.journal.record import Best, Record
 from orchestrator.methods.domain import Domain
 from orchestrator.methods.interface import Verdict

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.job.model import Job
-from orchestrator.job.rules import space_of
+from orchestrator.job.translation.rules import space_of
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.optimum import Programme

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.engine.history import problem_and_history, run_numbers
-from orchestrator.job.problem import point_of
+from orchestrator.job.translation.problem import point_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import History, Problem, State
 from orchestrator.methods.marks import marked

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from contourpy import ContourGenerator, contour_generator
 
-from orchestrator.job.problem import point_of
+from orchestrator.job.translation.problem import point_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.space import Array
 from orchestrator.views.plots.axis import Axis

@@ -6,7 +6,7 @@ import numpy as np
 
 from orchestrator.job.constraints import OutputBound
 from orchestrator.job.model import Job
-from orchestrator.job.problem import point_of
+from orchestrator.job.translation.problem import point_of
 from orchestrator.journal.record import Best, Record
 from orchestrator.methods.space import Array
 from orchestrator.runs import Value

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any, Literal, NamedTuple
 
-from orchestrator.job.masking import masked, masked_file, masked_keys
+from orchestrator.job.file.masking import masked, masked_file, masked_keys
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
 

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Column
 
-from orchestrator.job.quantities import format_seconds
+from orchestrator.job.values import format_seconds
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
 from orchestrator.journal.status import status_of

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from orchestrator.job.model import Job
-from orchestrator.job.quantities import format_seconds
+from orchestrator.job.values import format_seconds
 from orchestrator.journal.status import are_brief
 from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification
@@ -144,7 +144,7 @@ def _evidence(found: dict[str, Any], job: Job) -> Iterator[list[str]]:
     names = sorted(found["outputs"], key=lambda name: name not in (*job.outputs, *job.measured))
     shown = len({*job.outputs, *job.measured, *found["sources"]}) + _OTHERS
     for name in names[:shown]:
-        origin = "a formula" * (name in job.sheet.trees)
+        origin = "a formula" * (name in job.formula_set.trees)
         if source := found["sources"].get(name):
             several = f" ({source['take']} of {source['among']})" * (source["among"] > 1)
             origin = (

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 
 from orchestrator.job.mistakes import Mistake, is_slip
-from orchestrator.job.package import Package
-from orchestrator.job.widths import overflows
+from orchestrator.job.packaging.field_widths import overflows
+from orchestrator.job.packaging.package import Package
 from workers.processes.bundle import Bundle
 from workers.reading.text import decode, fold
 from workers.templates import placeholders
 
 
-def check_reach(package: Package) -> None:
+def check_input_usage(package: Package) -> None:
     """Refuse a value that would shift a deck's columns, and an input whose placeholder is misspelt.
 
     An input that is nowhere may have a reason, and so may its like in braces, but not both together.
@@ -33,7 +33,7 @@ def check_reach(package: Package) -> None:
             )
 
 
-def reach_warnings(package: Package) -> list[str]:
+def input_usage_warnings(package: Package) -> list[str]:
     job, texts = package.job, _texts(package)
     ours = [*job.inputs, *job.formulas, "seed"]
     warnings = [
@@ -65,7 +65,7 @@ def _unreached(package: Package, texts: Mapping[str, str]) -> list[str]:
     """One input of an equality may be left for the program to work out."""
     job = package.job
     names = [name for text in texts.values() for name, _ in placeholders(text, [*job.inputs, *job.formulas])]
-    reached = set(job.sheet.inputs(names))
+    reached = set(job.formula_set.inputs(names))
     for rule in job.rules:
         if rule.sign == "==" and len(rest := set(rule.linear or ()) - reached) == 1:
             reached |= rest

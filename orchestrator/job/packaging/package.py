@@ -12,16 +12,16 @@ from typing import Any
 from pydantic import BaseModel
 
 from orchestrator.errors import BadInput
-from orchestrator.job import callables
-from orchestrator.job.bundle import decks, gather_files, pack, packed_function
-from orchestrator.job.file import mistakes_in, read_job_file
+from orchestrator.job.checks.validate import fold_keys, make_job, with_formats
+from orchestrator.job.file.reading import mistakes_in, read_job_file
 from orchestrator.job.mistakes import Mistake
 from orchestrator.job.model import Job
-from orchestrator.job.validate import fold_keys, make_job, with_formats
+from orchestrator.job.packaging import callables
+from orchestrator.job.packaging.bundle import decks, gather_files, pack, packed_function
 from workers.spec import Simulator
 
 
-class Source(BaseModel):
+class Provenance(BaseModel):
     """Where the job and its simulator came from: enough to run it, and to notice a change."""
 
     path: str | None = None  # the job file
@@ -38,7 +38,7 @@ class Source(BaseModel):
 @dataclass(frozen=True)
 class Package:
     job: Job
-    source: Source
+    source: Provenance
     bundle: bytes = field(repr=False)
 
     def simulator(self) -> Simulator:
@@ -84,7 +84,9 @@ def package_file(path: Path, overrides: Mapping[str, Any]) -> Iterator[Package]:
         job = with_formats(job, decks(job, root))
         bundle, digests = pack(files)
         given = job.model_dump(mode="json", include=set(overrides))
-        source = Source(path=str(root / path.name), text=text, overrides=given, files=digests, python=python)
+        source = Provenance(
+            path=str(root / path.name), text=text, overrides=given, files=digests, python=python
+        )
         yield Package(job, source, bundle)
 
 
@@ -98,7 +100,7 @@ def package_function(job: Job, function: callables.Function | None, must_ship: b
             if must_ship:
                 raise
     bundle, digests = pack(gather_files(job, Path.cwd())[0], data)
-    source = Source(files=digests, import_path=callables.import_path())
+    source = Provenance(files=digests, import_path=callables.import_path())
     if function is not None:
         source.function, source.settings = callables.fingerprint(function), callables.settings(function)
     return Package(job, source, bundle)

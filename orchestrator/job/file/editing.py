@@ -16,7 +16,7 @@ from pathlib import Path
 import tomli
 
 from orchestrator.errors import BadInput
-from orchestrator.job.file import parse_job_file
+from orchestrator.job.file.reading import parse_job_file
 from workers.reading.text import decode, encoding_of
 
 

@@ -14,7 +14,7 @@ def check_objective(job: Job) -> None:
     Of the rest, `missing_outputs` tells once the simulator has shown that it has no such output.
     """
     text, key = job.minimize or job.maximize or "", ("minimize" if job.minimize else "maximize",)
-    if job.sheet.kinds.get(job.objective) == "text" and job.objective in job.formulas:
+    if job.formula_set.kinds.get(job.objective) == "text" and job.objective in job.formulas:
         raise Mistake(key, f"the formula '{job.objective}' gives text. Name one that gives a number.")
     if job.objective != text or text in job.formulas or not (names := _names_if_formula(text)):
         return
@@ -38,7 +38,7 @@ def _why_missing(job: Job, output: str) -> str:
             return f"'{output}' was taken for an output. {_lines(job, event[1] if event else output)}"
         hint = did_you_mean(output, job.formulas)
         return f"'{output}' is not a formula.{hint}" if hint else ""
-    user = next(name for name, tree in job.sheet.trees.items() if output in tree.names)
+    user = next(name for name, tree in job.formula_set.trees.items() if output in tree.names)
     hint = did_you_mean(output, [name for name in [*job.inputs, *job.formulas] if name != user])
     return f"'{user}' names '{output}', which is no input or formula, and so was taken for an output.{hint}"
 
@@ -53,7 +53,9 @@ def _names_if_formula(text: str) -> list[str]:
 
 def _lines(job: Job, formula: str) -> str:
     name = next(
-        f"total{n or ''}" for n in range(999) if f"total{n or ''}" not in [*job.sheet.kinds, *job.measured]
+        f"total{n or ''}"
+        for n in range(999)
+        if f"total{n or ''}" not in [*job.formula_set.kinds, *job.measured]
     )
     quoted = formula.replace("\\", "\\\\").replace('"', '\\"')
     return f'For a formula, write under [formulas]: {name} = "{quoted}", and put {name} in its place.'

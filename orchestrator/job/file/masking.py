@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import BadInput
-from orchestrator.job.file import STRING_OR_COMMENT, parse_job_file
+from orchestrator.job.file.reading import STRING_OR_COMMENT, parse_job_file
 from workers.reading.text import MASK
 
 _LITERAL = re.compile(

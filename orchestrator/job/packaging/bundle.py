@@ -12,9 +12,9 @@ from pathlib import Path
 from unicodedata import normalize
 
 from orchestrator.job import limits
+from orchestrator.job.checks.placeholders import check_placeholders
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
 from orchestrator.job.model import Job
-from orchestrator.job.placeholders import check_placeholders
 from workers.reading.text import decode
 
 FUNCTION = ".grsm-function"  # the member that holds a pickled callable

@@ -9,7 +9,7 @@ from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
 
 
-class Varied(NamedTuple):
+class VariedConstraint(NamedTuple):
     """``sign * name <= sign * limit``, as the job has it."""
 
     name: str
@@ -25,13 +25,13 @@ class Varied(NamedTuple):
         return f"{self.name} {'<=' if self.sign > 0 else '>='} {limit:.12g}"
 
 
-def varied(job: Job, text: str) -> Varied:
+def varied_constraint(job: Job, text: str) -> VariedConstraint:
     """By the name of an output, a chance, a formula or an input; or else by the whole constraint."""
-    every = [Varied(one.output, one.sign, one.limit, one) for one in job.bounds]
+    every = [VariedConstraint(one.output, one.sign, one.limit, one) for one in job.bounds]
     for rule in job.typed_rules:
         if len(rule.terms) == 1 and rule.sign != "==":
             ((name, weight),) = rule.terms.items()
-            every.append(Varied(name, 1.0 if weight > 0 else -1.0, rule.limit / weight, rule))
+            every.append(VariedConstraint(name, 1.0 if weight > 0 else -1.0, rule.limit / weight, rule))
     wanted = _bare(text)
     found = [one for one in every if wanted in (_bare(one.name), _bare(one.label))]
     found = found or [one for one in every if _is_chance_of(one, text)]
@@ -51,7 +51,7 @@ def varied(job: Job, text: str) -> Varied:
     )
 
 
-def _is_chance_of(one: Varied, name: str) -> bool:
+def _is_chance_of(one: VariedConstraint, name: str) -> bool:
     return isinstance(one.part, OutputBound) and f"`{name.strip('`')}`" in one.part.event
 
 

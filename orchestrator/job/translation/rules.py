@@ -33,7 +33,7 @@ def formulas_at(job: Job, nodes: list[Node]) -> Callable[[Array], Array]:
     """From points (n, k) to the values (n, nodes) of formulas of inputs alone."""
 
     def values(x: Array) -> Array:
-        found = job.sheet.at_places(nodes, places_of(job, x))
+        found = job.formula_set.at_places(nodes, places_of(job, x))
         return np.column_stack([np.broadcast_to(column, len(x)) for column in found])
 
     return values
@@ -108,7 +108,7 @@ def _tightened(space: Space, job: Job, rule: Rule) -> Rule:
 def _limits(job: Job, curved: Sequence[Rule]) -> Array:
     limits = []
     for rule in curved:
-        inputs = job.sheet.inputs(total(rule.terms).names)
+        inputs = job.formula_set.inputs(total(rule.terms).names)
         stepped = all(job.domains[name].count < np.inf or name not in job.free for name in inputs)
         limits.append(rule.limit + stepped * _ROUNDING * abs(rule.limit))
     return np.array(limits)

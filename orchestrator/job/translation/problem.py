@@ -7,10 +7,10 @@ import numpy as np
 
 from orchestrator.errors import BadInput
 from orchestrator.job.constraints import InputRule
-from orchestrator.job.forms import forms_of
 from orchestrator.job.model import Job, Rule
-from orchestrator.job.rules import has_room, places_of, space_of
-from orchestrator.job.varying import Varied
+from orchestrator.job.translation.forms import forms_of
+from orchestrator.job.translation.rules import has_room, places_of, space_of
+from orchestrator.job.translation.tradeoff import VariedConstraint
 from orchestrator.methods.interface import Bound, Problem
 from orchestrator.methods.space import Array
 from orchestrator.runs import Run, Value
@@ -44,7 +44,7 @@ def problem_of(job: Job, rules: Sequence[Rule] | None = None) -> Problem:
     )
 
 
-def problem_at(job: Job, one: Varied, limit: float) -> Problem:
+def problem_at(job: Job, one: VariedConstraint, limit: float) -> Problem:
     if isinstance(one.part, InputRule):
         return problem_of(job, rules_at(job, one, limit))
     if one.part.event and not 0 < limit < 1:
@@ -54,7 +54,7 @@ def problem_at(job: Job, one: Varied, limit: float) -> Problem:
     return replace(problem, bounds=(*problem.bounds[:index], moved, *problem.bounds[index + 1 :]))
 
 
-def rules_at(job: Job, one: Varied, limit: float) -> list[Rule]:
+def rules_at(job: Job, one: VariedConstraint, limit: float) -> list[Rule]:
     if not isinstance(typed := one.part, InputRule):
         return job.rules
     moved = typed.moved(limit * typed.terms[one.name], one.label_at(limit))
@@ -119,7 +119,9 @@ def parts_of(job: Job, runs: Sequence[Run]) -> Array:
     parts, nodes = outputs_of(job, runs), {j: node for j, (_, node) in forms_of(job).items()}
     if nodes:
         measured = dict(zip(job.measured, _columns(runs, job.measured).T, strict=True))
-        found = job.sheet.at_places(list(nodes.values()), places_of(job, points_of(job, runs)), measured)
+        found = job.formula_set.at_places(
+            list(nodes.values()), places_of(job, points_of(job, runs)), measured
+        )
         for j, column in zip(nodes, found, strict=True):
             # An event such as "a > 0 and b / a > 1" can be settled although a later part has no value.
             parts[:, j] = np.where(np.isnan(parts[:, j]), np.nan, np.nan_to_num(column, nan=1.0))

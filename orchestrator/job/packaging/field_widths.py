@@ -9,7 +9,7 @@ import numpy as np
 
 from orchestrator.job.mistakes import Key
 from orchestrator.job.model import Job
-from orchestrator.job.seeds import largest_seed
+from orchestrator.job.translation.seeds import largest_seed
 from orchestrator.methods.domain import Domain
 from orchestrator.runs import Value
 from workers.templates import Field, fields, formatted
@@ -25,7 +25,7 @@ def overflows(job: Job, texts: Mapping[str, str]) -> Iterator[tuple[Key, str, bo
     worker checks each run's too.
     """
     seeds = [f"seed.{stream}" for stream in job.simulator.streams] or ["seed"]
-    ruled = {name for rule in job.rules for name in job.sheet.inputs(rule.names)}
+    ruled = {name for rule in job.rules for name in job.formula_set.inputs(rule.names)}
     values_of, seen = cache(partial(_values, job)), set()
     for where, text in texts.items():
         for field in fields(text, [*job.inputs, *job.filled, *seeds]):
@@ -40,7 +40,7 @@ def overflows(job: Job, texts: Mapping[str, str]) -> Iterator[tuple[Key, str, bo
                     yield (
                         ("simulator",) if name in seeds else key,
                         f"In {place}, {fault}. {_mend(field, values, name in seeds)}.",
-                        field.certain and not ruled.intersection(job.sheet.inputs([name])),
+                        field.certain and not ruled.intersection(job.formula_set.inputs([name])),
                     )
 
 
@@ -85,7 +85,7 @@ def _formula_values(job: Job, name: str) -> list[Value]:
     """Those met while moving one input at a time to an end, towards the highest value and then the lowest."""
     start = {one: domain.value(domain.nearest(job.start[one])) for one, domain in job.domains.items()}
     moves = []
-    for one in job.sheet.inputs([name]):
+    for one in job.formula_set.inputs([name]):
         domain = job.domains[one]
         moves.append((one, _sample(domain)[: len(domain.choices or domain.levels) or 3]))
     found: list[Value] = []
@@ -93,7 +93,7 @@ def _formula_values(job: Job, name: str) -> list[Value]:
         point, record = start, -np.inf
         for one, values in 2 * moves or [(name, [0])]:
             for moved in [point | {one: value} for value in values]:
-                if (value := job.sheet.of_run(moved, {})[0].get(name)) is not None:
+                if (value := job.formula_set.of_run(moved, {})[0].get(name)) is not None:
                     found.append(value)
                     if (size := sign * (len(value) if isinstance(value, str) else value)) > record:
                         point, record = moved, size

@@ -6,7 +6,7 @@ from itertools import pairwise
 from orchestrator.job.formulas import Node
 from orchestrator.job.formulas.tree import ONE, total
 from orchestrator.job.model import Job
-from orchestrator.job.rules import formulas_at
+from orchestrator.job.translation.rules import formulas_at
 from orchestrator.methods.interface import Event, KnownPart
 
 Form = tuple[KnownPart | Event, Node]  # with what is simulated of it
@@ -14,14 +14,14 @@ Form = tuple[KnownPart | Event, Node]  # with what is simulated of it
 
 def forms_of(job: Job) -> dict[int, Form]:
     """By their place among the job's outputs."""
-    formulas = {j: name for j, name in enumerate(job.outputs) if name in job.sheet.trees}
+    formulas = {j: name for j, name in enumerate(job.outputs) if name in job.formula_set.trees}
     forms = {j: _event(job, name) or _known_part(job, name) for j, name in formulas.items()}
     return {j: form for j, form in forms.items() if form}
 
 
 def _known_part(job: Job, name: str) -> Form | None:
-    terms = job.sheet.terms(job.sheet.trees[name])
-    simulated = {term: weight for term, weight in terms.items() if job.sheet.outputs(term.names)}
+    terms = job.formula_set.terms(job.formula_set.trees[name])
+    simulated = {term: weight for term, weight in terms.items() if job.formula_set.outputs(term.names)}
     known = {term: weight for term, weight in terms.items() if term not in simulated}
     if simulated and known.keys() <= {ONE}:
         return None
@@ -31,9 +31,11 @@ def _known_part(job: Job, name: str) -> Form | None:
 
 def _event(job: Job, name: str) -> Form | None:
     """Of several inequalities that must all hold, the value is the worst breach, each over its limit."""
-    tree = job.sheet.trees[name]
+    tree = job.formula_set.trees[name]
     tests = tree.args if tree.op == "and" else (tree,)
-    if not job.sheet.outputs([name]) or any(t.op != "compare" or {"==", "!="} & {*t.detail} for t in tests):
+    if not job.formula_set.outputs([name]) or any(
+        t.op != "compare" or {"==", "!="} & {*t.detail} for t in tests
+    ):
         return None
     events = [
         _inequality(sign, *pair) for t in tests for sign, pair in zip(t.detail, pairwise(t.args), strict=True)

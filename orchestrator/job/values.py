@@ -1,6 +1,10 @@
-"""Durations and sizes, as people write them."""
+"""Durations, sizes and other values as people write them, and the lenient field types that read them."""
 
 import re
+from datetime import time, timedelta
+from typing import Annotated
+
+from pydantic import BeforeValidator, ConfigDict
 
 _SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400, "": 1}
@@ -10,6 +14,7 @@ _BYTES = {"": 1, "b": 1} | {
     for suffix, base in (("", 1000), ("b", 1000), ("ib", 1024))
 }
 _TERM = r"\s*(\d+\.?\d*|\.\d+)\s*([a-z]*)\s*"
+STRICT = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 def parse_seconds(value: object) -> object:
@@ -46,3 +51,22 @@ def format_seconds(seconds: float) -> str:
     if seconds < 6000:
         return f"{seconds / 60:.0f} min"
     return f"{seconds / 3600:.1f} h" if seconds < 172800 else f"{seconds / 86400:.1f} days"
+
+
+def _not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("this takes a number, not true or false")
+    return value
+
+
+def _duration(value: object) -> object:
+    if isinstance(value, time):  # TOML reads a bare 08:00:00 as a time of day
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
+    return value.total_seconds() if isinstance(value, timedelta) else parse_seconds(_not_a_switch(value))
+
+
+Size = Annotated[float, BeforeValidator(_not_a_switch)]
+Seconds = Annotated[float, BeforeValidator(_duration)]
+Whole = Annotated[int, BeforeValidator(_not_a_switch)]
+Texts = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Word = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)]

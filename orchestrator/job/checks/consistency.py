@@ -3,10 +3,10 @@
 import math
 from itertools import combinations
 
+from orchestrator.job.checks.objective import check_objective
+from orchestrator.job.checks.simulator import check_simulator_settings
 from orchestrator.job.mistakes import Key, Mistake, is_slip
 from orchestrator.job.model import Job
-from orchestrator.job.objective import check_objective
-from orchestrator.job.program import check_simulator_settings
 
 
 def check_job(job: Job) -> None:
@@ -50,7 +50,7 @@ def _check_spelling(job: Job) -> None:
     """Any other name in a formula is an output, so a slip of the keys would cost a batch of runs to find."""
     ours = [*job.inputs, *job.formulas]
     for name, text in job.formulas.items():
-        for word in set(job.sheet.trees[name].names) - {*ours, *job.outputs}:
+        for word in set(job.formula_set.trees[name].names) - {*ours, *job.outputs}:
             meant = [one for one in ours if one != name and is_slip(word, one)]
             if meant and f"`{word}`" not in text:
                 advice = f"Did you mean '{meant[0]}'? If it is an output, write `{word}`."
@@ -59,7 +59,7 @@ def _check_spelling(job: Job) -> None:
 
 def _check_chances(job: Job) -> None:
     for bound in job.bounds:
-        if bound.event and not job.sheet.outputs([bound.output]):
+        if bound.event and not job.formula_set.outputs([bound.output]):
             raise Mistake(
                 _key_of(job, bound.label), f"'{bound.label}' has no output in it. Write it as a rule."
             )
@@ -105,7 +105,7 @@ def _check_rules(job: Job) -> None:
         for rule in job.rules
     ):
         return
-    from orchestrator.job.rules import conflicting_rules, space_of  # SciPy, so only here
+    from orchestrator.job.translation.rules import conflicting_rules, space_of  # SciPy, so only here
 
     if conflict := conflicting_rules(job):
         labels = " and ".join(f"'{rule.label}'" for rule in conflict)

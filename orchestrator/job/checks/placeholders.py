@@ -13,19 +13,19 @@ _SAMPLES: dict[str, Value] = {"whole": 1, "number": 1.0, "text": "a"}
 
 def check_placeholders(job: Job, key: Key, text: str, own_braces: bool) -> None:
     """A format that does not suit its value is a mistake. So is an unknown name, outside a deck."""
-    streams, sheet = job.simulator.streams, job.sheet
+    streams, formula_set = job.simulator.streams, job.formula_set
     seeds = [f"seed.{stream}" for stream in streams] or ["seed"]
     for name, spec in placeholders(text, [*job.inputs, *job.formulas]):
-        if name in job.formulas and (needs := sheet.outputs([name])):
+        if name in job.formulas and (needs := formula_set.outputs([name])):
             raise Mistake(
                 key,
                 f"{{{name}}} needs '{needs[0]}', which is no input and so is not known before the run."
                 + did_you_mean(needs[0], job.inputs),
             )
-        if name in sheet.kinds or name in seeds:
+        if name in formula_set.kinds or name in seeds:
             choices = job.domains[name].choices if name in job.inputs else ()
             try:
-                for value in choices or [_SAMPLES[sheet.kinds.get(name, "whole")]]:
+                for value in choices or [_SAMPLES[formula_set.kinds.get(name, "whole")]]:
                     fill(f"{{{name}:{spec}}}" if spec else "", {name: value}, dict.fromkeys(streams, 1) or 1)
                     if isinstance(value, str) and choices and value not in format(value, spec):
                         raise ValueError
@@ -33,7 +33,9 @@ def check_placeholders(job: Job, key: Key, text: str, own_braces: bool) -> None:
                 raise Mistake(key, f"the format in {{{name}:{spec}}} does not suit that value.") from None
         elif name.split(".")[0] == "seed":
             raise Mistake(key, f"{{{name}}} is not a seed of this job. Use {{{'}, {'.join(seeds)}}}.")
-        elif not own_braces and name != "python" and (hint := did_you_mean(name, [*sheet.kinds, *seeds])):
+        elif (
+            not own_braces and name != "python" and (hint := did_you_mean(name, [*formula_set.kinds, *seeds]))
+        ):
             raise Mistake(key, f"{{{name}}} is not an input.{hint}")
 
 

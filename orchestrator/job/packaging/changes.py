@@ -7,16 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from orchestrator.job.file import parse_job_file
+from orchestrator.job.checks.validate import fold_keys
+from orchestrator.job.file.reading import parse_job_file
 from orchestrator.job.model import Job
-from orchestrator.job.package import Package, Source
-from orchestrator.job.validate import fold_keys
+from orchestrator.job.packaging.package import Package, Provenance
 
 # These keys of [simulator] cannot change what a successful run gives. `files` counts by what it ships.
 _OUTPUTS_IGNORE = {"timeout", "retries", "memory", "resources", "keep", "streams", "max_seed", "files"}
 
 
-def with_first_defaults(job: Job, source: Source, now: Package) -> Package:
+def with_first_defaults(job: Job, source: Provenance, now: Package) -> Package:
     """A setting that the file left out, then as now, keeps the default of the release that began the job."""
     began = fold_keys(parse_job_file(Path(source.path or ""), source.text or ""))
     named = now.job.heuristic.model_fields_set | set(fold_keys(began.get("heuristic", {}), "heuristic"))
@@ -24,7 +24,7 @@ def with_first_defaults(job: Job, source: Source, now: Package) -> Package:
     return replace(now, job=now.job.model_copy(update={"heuristic": settings}))
 
 
-def changes(job: Job, source: Source, now: Package) -> list[str]:
+def changes(job: Job, source: Provenance, now: Package) -> list[str]:
     """A phrase for each difference. The name and the warm start affect nothing once a job has begun,
     and the formats change only with the texts that hold them."""
     ignored = {"name", "warm_start", "formats"}
@@ -34,7 +34,7 @@ def changes(job: Job, source: Source, now: Package) -> list[str]:
     return found + _code_changes(source, now.source)
 
 
-def simulator_changes(job: Job, source: Source, now: Package) -> list[str] | None:
+def simulator_changes(job: Job, source: Provenance, now: Package) -> list[str] | None:
     """A phrase for each difference that could change the outputs that `now` needs. No value is shown.
 
     None if the two simulators are given in different ways, or one of them is driven by ask and tell.
@@ -50,17 +50,17 @@ def simulator_changes(job: Job, source: Source, now: Package) -> list[str] | Non
     return found + _code_changes(source, now.source, ours)
 
 
-def _own_files(job: Job, source: Source) -> set[str]:
+def _own_files(job: Job, source: Provenance) -> set[str]:
     """The job file and its warm start, which `files = "*"` ships although no simulator reads them."""
     root = Path(source.path).parent if source.path else Path()
     return {os.path.relpath(root / name, root) for name in filter(None, [source.path, *job.warm_start])}
 
 
-def _kind(job: Job, source: Source) -> tuple[bool, bool]:
+def _kind(job: Job, source: Provenance) -> tuple[bool, bool]:
     return source.function is not None, bool(source.python or job.simulator.command)
 
 
-def _settings(job: Job, source: Source, outputs: Collection[str]) -> dict[str, Any]:
+def _settings(job: Job, source: Provenance, outputs: Collection[str]) -> dict[str, Any]:
     """What the simulator is given, and how these outputs are read."""
     simulator = job.simulator.model_dump(exclude=_OUTPUTS_IGNORE)
     for key in ("outputs", "patterns"):
@@ -77,7 +77,7 @@ def _settings(job: Job, source: Source, outputs: Collection[str]) -> dict[str, A
     return {"simulator": simulator, "formulas": formulas}
 
 
-def _code_changes(old: Source, new: Source, ignored: Collection[str] = ()) -> list[str]:
+def _code_changes(old: Provenance, new: Provenance, ignored: Collection[str] = ()) -> list[str]:
     found = [
         f"{name} {'is new' if name not in old.files else 'changed' if name in new.files else 'is gone'}"
         for name in sorted(old.files | new.files)

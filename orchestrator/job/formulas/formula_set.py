@@ -15,7 +15,7 @@ from orchestrator.methods.domain import Array, Domain
 from orchestrator.runs import Value
 
 
-class Sheet:
+class FormulaSet:
     """A name in a formula is an input, another formula, or else an output of the simulator."""
 
     def __init__(

@@ -20,7 +20,7 @@ class NotASum(ValueError):
     """A side that would have to be a formula."""
 
 
-class Sides:
+class LinearParser:
     """`inputs` are all the names that may stand in a sum."""
 
     def __init__(self, inputs: Sequence[str], formulas: Sequence[str]) -> None:
@@ -136,7 +136,7 @@ def add(a: Terms, b: Terms, weight: float) -> Terms:
     return {name: a.get(name, 0.0) + weight * b.get(name, 0.0) for name in a | b}
 
 
-def as_formula(left: str, sign: str, right: str, reader: Sides) -> str:
+def as_formula(left: str, sign: str, right: str, reader: LinearParser) -> str:
     """How to write a constraint that is more than a bound or a linear rule."""
     if reader.constant(right) is not None:
         formula, constraint = left, f"quantity {sign} {right}"

@@ -1,0 +1,1 @@
+"""From plain data to a checked `Job`, with each mistake tied to its key."""
