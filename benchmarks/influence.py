@@ -18,7 +18,7 @@ from scipy.optimize import minimize
 
 import orchestrator
 from benchmarks.quality.problem import Vector, half_shared
-from orchestrator.engine.threads import one_thread
+from orchestrator.engine.search.methods import one_thread
 from orchestrator.journal.folder import read_record
 from orchestrator.journal.record import Record
 from orchestrator.views.report.fitted import fit

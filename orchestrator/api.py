@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from orchestrator.cluster.options import Target
 from orchestrator.engine.prepare import Prepared, prepare_file, prepare_function
-from orchestrator.engine.resuming import change_budget, check_unchanged
+from orchestrator.engine.resume import change_budget, check_unchanged
 from orchestrator.errors import BadInput
 from orchestrator.foreground import run_job, run_tradeoff, run_verification
 from orchestrator.job.inputs import Input

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from orchestrator.cluster.local import local_cluster
 from orchestrator.cluster.options import Target
-from orchestrator.engine.inline import inline_pool
-from orchestrator.engine.pool import Pool, PoolMaker
+from orchestrator.engine.dispatch.inline import inline_pool
+from orchestrator.engine.dispatch.pool import Pool, PoolMaker
 from orchestrator.errors import GrsmError
 from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
@@ -39,7 +39,7 @@ def run_job(journal: Journal, target: Target, say: Say, function: Function | Non
 def run_verification(
     journal: Journal, target: Target, say: Say, function: Function | None, runs: int | None, optimality: bool
 ) -> Verification:
-    from orchestrator.engine.verify import verify_job
+    from orchestrator.engine.commands.verify import verify_job
 
     with _followed(journal, target, say, function) as make_pool:
         return verify_job(journal, make_pool, runs, optimality)
@@ -55,7 +55,7 @@ def run_tradeoff(
     points: int,
     runs: int | None,
 ) -> Tradeoff:
-    from orchestrator.engine.trading import trade_off
+    from orchestrator.engine.commands.tradeoff import trade_off
 
     with _followed(journal, target, say, function) as make_pool:
         return trade_off(journal, make_pool, vary, ends, points, runs)

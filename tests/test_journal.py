@@ -4,9 +4,9 @@ import shutil
 import pytest
 
 from orchestrator import BadInput, JobInterrupted, optimize, resume
-from orchestrator.engine.attempts import attempt_event
+from orchestrator.engine.dispatch.attempts import attempt_event
 from orchestrator.engine.prepare import prepare_function
-from orchestrator.engine.search import Search
+from orchestrator.engine.search.driver import Search
 from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import Journal, read_record
 from orchestrator.journal.lines import FORMAT, encode

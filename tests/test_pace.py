@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from orchestrator import BadInput, Study, optimize, resume, verify
-from orchestrator.engine.hints import idle_hint
 from orchestrator.engine.prepare import prepare_function
+from orchestrator.engine.search.hints import idle_hint
 from orchestrator.job.translation.problem import problem_of
 from orchestrator.journal.folder import read_record
 from orchestrator.methods import two_stage
@@ -40,7 +40,7 @@ class Clock:
 
     def __init__(self, monkeypatch):
         self.now = time.time()
-        for module in ("engine.pace", "journal.folder"):
+        for module in ("engine.search.pace", "journal.folder"):
             monkeypatch.setattr(f"orchestrator.{module}.time", self)
         monkeypatch.setattr("workers.processes.runner.time", self)
 

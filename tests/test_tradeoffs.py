@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from orchestrator import BadInput, Input, Study, optimize, resume, tradeoff, verify
-from orchestrator.engine.history import problem_and_history
+from orchestrator.engine.search.history import problem_and_history
 from orchestrator.journal.folder import read_record
 from tests.support import TOY_JOB, calls, events, eventually, grsm, grsm_json, write_toy
 

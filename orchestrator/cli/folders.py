@@ -67,7 +67,7 @@ def deck(
     as_json: o.AsJson = False,
 ) -> None:
     """Write the program's input files for the answer, filled in, to hand on."""
-    from orchestrator.engine.deck import write_deck
+    from orchestrator.engine.commands.deck import write_deck
 
     found = write_deck(folder, out or folder / ("answer" if run is None else f"deck-{run}"), run)
     filled = f", with {', '.join(found['filled'])} filled in" * bool(found["filled"])

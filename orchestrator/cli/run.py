@@ -41,7 +41,7 @@ def check(
         text = "\nWarning: ".join([f"The job is valid.{earlier}", *warnings])
         return show(valid | ({"warnings": warnings} if warnings else {}), text, as_json)
 
-    from orchestrator.engine.check import asking_for_places, check_simulator
+    from orchestrator.engine.commands.check import asking_for_places, check_simulator
     from orchestrator.foreground import pool_maker
     from orchestrator.journal.folder import Journal
     from orchestrator.views.terminal.progress import showing_progress
@@ -105,7 +105,7 @@ def resume(
         status = JobHandle(job, address, tls=tls).resume(budget)
         return show(status, status_summary(status), as_json)
 
-    from orchestrator.engine.resuming import change_budget, check_unchanged
+    from orchestrator.engine.resume import change_budget, check_unchanged
     from orchestrator.journal.folder import Journal
 
     target = o.target(scheduler, tls, workers, slurm, insecure)

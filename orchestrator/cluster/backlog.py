@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-from orchestrator.engine.pool import Attempt, Lost, News, Notice, Order, Standing
+from orchestrator.engine.dispatch.pool import Attempt, Lost, News, Notice, Order, WorkerHealth
 from orchestrator.errors import JobInterrupted
 from orchestrator.job.values import format_seconds
 from workers.spec import Outcome
@@ -32,7 +32,7 @@ class Backlog:
     tell: Callable[[News], None]
     inherited: set[int]  # runs that an earlier coordinator may have sent
     any_worked: bool
-    standing: Standing = field(default_factory=Standing)
+    health: WorkerHealth = field(default_factory=WorkerHealth)
     expected: int = 0
     waiting: deque[Entry] = field(default_factory=deque)
     unsettled: set[int] = field(default_factory=set)  # serials, until their outcomes are journalled

@@ -12,7 +12,7 @@ from distributed import Client, Future, KilledWorker
 
 from orchestrator.cluster.backlog import Backlog, Entry
 from orchestrator.cluster.roster import Found, Roster
-from orchestrator.engine.pool import Began, Lost, Order
+from orchestrator.engine.dispatch.pool import Began, Lost, Order
 from workers.spec import Outcome
 from workers.task import reply_to, run, topic
 from workers.tenancy import Ticket

@@ -14,8 +14,8 @@ from distributed import Client
 from distributed.security import Security
 from distributed.versions import VersionMismatchWarning
 
-from orchestrator.engine.patience import VARIABLE, given_patience
-from orchestrator.engine.pool import News, Notice
+from orchestrator.engine.dispatch.patience import VARIABLE, given_patience
+from orchestrator.engine.dispatch.pool import News, Notice
 from orchestrator.errors import JobInterrupted
 from orchestrator.job.values import format_seconds
 

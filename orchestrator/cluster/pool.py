@@ -20,7 +20,7 @@ from orchestrator.cluster.flights import Sender
 from orchestrator.cluster.link import Link, Scheduler, first_of
 from orchestrator.cluster.session import Session
 from orchestrator.cluster.sparing import spare_busy_workers
-from orchestrator.engine.pool import Attempt, News, Order, Pool, Standing
+from orchestrator.engine.dispatch.pool import Attempt, News, Order, Pool, WorkerHealth
 from orchestrator.errors import JobInterrupted
 from orchestrator.journal.folder import JOURNAL, Journal
 from workers.processes.guard import GRACE
@@ -72,8 +72,8 @@ class _DaskPool:
     def submit(self, orders: Sequence[Order]) -> None:
         self._change(lambda: self._backlog.add(orders))
 
-    def rate(self, standing: Standing) -> None:
-        self._change(lambda: setattr(self._backlog, "standing", standing))
+    def set_health(self, health: WorkerHealth) -> None:
+        self._change(lambda: setattr(self._backlog, "health", health))
 
     def expect(self, runs: int) -> None:
         self._backlog.expected = runs

@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Client
 
 from orchestrator.cluster.cargo import Cargo
-from orchestrator.engine.pool import News, Notice
+from orchestrator.engine.dispatch.pool import News, Notice
 from workers.task import equip
 from workers.version import __version__
 

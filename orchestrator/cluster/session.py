@@ -17,8 +17,8 @@ from orchestrator.cluster.demand import Demand
 from orchestrator.cluster.flights import Flights, Sender
 from orchestrator.cluster.link import Link, first_of
 from orchestrator.cluster.roster import Roster
-from orchestrator.engine.patience import given_patience, outage_patience
-from orchestrator.engine.pool import Lost, Notice, Order, Slots
+from orchestrator.engine.dispatch.patience import given_patience, outage_patience
+from orchestrator.engine.dispatch.pool import Lost, Notice, Order, Slots
 from orchestrator.errors import JobInterrupted
 
 _NONE_USABLE = 30  # seconds with only workers that have to be changed, after which waiting is no use
@@ -102,7 +102,7 @@ class Session:
         chosen: defaultdict[frozenset[str], list[Entry]] = defaultdict(list)
         room = ahead * sum(slots.values()) - sum(busy[worker] for worker in slots) - sent.total()
         for entry in self._sendable() if room > 0 else ():
-            places = backlog.standing.places(entry.order, slots)
+            places = backlog.health.places(entry.order, slots)
             claimed = sum(count for others, count in sent.items() if others & places)
             if sum(ahead * slots[worker] - busy[worker] for worker in places) > claimed:
                 chosen[places].append(entry)
@@ -117,7 +117,7 @@ class Session:
 
     def _free_for(self, order: Order) -> frozenset[str]:
         slots, busy = self._slots(), self.flights.load()[0]
-        return frozenset(one for one in self._backlog.standing.places(order, slots) if busy[one] < slots[one])
+        return frozenset(one for one in self._backlog.health.places(order, slots) if busy[one] < slots[one])
 
     def _slots(self) -> dict[str, int]:
         return {worker: count for worker, count in self.roster.ready.items() if count}

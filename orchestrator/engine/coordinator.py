@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from orchestrator.engine.dispatch import Dispatcher
-from orchestrator.engine.hints import idle_hint
-from orchestrator.engine.patience import given_patience
-from orchestrator.engine.pool import Pool, PoolMaker
-from orchestrator.engine.search import Search
+from orchestrator.engine.dispatch.dispatcher import Dispatcher
+from orchestrator.engine.dispatch.patience import given_patience
+from orchestrator.engine.dispatch.pool import Pool, PoolMaker
+from orchestrator.engine.search.driver import Search
+from orchestrator.engine.search.hints import idle_hint
 from orchestrator.errors import GrsmError, JobInterrupted
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import ACTIVE

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from orchestrator.engine.warm.account import WARNING
+from orchestrator.engine.warm.import_report import WARNING
 from orchestrator.engine.warm.sources import earlier_runs
 from orchestrator.errors import BadInput
 from orchestrator.job.checks.consistency import check_budget

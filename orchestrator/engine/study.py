@@ -3,19 +3,25 @@
 import os
 from collections.abc import Mapping
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from orchestrator.engine.attempts import attempt_event
+from orchestrator.engine.dispatch.attempts import attempt_event
 from orchestrator.engine.prepare import prepare_function
-from orchestrator.engine.resuming import change_budget
-from orchestrator.engine.search import Search
-from orchestrator.engine.told import as_made
+from orchestrator.engine.resume import change_budget
+from orchestrator.engine.search.driver import Search
 from orchestrator.errors import BadInput
 from orchestrator.job.checks.objective import missing_outputs
+from orchestrator.job.inputs import plain_value
+from orchestrator.job.mistakes import did_you_mean
+from orchestrator.job.model import Job
+from orchestrator.job.translation.problem import admitted, inputs_of, point_of
+from orchestrator.job.translation.rules import space_of
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
 from orchestrator.runs import Run
+from orchestrator.wording import value
 from workers.reading.outputs import accept
 from workers.spec import Outcome
 
@@ -82,7 +88,7 @@ class Study:
         asked = record.runs[number]
         told = run if isinstance(run, Run) else asked
         try:
-            made = as_made(record.job, asked, told.inputs | dict(inputs or {}), told.seed)
+            made = _with_changed_inputs(record.job, asked, told.inputs | dict(inputs or {}), told.seed)
         except ValueError as error:
             raise BadInput(f"In run {number}, {error} Nothing was recorded.") from None
         self._journal.add_all([attempt_event(self._journal, made, outcome)])
@@ -113,3 +119,29 @@ class Study:
     def _check_open(self) -> None:
         if not self._open:
             raise BadInput("This study is closed. Go on with Study.open(folder).")
+
+
+def _with_changed_inputs(job: Job, asked: Run, inputs: Mapping[str, Any], seed: object) -> Run:
+    """The run as the user made it. Raises ValueError, unless the job could have asked for it."""
+    if seed != asked.seed:
+        raise ValueError("the seed was changed. Make the run with the one that it was given.")
+    if unknown := [name for name in inputs if name not in job.inputs]:
+        raise ValueError(f"'{unknown[0]}' is not an input.{did_you_mean(str(unknown[0]), job.inputs)}")
+    try:
+        given = asked.inputs | {name: plain_value(one) for name, one in inputs.items()}
+    except ValueError as error:
+        raise ValueError(f"{error}.") from None
+    if given == asked.inputs:
+        return asked
+    if job.method == "heuristic":
+        raise ValueError('the inputs were changed, and method = "heuristic" needs its designs as they are.')
+    for name, domain in job.domains.items():
+        place = domain.place(given[name])
+        if not abs(domain.nearest(place) - place) <= 1e-12 * abs(place):
+            raise ValueError(f"{name} = {value(given[name])} is not a value that this input may take.")
+    x = space_of(job, []).rounded(point_of(job, given))
+    made = replace(asked, inputs=inputs_of(job, x))
+    if not admitted(job, [made]):
+        broken = next((rule for rule in job.rules if not space_of(job, [rule]).contains(x)), job.rules[0])
+        raise ValueError(f"those inputs break '{broken.label}'.")
+    return made

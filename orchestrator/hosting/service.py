@@ -4,7 +4,7 @@ import asyncio
 from pathlib import Path
 from typing import Any
 
-from orchestrator.engine.resuming import change_budget
+from orchestrator.engine.resume import change_budget
 from orchestrator.errors import BadInput, GrsmError
 from orchestrator.hosting.hosted import Hosted
 from orchestrator.hosting.supervisor import Supervisor, supervisor_of

@@ -7,8 +7,8 @@ from collections import Counter
 import pytest
 
 from orchestrator import BadInput, JobInterrupted, optimize, resume, verify
-from orchestrator.engine.blame import Blame, Failure
-from orchestrator.engine.pool import Attempt
+from orchestrator.engine.dispatch.blame import Blame, Failure
+from orchestrator.engine.dispatch.pool import Attempt
 from orchestrator.journal.folder import read_record
 from tests.support import METHODS, TOY_JOB, calls, events, grsm, write_toy
 from workers.spec import Outcome
@@ -36,7 +36,7 @@ class Simulator:
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr("orchestrator.engine.probes._FIRST_PAUSE", 1e-5)
+    monkeypatch.setattr("orchestrator.engine.dispatch.probes._FIRST_PAUSE", 1e-5)
 
 
 @pytest.mark.parametrize("method", METHODS)

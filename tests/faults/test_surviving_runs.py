@@ -12,7 +12,7 @@ from distributed import Client
 
 from orchestrator import optimize, submit
 from orchestrator.cluster.backlog import Backlog
-from orchestrator.engine.pool import Order
+from orchestrator.engine.dispatch.pool import Order
 from orchestrator.runs import Run
 from tests.support import (
     TOY_JOB,

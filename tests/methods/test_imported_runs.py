@@ -5,7 +5,7 @@ import random
 import pytest
 
 from orchestrator import Input, JobFailed, optimize, resume, tradeoff
-from orchestrator.engine.sentinels import sentinel_warning
+from orchestrator.engine.search.sentinels import sentinel_warning
 from orchestrator.job.checks.validate import make_job
 from orchestrator.journal.folder import read_record
 from orchestrator.runs import Run

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from orchestrator.engine.warm.account import Account
+from orchestrator.engine.warm.import_report import ImportReport
 from orchestrator.runs import Value
 from workers.reading.cells import Row
 from workers.reading.tables import Table
@@ -58,7 +58,7 @@ def choice(cell: str, choices: Sequence[Value]) -> Value | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def numbers(table: Table, rows: Sequence[Row], column: int, name: str, account: Account) -> list[float]:
+def numbers(table: Table, rows: Sequence[Row], column: int, name: str, report: ImportReport) -> list[float]:
     """Those of a column in these rows, with NaN where there is none. 95% is 0.95."""
     cells = [row[column] for _, row in rows]
     bare = [cell.removesuffix("%").strip() for cell in cells]
@@ -69,19 +69,17 @@ def numbers(table: Table, rows: Sequence[Row], column: int, name: str, account: 
             values.append(_number(cell, marks, grouping))
         except ValueError as error:
             hint = "; a spreadsheet may have made this date of a number" * bool(_DATE.fullmatch(cell))
-            raise ValueError(f"{account.place} {line}: {error}, in the column of {name}{hint}") from None
+            raise ValueError(f"{report.place} {line}: {error}, in the column of {name}{hint}") from None
         if doubtful and "." in cell and _TWO_WAYS.fullmatch(cell):
-            account.doubt(line, f"where the point in {name} may mark decimals or thousands", _AS_DECIMAL)
+            report.doubt(line, f"where the point in {name} may mark decimals or thousands", _AS_DECIMAL)
     if 2 * sum(abs(value) < 32 and value % 1 > 0 for value in values) > len(values):
         for (line, _), value in zip(rows, values, strict=True):
             if 40_000 < value < 50_000 and value % 1 == 0 and value % 100:  # the dates from 2009 to 2036
-                account.doubt(
-                    line, f"where {name} is a whole number over 40,000, among small ones", _AS_IT_IS
-                )
+                report.doubt(line, f"where {name} is a whole number over 40,000, among small ones", _AS_IT_IS)
     if cells == bare:
         return values
     if any(abs(value) > 1 and cell[-1] != "%" for cell, value in zip(cells, values, strict=True)):
-        account.warn(f"only some values of {name} have a % sign. Those alone are divided by 100.")
+        report.warn(f"only some values of {name} have a % sign. Those alone are divided by 100.")
     return [
         float(f"{value / 100:.15g}") if cell.endswith("%") else value
         for cell, value in zip(cells, values, strict=True)

@@ -8,8 +8,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from orchestrator.engine.warm.account import Account
 from orchestrator.engine.warm.cells import is_absent, is_number
+from orchestrator.engine.warm.import_report import ImportReport
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
 from orchestrator.runs import ECHO
@@ -59,10 +59,10 @@ def spellings(job: Job, text: str) -> list[str]:
     return list(dict.fromkeys(names + [name for name in spaced if name.lower() in text[:100_000].lower()]))
 
 
-def find_columns(job: Job, table: Table, lines: Sequence[str], account: Account) -> Columns:
+def find_columns(job: Job, table: Table, lines: Sequence[str], report: ImportReport) -> Columns:
     """`lines` are those of the table's text."""
     above, below = _rows_above(table, lines), _rows_below(job, table, lines)
-    header = _Header(table, [cells for _, cells in above], [cells for _, cells in below], account)
+    header = _ColumnFinder(table, [cells for _, cells in above], [cells for _, cells in below], report)
     inputs = {name: header.find(name) for name in job.inputs if name in job.free or header.has(name)}
     optuna = "value" in table.header and any(cell.startswith(PREFIXES[0]) for cell in table.header)
     outputs = {
@@ -81,15 +81,15 @@ def find_columns(job: Job, table: Table, lines: Sequence[str], account: Account)
             )
     if more := [line for line, _ in above + below]:
         first, last = min(table.line, *more), max(table.line, *more)
-        account.remark(f"The header is {account.place}s {first} to {last}.")
+        report.remark(f"The header is {report.place}s {first} to {last}.")
     if named := [
         f"{name} is {quote(one.label)}"
         for name, one in (*inputs.items(), *outputs.items())
         if one.label not in (name, name + ECHO)
     ]:
-        account.remark(f"Columns: {', '.join(named)}.")
+        report.remark(f"Columns: {', '.join(named)}.")
     if header.in_doubt:
-        account.warn(
+        report.warn(
             f"a header says more than a name and a unit that we know, so it may mean something else. We read "
             f"{listing(header.in_doubt)}, without converting. If that is right, give it the job's name."
         )
@@ -130,11 +130,11 @@ def _rows_below(job: Job, table: Table, lines: Sequence[str]) -> list[Row]:
     return rows
 
 
-class _Header:
+class _ColumnFinder:
     def __init__(
-        self, table: Table, above: list[list[str]], below: list[list[str]], account: Account
+        self, table: Table, above: list[list[str]], below: list[list[str]], report: ImportReport
     ) -> None:
-        self._table, self._account = table, account
+        self._table, self._report = table, report
         self.in_doubt: list[str] = []  # of the columns that were found
         rows = [*above, list(table.header), *below]
         for level, cells in enumerate(rows):  # a text file has a merged cell as its value, and then blanks
@@ -159,7 +159,7 @@ class _Header:
                 else did_you_mean(name, table.header)
             )
             raise NoColumn(
-                f"there is no column '{name}'.{hint} The columns at {self._account.place} {table.line} are "
+                f"there is no column '{name}'.{hint} The columns at {self._report.place} {table.line} are "
                 f"{', '.join(table.header):.300}"
             )
         first, *twins = means or found
@@ -173,7 +173,7 @@ class _Header:
             self.in_doubt.append(f"{name} from {quote(first.label)}")
         renamed = f"{first.label}.1"  # as pandas calls the second of two columns with one name
         if renamed in table.header and not self._are_equal(first.at, table.header.index(renamed)):
-            self._account.warn(f"{name} is read from {quote(first.label)}, and {quote(renamed)} is ignored.")
+            self._report.warn(f"{name} is read from {quote(first.label)}, and {quote(renamed)} is ignored.")
         return first
 
     def _matches(self, name: str) -> list[tuple[tuple[bool, int], Column]]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from platform import python_version
 
 from orchestrator import wording
-from orchestrator.engine.warm.account import WARNING, Account
+from orchestrator.engine.warm.import_report import WARNING, ImportReport
 from orchestrator.errors import BadInput
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
@@ -24,22 +24,22 @@ from workers.reading.text import listing
 _ADVICE = "If that changes the outputs, leave this warm start out."
 
 
-def from_folder(package: Package, folder: Path, name: str) -> Account:
+def from_folder(package: Package, folder: Path, name: str) -> ImportReport:
     record = read_record(folder)
-    account = from_runs(package.job, record.warm + record.made, name)
-    _compare_simulators(package, folder, record, record.made, account)
+    report = from_runs(package.job, record.warm + record.made, name)
+    _compare_simulators(package, folder, record, record.made, report)
     if record.warm:
         names = listing(name for name, _ in record.warm_start.sources)
-        account.remark(f"Of its runs, {len(record.warm):,} came from {names}.")
+        report.remark(f"Of its runs, {len(record.warm):,} came from {names}.")
         for note in record.warm_start.notes:
             if note.startswith(WARNING):
-                account.warn(f"the job's own warm start drew this warning: {note.removeprefix(WARNING)}")
-    return account
+                report.warn(f"the job's own warm start drew this warning: {note.removeprefix(WARNING)}")
+    return report
 
 
-def from_result(package: Package, result: Result) -> Account:
+def from_result(package: Package, result: Result) -> ImportReport:
     """Only its folder, if that still holds the same job, can tell what the simulator was."""
-    account = from_runs(package.job, result.history, f"the result of {result.folder or 'an earlier job'}")
+    report = from_runs(package.job, result.history, f"the result of {result.folder or 'an earlier job'}")
     if result.folder:
         try:
             record = read_record(result.folder)
@@ -47,15 +47,15 @@ def from_result(package: Package, result: Result) -> Account:
             record = None
         made = {run.number: (run.inputs, run.seed) for run in record.made} if record else {}
         if record and all(made.get(run.number) == (run.inputs, run.seed) for run in result.history):
-            _compare_simulators(package, result.folder, record, result.history, account)
+            _compare_simulators(package, result.folder, record, result.history, report)
         else:
-            account.remark("Its folder does not hold that job, so the simulators are not compared.")
-    return account
+            report.remark("Its folder does not hold that job, so the simulators are not compared.")
+    return report
 
 
-def from_runs(job: Job, runs: Sequence[Run], name: str) -> Account:
+def from_runs(job: Job, runs: Sequence[Run], name: str) -> ImportReport:
     """An input that only one of the two jobs has counts as a setting of the simulator."""
-    account, fixed = Account(name), {key: one.value(one.lower) for key, one in job.domains.items()}
+    report, fixed = ImportReport(name), {key: one.value(one.lower) for key, one in job.domains.items()}
     for run in runs:
         if absent := [key for key in job.free if key not in run.inputs]:
             raise BadInput(f"{name} has no input '{absent[0]}'.{did_you_mean(absent[0], run.inputs)}")
@@ -63,7 +63,7 @@ def from_runs(job: Job, runs: Sequence[Run], name: str) -> Account:
         if outcome.failure and not run.failure:
             raise BadInput(f"in {name}, {outcome.failure}.")
         inputs = {key: run.inputs.get(key, value) for key, value in fixed.items()}
-        account.add(replace(run, inputs=inputs, outputs=outcome.outputs))
+        report.add(replace(run, inputs=inputs, outputs=outcome.outputs))
     found = []
     for key in dict.fromkeys(key for run in runs for key in run.inputs if key not in fixed):
         first, *others = {run.inputs[key] for run in runs if key in run.inputs}
@@ -73,12 +73,12 @@ def from_runs(job: Job, runs: Sequence[Run], name: str) -> Account:
         if any(key not in run.inputs for run in runs):
             found.append(f"{key} was no input, and this job fixes it at {wording.value(value)}")
     if found:
-        account.warn(f"the runs had other inputs: {_some(found)}. {_ADVICE}")
-    return account
+        report.warn(f"the runs had other inputs: {_some(found)}. {_ADVICE}")
+    return report
 
 
 def _compare_simulators(
-    package: Package, folder: Path, record: Record, runs: Sequence[Run], account: Account
+    package: Package, folder: Path, record: Record, runs: Sequence[Run], report: ImportReport
 ) -> None:
     differing = Counter[str]()
     for job, source, count in _simulators(folder, record, runs):
@@ -89,12 +89,10 @@ def _compare_simulators(
         if found:
             differing[_some(found)] += count
         elif found is None and count:
-            account.remark(
-                "Its simulator was given in another way than this job's, so they are not compared."
-            )
+            report.remark("Its simulator was given in another way than this job's, so they are not compared.")
     for found_text, count in (+differing).items():
-        which = "the runs" if count == len(account.runs) else f"{count:,} of the {len(account.runs):,} runs"
-        account.warn(f"{which} were made with another simulator. Since then, {found_text}. {_ADVICE}")
+        which = "the runs" if count == len(report.runs) else f"{count:,} of the {len(report.runs):,} runs"
+        report.warn(f"{which} were made with another simulator. Since then, {found_text}. {_ADVICE}")
 
 
 def _simulators(folder: Path, record: Record, runs: Sequence[Run]) -> Iterator[tuple[Job, Provenance, int]]:

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from orchestrator.engine.warm.account import Account
 from orchestrator.engine.warm.cells import choice, holds, is_absent, is_number, numbers
 from orchestrator.engine.warm.columns import Column, Columns
 from orchestrator.engine.warm.files import UNSAVED
-from orchestrator.engine.warm.status import Verdict, says_failed, verdicts
+from orchestrator.engine.warm.import_report import ImportReport
+from orchestrator.engine.warm.status import CellStatus, cell_statuses, says_failed
 from orchestrator.engine.warm.summaries import without_summaries
 from orchestrator.job.model import Job
 from orchestrator.runs import OURS, Run, Value
@@ -32,20 +32,20 @@ _SHORT = "Such a row is taken to lack its last cells. If it lacks others, put th
 _NO_SEED = "Such a seed is taken as unknown. Save the table with all its digits."
 
 
-def pass_over(line: int, text: str, reason: str, columns: Columns, account: Account) -> None:
+def pass_over(line: int, text: str, reason: str, columns: Columns, report: ImportReport) -> None:
     """A line that is no row of the table. It is in doubt if it has the numbers for a run, and few words."""
     count, words = len(_NUMBER.findall(text)), len(re.findall(r"[^\W\d]{2,}", text))
     if count >= max(len(columns.taken) - columns.choices, words - 1, 1) and not text.lstrip().startswith(
         _COMMENT
     ):
-        account.doubt(line, f"with numbers, {reason}", _STRAY)
+        report.doubt(line, f"with numbers, {reason}", _STRAY)
     else:
-        account.leave_out(line, reason)
+        report.leave_out(line, reason)
 
 
 class Rows:
-    def __init__(self, job: Job, table: Table, columns: Columns, account: Account) -> None:
-        self._job, self._columns, self._account = job, columns, account
+    def __init__(self, job: Job, table: Table, columns: Columns, report: ImportReport) -> None:
+        self._job, self._columns, self._report = job, columns, report
         self._table = replace(table, rows=[row for row in table.rows if row[0] not in columns.header_lines])
         self._units = [cells for line, cells in table.rows if line in columns.header_lines]
         self._inputs = [column.at for column in columns.inputs.values()]
@@ -59,9 +59,9 @@ class Rows:
                 self._choices[column.at] = {cell: one for cell, one in spelt.items() if one is not None}
 
     def read(self) -> None:
-        """Add the runs to the account, and the reason for each other row."""
+        """Add the runs to the report, and the reason for each other row."""
         rows, labels = self._candidates()
-        rows = without_summaries(rows, labels, self._inputs, self._outputs, self._account)
+        rows = without_summaries(rows, labels, self._inputs, self._outputs, self._report)
         rows, failures = self._finished(rows)
         points = zip(*(self._input(name, rows) for name in self._job.inputs), strict=True)
         sound = [row for row in rows if row[0] not in failures]
@@ -77,13 +77,13 @@ class Rows:
             ]:
                 failure, values = self._holds(lacking[0], cells), {}
             if not failure and line in short:
-                self._account.doubt(line, "with fewer cells than the others", _SHORT)
+                self._report.doubt(line, "with fewer cells than the others", _SHORT)
             inputs = dict(zip(self._job.inputs, point, strict=True))
-            self._account.add(Run(0, 0, "warm", inputs, seed, values, failure), line)
+            self._report.add(Run(0, 0, "warm", inputs, seed, values, failure), line)
 
     def _candidates(self) -> tuple[list[Row], dict[int, tuple[int, str]]]:
         """The rows that may be runs; and by line, the column and text of a label such as Total."""
-        account, rows, labels, foreign = self._account, [], {}, 0
+        report, rows, labels, foreign = self._report, [], {}, 0
         # A # marks a comment, unless all rows begin so, as with #1 and #2.
         numbered = 0 in self._spare and all(
             re.fullmatch(r"#\w+", cells[0])
@@ -100,13 +100,13 @@ class Rows:
             is_error = cells[first][:1] == "#" and is_absent(cells[first])  # as #DIV/0! is
             is_error = is_error and (first in self._taken or cells[first].isupper())
             if is_free and cells[first].startswith(_COMMENT) and not (numbered or is_error):
-                account.leave_out(line, "taken as a comment")
+                report.leave_out(line, "taken as a comment")
             elif foreign:
-                account.doubt(line, f"under other column names, at {account.place} {foreign}", _STRAY)
+                report.doubt(line, f"under other column names, at {report.place} {foreign}", _STRAY)
             elif label is not None and lacking:
-                account.leave_out(line, f"of summary, labelled {quote(cells[label])}")
+                report.leave_out(line, f"of summary, labelled {quote(cells[label])}")
             elif cells in self._units:
-                account.leave_out(line, "taken as the header again")
+                report.leave_out(line, "taken as the header again")
             elif len(lacking) < len(self._inputs) or self._has_values(cells):
                 rows.append(row)
                 if label is not None:
@@ -116,7 +116,7 @@ class Rows:
                     cells[at] for at in self._taken if not (is_absent(cells[at]) or says_failed(cells[at]))
                 }
                 pass_over(
-                    line, " ".join(cells) * bool(words), "with no inputs or outputs", self._columns, account
+                    line, " ".join(cells) * bool(words), "with no inputs or outputs", self._columns, report
                 )
                 foreign = line if len(words) == len(self._taken) > 1 else 0
         return rows, labels
@@ -132,49 +132,49 @@ class Rows:
 
     def _finished(self, rows: list[Row]) -> tuple[list[Row], dict[int, str]]:
         """The rows of runs that came to an end; and by line, why those that say so failed."""
-        found, kept, failures = verdicts(self._spare, [cells for _, cells in rows]), [], {}
+        found, kept, failures = cell_statuses(self._spare, [cells for _, cells in rows]), [], {}
         for index, row in enumerate(rows):
             line, cells = row
             if index not in found and all(cells[at][:1].isdigit() for at in self._taken):
                 kept.append(row)
-            elif self._is_run(row, verdict := found.get(index, Verdict("ok", ""))):
+            elif self._is_run(row, status := found.get(index, CellStatus("ok", ""))):
                 kept.append(row)
-                if failure := self._failure(row, verdict):
+                if failure := self._failure(row, status):
                     failures[line] = failure
         return kept, failures
 
-    def _is_run(self, row: Row, verdict: Verdict) -> bool:
-        (line, cells), account, header = row, self._account, self._table.header
+    def _is_run(self, row: Row, status: CellStatus) -> bool:
+        (line, cells), report, header = row, self._report, self._table.header
         blank = [at for at in self._inputs if not self._is_given(at, cells[at]) and is_absent(cells[at])]
         formulas = [
             at
             for at in self._taken
             if cells[at] == UNSAVED or (cells[at][:1] == "=" and at not in self._choices)
         ]
-        if verdict.ending == "unfinished":
-            account.leave_out(line, f"where {verdict.reason}")
+        if status.ending == "unfinished":
+            report.leave_out(line, f"where {status.reason}")
         elif formulas:
-            account.doubt(line, f"where {header[formulas[0]]} is a formula with no saved value", _NO_VALUE)
-        elif blank and (verdict.ending == "failed" or all(is_absent(cells[at]) for at in self._outputs)):
-            account.leave_out(line, f"with no {header[blank[0]]} and no result")
+            report.doubt(line, f"where {header[formulas[0]]} is a formula with no saved value", _NO_VALUE)
+        elif blank and (status.ending == "failed" or all(is_absent(cells[at]) for at in self._outputs)):
+            report.leave_out(line, f"with no {header[blank[0]]} and no result")
         elif len(blank) == len(self._inputs):
-            account.doubt(line, "with results but no inputs", _NO_INPUTS)
+            report.doubt(line, "with results but no inputs", _NO_INPUTS)
         else:
             return True
         return False
 
-    def _failure(self, row: Row, verdict: Verdict) -> str | None:
+    def _failure(self, row: Row, status: CellStatus) -> str | None:
         line, cells = row
-        if verdict.ending == "ok" and all(is_number(cells[at]) for at in self._outputs):
+        if status.ending == "ok" and all(is_number(cells[at]) for at in self._outputs):
             return None
         said = [at for at in self._outputs if says_failed(cells[at])]
         has_results = not said and not any(is_absent(cells[at]) for at in self._outputs)
-        if verdict.ending == "unknown" and (has_results or verdict.sure):
-            self._account.doubt(line, f"where {verdict.reason}", _UNKNOWN)
-        elif verdict.ending == "failed":
-            if has_results and not verdict.sure:
-                self._account.doubt(line, f"with results, where {verdict.reason}", _FLAGGED)
-            return verdict.reason
+        if status.ending == "unknown" and (has_results or status.sure):
+            self._report.doubt(line, f"where {status.reason}", _UNKNOWN)
+        elif status.ending == "failed":
+            if has_results and not status.sure:
+                self._report.doubt(line, f"with results, where {status.reason}", _FLAGGED)
+            return status.reason
         return self._holds(said[0], cells) if said else None
 
     def _holds(self, at: int, cells: list[str]) -> str:
@@ -190,23 +190,23 @@ class Rows:
         values = self._numbers(name, column, rows)
         for (line, cells), value in zip(rows, values, strict=True):
             if not math.isfinite(value):
-                place = f"{self._account.place} {line}"
+                place = f"{self._report.place} {line}"
                 raise ValueError(f"{place}: input '{name}' is {cells[column.at]!r}. Give a number")
         return values
 
     def _numbers(self, name: str, column: Column, rows: list[Row]) -> list[float]:
         """A column of percentages is in doubt if the job bounds it on the other scale."""
-        values, job = numbers(self._table, rows, column.at, name, self._account), self._job
+        values, job = numbers(self._table, rows, column.at, name, self._report), self._job
         shares = any(cells[column.at][-1:] == "%" for _, cells in rows)
         if shares:
-            self._account.remark(f"Percentages of {name} are read as shares: 95% is 0.95.")
+            self._report.remark(f"Percentages of {name} are read as shares: 95% is 0.95.")
         elif "%" not in column.qualifiers:
             return values
         limits = [abs(bound.limit) for bound in job.bounds if bound.output == name]
         limit = max(limits + ([abs(job.domains[name].upper)] if name in job.inputs else []), default=0)
         sizes = [abs(value) for value in values if value and math.isfinite(value)]
         if limit and sizes and (limit > max(5 * max(sizes), 1) if shares else min(sizes) > 1 >= limit):
-            self._account.warn(
+            self._report.warn(
                 f"{name} is read as {min(sizes):g} to {max(sizes):g}, but the job bounds it at {limit:g}. "
                 "If one is in percent and the other a share, write the table's values as the job means them."
             )
@@ -220,7 +220,7 @@ class Rows:
             seed = {}
             for at in columns:
                 if _ROUNDED.fullmatch(cells[at]):
-                    self._account.doubt(line, f"where {self._spare[at]} is rounded", _NO_SEED)
+                    self._report.doubt(line, f"where {self._spare[at]} is rounded", _NO_SEED)
                 elif digits := _NOT_SEED_DIGITS.sub("", cells[at]):
                     seed[self._spare[at]] = int(digits[:100])
             yield seed or 0

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from orchestrator import wording
-from orchestrator.engine.warm.account import Account
-from orchestrator.engine.warm.copies import without_copies
+from orchestrator.engine.warm.duplicates import without_copies
 from orchestrator.engine.warm.folders import from_folder, from_result, from_runs
+from orchestrator.engine.warm.import_report import ImportReport
 from orchestrator.engine.warm.table import from_table
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
@@ -28,49 +28,47 @@ def earlier_runs(package: Package, root: Path, given: Sequence[Run | Result] = (
 
     Runs outside the job's bounds and rules stay among them, as a trade-off may move a rule.
     """
-    job, accounts = package.job, list(_accounts(package, root, given))
-    if not accounts:
+    job, reports = package.job, list(_accounts(package, root, given))
+    if not reports:
         return WarmStart()
 
     from orchestrator.job.translation.problem import (
         as_meant,  # SciPy, which a job without earlier runs may not need
     )
 
-    for account in accounts:
-        meant = as_meant(job, account.runs)
-        if moved := sum(map(_has_moved, account.runs, meant)):
-            account.remark(
-                f"Runs moved slightly, onto an equality or the digits of a placeholder: {moved:,}."
-            )
-        account.runs = [recomputed(job, run) for run in meant]
-    runs = without_copies(job, [account.runs for account in accounts])
+    for report in reports:
+        meant = as_meant(job, report.runs)
+        if moved := sum(map(_has_moved, report.runs, meant)):
+            report.remark(f"Runs moved slightly, onto an equality or the digits of a placeholder: {moved:,}.")
+        report.runs = [recomputed(job, run) for run in meant]
+    runs = without_copies(job, [report.runs for report in reports])
     if len(runs) > limits.WARM_RUNS:
         raise Mistake(("warm_start",), f"{len(runs)} runs are over the limit of {limits.WARM_RUNS}.")
     kept, outside = set(map(id, runs)), _outside(job, runs)
-    sources = [(one.name, sum(id(run) in kept for run in one.runs)) for one in accounts]
+    sources = [(one.name, sum(id(run) in kept for run in one.runs)) for one in reports]
     details, warnings = list[str](), list[str]()
-    for account in accounts:
-        reasons = (outside.get(id(run)) if id(run) in kept else _COPY for run in account.runs)
+    for report in reports:
+        reasons = (outside.get(id(run)) if id(run) in kept else _COPY for run in report.runs)
         unused = {index: reason for index, reason in enumerate(reasons) if reason}
         for index, reason in unused.items():
-            if reason == _COPY and not (job.deterministic or account.runs[index].seed):
-                account.doubt(account.lines[index], "equal to an earlier run, with no seed", _AS_COPY)
-        details += filter(None, [account.summary(unused, named=len(accounts) > 1)])
-        warnings += account.warnings()
+            if reason == _COPY and not (job.deterministic or report.runs[index].seed):
+                report.doubt(report.lines[index], "equal to an earlier run, with no seed", _AS_COPY)
+        details += filter(None, [report.summary(unused, named=len(reports) > 1)])
+        warnings += report.warnings()
     if all(run.failure or id(run) in outside for run in runs):
         where = " within this job's bounds and rules" * any(run.failure is None for run in runs)
         raise Mistake(("warm_start",), " ".join([f"it holds no successful run{where}.", *details, *warnings]))
-    count, copies = len(runs) - len(outside), sum(len(one.runs) for one in accounts) - len(runs)
+    count, copies = len(runs) - len(outside), sum(len(one.runs) for one in reports) - len(runs)
     first = f"Starting from {count} earlier run{'s' * (count > 1)}"
     first += f"; {len(outside)} more lie outside the bounds or rules." if outside else "."
-    notes = [" ".join([first, *details])] if len(accounts) == 1 else [first, *details]
+    notes = [" ".join([first, *details])] if len(reports) == 1 else [first, *details]
     if copies:
         notes.append(f"Each earlier run counts once; copies left out: {copies}.")
     notes = list(map(wording.printable, notes + warnings))
     return WarmStart(runs, [one for one in sources if one[1]], notes, copies)
 
 
-def _accounts(package: Package, root: Path, given: Sequence[Run | Result]) -> Iterator[Account]:
+def _accounts(package: Package, root: Path, given: Sequence[Run | Result]) -> Iterator[ImportReport]:
     if runs := [one for one in given if isinstance(one, Run)]:
         yield from_runs(package.job, runs, "the earlier runs")
     yield from (from_result(package, one) for one in given if isinstance(one, Result))

@@ -49,7 +49,7 @@ _MOST_STATES = 8  # a column with more numbers than this holds a quantity
 _EXPORTED = ["status", "worker", "seconds", "attempts", "failure"]
 
 
-class Verdict(NamedTuple):
+class CellStatus(NamedTuple):
     """Of one cell."""
 
     ending: Ending
@@ -57,12 +57,12 @@ class Verdict(NamedTuple):
     sure: bool = True  # a column `success` may as well be something that the model measures
 
 
-def verdicts(names: dict[int, str], rows: Sequence[Sequence[str]]) -> dict[int, Verdict]:
+def cell_statuses(names: dict[int, str], rows: Sequence[Sequence[str]]) -> dict[int, CellStatus]:
     """The gravest for each row, by index, that is not plainly a success. `names` are of the spare columns."""
     last = list(names.items())[-len(_EXPORTED) :]
     if [name.removeprefix(OURS) for _, name in last] == _EXPORTED:  # the others are the simulator's outputs
         names = dict(last[:1])
-    found: dict[int, Verdict] = {}
+    found: dict[int, CellStatus] = {}
     for column, name in names.items():
         cells = [row[column] for row in rows]
         if judged := dict(_judged(name, set(cells))):
@@ -76,11 +76,11 @@ def says_failed(cell: str) -> bool:
     return bool(_FAILED.fullmatch(_words(cell)))
 
 
-def _gravity(verdict: Verdict) -> tuple[int, bool]:
-    return ["unknown", "failed", "unfinished"].index(verdict.ending), verdict.sure
+def _gravity(status: CellStatus) -> tuple[int, bool]:
+    return ["unknown", "failed", "unfinished"].index(status.ending), status.sure
 
 
-def _judged(name: str, cells: set[str]) -> Iterator[tuple[str, Verdict]]:
+def _judged(name: str, cells: set[str]) -> Iterator[tuple[str, CellStatus]]:
     named = next((kind for kind, form in _KINDS.items() if form.fullmatch(_words(name))), "")
     few = len(cells) <= _MOST_STATES
     kind = named or "status" * (few and "" not in cells and not _TELLING.isdisjoint(map(fold, cells)))
@@ -97,7 +97,7 @@ def _judged(name: str, cells: set[str]) -> Iterator[tuple[str, Verdict]]:
     for cell, ending in endings.items():
         if ending != "ok":
             sure = named in ("status", "code") or (bool(named) and _truth(cell) is None)
-            yield cell, Verdict(ending, holds(name, cell), sure)
+            yield cell, CellStatus(ending, holds(name, cell), sure)
 
 
 def _is_quantity(kind: str, cells: set[str]) -> bool:

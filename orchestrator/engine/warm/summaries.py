@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean, median, pstdev, pvariance, stdev, variance
 
-from orchestrator.engine.warm.account import Account
 from orchestrator.engine.warm.cells import is_number
+from orchestrator.engine.warm.import_report import ImportReport
 from workers.reading.cells import Row
 from workers.reading.text import fold, parse_local_number, quote
 
@@ -32,7 +32,7 @@ def without_summaries(
     labels: dict[int, tuple[int, str]],
     inputs: list[int],
     outputs: list[int],
-    account: Account,
+    report: ImportReport,
 ) -> list[Row]:
     """`labels` has, by line, the column and text of a word such as Total in a row that has all its inputs.
 
@@ -49,18 +49,18 @@ def without_summaries(
         ):
             dropped.update(lines)
             for line in lines:
-                account.leave_out(line, f"of summary, labelled {quote(label)}")
+                report.leave_out(line, f"of summary, labelled {quote(label)}")
         elif runs and not is_name:
             at_end = lines[0] > runs[-1][0]
             dropped.update(lines * at_end)
             for line in lines:
-                account.doubt(line, f"labelled {quote(label)}", _LEFT_OUT if at_end else _READ)
+                report.doubt(line, f"labelled {quote(label)}", _LEFT_OUT if at_end else _READ)
     rows = [row for row in rows if row[0] not in dropped]
     for index in range(max(3, len(rows) - _LAST_ROWS), len(rows)) if outputs else ():
         if _sums_up(rows[index], rows[:index], inputs + outputs, _BY_LABEL[""]):
             values = list(_values(rows[:index], outputs[0]))
             if values and max(values) - min(values) > 20 * _slack(rows[index][1][outputs[0]]):  # so no chance
-                account.doubt(rows[index][0], "with the mean or sum of the rows above", _READ)
+                report.doubt(rows[index][0], "with the mean or sum of the rows above", _READ)
     return rows
 
 

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.engine.history import problem_and_history, run_numbers
+from orchestrator.engine.search.history import problem_and_history, run_numbers
 from orchestrator.job.translation.problem import point_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import History, Problem, State

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from orchestrator.engine.threads import one_thread
+from orchestrator.engine.search.methods import one_thread
 from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import JOURNAL
 from orchestrator.journal.kept import log_name

@@ -14,12 +14,12 @@ from workers.spec import Shape
 _MEND = "If that is in order, give its place under [simulator.outputs], without by_name"
 
 
-def fail_suspects(journal: Journal, numbers: Collection[int]) -> None:
-    if events := suspects(journal.record, numbers):
+def fail_shape_mismatches(journal: Journal, numbers: Collection[int]) -> None:
+    if events := shape_mismatches(journal.record, numbers):
         journal.add_all(events)
 
 
-def suspects(record: Record, numbers: Collection[int]) -> list[Event]:
+def shape_mismatches(record: Record, numbers: Collection[int]) -> list[Event]:
     """An event for each of these runs that is to count as failed."""
     events = []
     shaped = {n: record.shapes[n] for n in sorted(record.shapes) if not record.runs[n].failure}

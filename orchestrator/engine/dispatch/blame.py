@@ -4,12 +4,12 @@ A failure is held until an attempt that began after it has succeeded: a witness 
 works. Only then does it count. A kind of failure that has counted before is usual, and raises less doubt.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from orchestrator.engine.messages import kind_of
-from orchestrator.engine.pool import Attempt, Standing
+from orchestrator.engine.dispatch.pool import Attempt, WorkerHealth
 
 _USUAL, _DOUBTFUL = 1 / 3, 1.99  # the weight of a usual failure; and that at which a worker is in doubt
 _CLEARED = 3  # runs that fail on a worker and succeed elsewhere, after which it is left out
@@ -23,7 +23,7 @@ class Failure(NamedTuple):
 
     @property
     def kind(self) -> str:
-        return kind_of(self.attempt.outcome.failure or "")
+        return _kind_of(self.attempt.outcome.failure or "")
 
 
 class Ruling(NamedTuple):
@@ -39,26 +39,26 @@ class Blame:
         self.slots: dict[str, int] = {}
         self.held: dict[int, Failure] = {}
         self.left_out: dict[str, str] = {}  # worker: its last failure
-        self._usual, self._proven = set(map(kind_of, counted)), set(proven)
+        self._usual, self._proven = set(map(_kind_of, counted)), set(proven)
         self._misses: defaultdict[str, dict[int, Failure]] = defaultdict(dict)  # since a success
         self._cleared: Counter[str] = Counter()
         self._streak: set[int] = set()  # runs that have failed since the last success
         self._tested: set[int] = set()  # runs that were sent again after a witness
 
     @property
-    def standing(self) -> Standing:
+    def health(self) -> WorkerHealth:
         doubted = [worker for worker in self._misses if self._doubtful(worker)]
-        benched = {
+        suspended = {
             worker for worker in doubted if self._weight(worker) > _DOUBTFUL + self.slots.get(worker, 1) - 0.1
         }
         trusted = self._proven.intersection(self.slots).difference(doubted)
-        return Standing(frozenset(trusted), frozenset(benched | self.left_out.keys()))
+        return WorkerHealth(frozenset(trusted), frozenset(suspended | self.left_out.keys()))
 
     @property
-    def all_benched(self) -> bool:
+    def all_suspended(self) -> bool:
         """Whether every worker keeps failing, so that none can be told from another."""
         workers = self.slots.keys() - self.left_out.keys()
-        return bool(workers) and workers <= self.standing.benched
+        return bool(workers) and workers <= self.health.suspended
 
     def missed_on(self, run: int) -> frozenset[str]:
         return frozenset(worker for worker, misses in self._misses.items() if run in misses)
@@ -108,7 +108,7 @@ class Blame:
     def wants_a_witness(self, any_worked: bool) -> bool:
         """Whether what is held is worth repeating a run for. `any_worked` is of the present round."""
         new = [failure for failure in self.held.values() if failure.kind not in self._usual]
-        if any(failure.passing for failure in new) or self.all_benched:
+        if any(failure.passing for failure in new) or self.all_suspended:
             return True
         return len(self._streak) >= (2 if new else 6 if any_worked else 3)
 
@@ -117,7 +117,7 @@ class Blame:
         held, self.held = self.held, {}
         return [self._rule(failure, witnessed=False) for failure in held.values()]
 
-    def amnesty(self) -> None:
+    def forgive_workers(self) -> None:
         """The failures so far say nothing of the workers."""
         self._streak.clear()
         self._misses.clear()
@@ -143,7 +143,7 @@ class Blame:
         """Whether its worker is in doubt, and a trusted one has not had the run."""
         if not self._doubtful(failure.attempt.outcome.worker):
             return False
-        return bool(self.standing.trusted - self.missed_on(failure.attempt.run))
+        return bool(self.health.trusted - self.missed_on(failure.attempt.run))
 
     def _doubtful(self, worker: str) -> bool:
         return worker in self.left_out or self._weight(worker) > _DOUBTFUL - (worker not in self._proven)
@@ -152,3 +152,8 @@ class Blame:
         misses = self._misses.get(worker, {})
         weight = sum(_USUAL if one.kind in self._usual else 1 for run, one in misses.items() if run > 0)
         return max(weight, 2) if min(misses, default=0) < 0 else weight
+
+
+def _kind_of(failure: str) -> str:
+    """The same for failures that differ only in their numbers."""
+    return re.sub(r"[-+.\d]", "", failure.partition("\n")[0])[:60]

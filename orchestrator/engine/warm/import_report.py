@@ -12,7 +12,7 @@ _MOST_REASONS = 8
 
 
 @dataclass
-class Account:
+class ImportReport:
     """A reason is a phrase that can follow "2 rows", such as "where x is blank"."""
 
     name: str  # of the table, folder or result

@@ -2,20 +2,30 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from orchestrator.engine.attempts import attempt_event, keep_and_warn
-from orchestrator.engine.blame import Blame, Failure, Ruling
-from orchestrator.engine.patience import VARIABLE
-from orchestrator.engine.pool import Attempt, Began, Lost, News, Order, Pool, Slots, Standing
-from orchestrator.engine.probes import Probes
-from orchestrator.engine.showing import Showing
+from orchestrator.engine.dispatch.attempts import attempt_event, keep_and_warn
+from orchestrator.engine.dispatch.blame import Blame, Failure, Ruling
+from orchestrator.engine.dispatch.patience import VARIABLE
+from orchestrator.engine.dispatch.pool import (
+    Attempt,
+    Began,
+    Lost,
+    News,
+    Order,
+    Pool,
+    Slots,
+    WorkerHealth,
+)
+from orchestrator.engine.dispatch.probes import HealthProbes
 from orchestrator.errors import JobInterrupted
 from orchestrator.job.translation.derived import before_run
 from orchestrator.job.values import format_seconds
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
+from orchestrator.journal.record import ATTEMPTS, Record
+from orchestrator.journal.status import MOMENT, are_brief
 from orchestrator.runs import Run
 from workers.spec import Outcome
 
@@ -27,14 +37,14 @@ class Dispatcher:
         self._journal, self._record, self._pool, self._trial = journal, journal.record, pool, trial
         made = self._record.made
         self._blame = Blame((r.failure for r in made if r.failure), (r.worker for r in made if not r.failure))
-        self._probes, self._standing = Probes(self._record), Standing()
+        self._probes, self._health = HealthProbes(self._record), WorkerHealth()
         self.left: set[int] = set()  # runs that are started and not settled
         self.under_way: dict[int, Began] = {}  # those of them that a worker is making
         self.outcomes: dict[int, Outcome] = {}
         self.closed = False  # no further run is to begin
         self._events: list[Event] = []
         self._again: list[int] = []  # runs to send once the events are journalled
-        self._showing = Showing(self._record)
+        self._running = RunsUnderWay(self._record)
         self._warned: set[str] = set()
         self._any_worked, self._outage_since = False, math.inf
 
@@ -76,8 +86,8 @@ class Dispatcher:
             if self._seek_a_witness():
                 return self._commit()
             seconds = min(seconds, self._probes.next_due - time.monotonic())
-        seconds = min(seconds, self._showing.next_due - time.monotonic())
-        self._rate()
+        seconds = min(seconds, self._running.next_due - time.monotonic())
+        self._update_health()
         for news in self._pool.collect(None if seconds == math.inf else max(seconds, 0)):
             self._take(news)
         return self._commit()
@@ -85,7 +95,7 @@ class Dispatcher:
     def _seek_a_witness(self) -> bool:
         """If no run of the job's own is going to be one. Returns whether failures were settled without."""
         blame, probes = self._blame, self._probes
-        stuck = blame.all_benched
+        stuck = blame.all_suspended
         if probes.asking or probes.outage or not (stuck or blame.held):
             return False
         if not stuck and self._witness_to_come(min(failure.ended for failure in blame.held.values())):
@@ -93,7 +103,7 @@ class Dispatcher:
         if blame.wants_a_witness(self._any_worked) and (order := probes.ask(blame.left_out)):
             self._submit([order])
         elif stuck:  # and no run has ever worked, so all must have their turn
-            blame.amnesty()
+            blame.forgive_workers()
             return True
         elif not self.under_way:
             self._obey(blame.settle())
@@ -127,7 +137,7 @@ class Dispatcher:
         if probes.outage and attempt.began < self._outage_since:
             return
         if probes.outage:
-            blame.amnesty()
+            blame.forgive_workers()
             self._events.append({"event": "notice", "text": "The outage is over, and the job goes on."})
         probes.all_is_well()
         self._obey(blame.succeeded(attempt))
@@ -195,22 +205,22 @@ class Dispatcher:
         events, again, self._events, self._again = self._events, sorted(self._again), [], []
         for worker in sorted(blame.left_out.keys() - record.left_out.keys()):
             events.append({"event": "left_out", "worker": worker, "failure": blame.left_out[worker]})
-        events += self._showing.events(self.under_way, events, time.monotonic())
+        events += self._running.events(self.under_way, events, time.monotonic())
         if self.slots != (record.slots[-1][1] if record.slots else 0):
             events.append({"event": "slots", "slots": self.slots})
         if events:
             self._journal.add_all(events)
-        self._rate()
+        self._update_health()
         missed = {number: blame.missed_on(number) for number in again}
         self._submit(
             [Order(record.runs[n], missed[n], bool(missed[n]) and not self._probes.outage) for n in again]
         )
 
-    def _rate(self) -> None:
-        standing = self._blame.standing._replace(closed=self.closed or self._probes.outage)
-        if standing != self._standing:
-            self._standing = standing
-            self._pool.rate(standing)
+    def _update_health(self) -> None:
+        health = self._blame.health._replace(closed=self.closed or self._probes.outage)
+        if health != self._health:
+            self._health = health
+            self._pool.set_health(health)
 
     def _submit(self, orders: list[Order]) -> None:
         if orders:
@@ -219,3 +229,29 @@ class Dispatcher:
     def _filled(self, run: Run) -> Run:
         """With the formulas for its placeholders among its inputs."""
         return replace(run, inputs=run.inputs | before_run(self._record.job, run.inputs)[0])
+
+
+class RunsUnderWay:
+    """Journals the runs under way, for the views. One that is over in a moment is not worth a line.
+
+    Times are by `time.monotonic`.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._shown = record, dict[int, Began]()
+        self.next_due = math.inf
+
+    def events(self, under_way: Mapping[int, Began], coming: Sequence[Event], now: float) -> list[Event]:
+        """Those that bring the record up to date, after the events that are `coming`."""
+        record, settled = self._record, {one["run"] for one in coming if one["event"] in ATTEMPTS}
+        gone = record.under_way.keys() - under_way.keys() - settled
+        self._shown = {run: one for run, one in self._shown.items() if under_way.get(run) == one}
+        new = [one for run, one in under_way.items() if run not in self._shown]
+        delay = MOMENT if new and are_brief(record.usual_seconds) else 0
+        due = {one.run: one for one in new if now - one.moment >= delay}
+        self._shown |= due
+        self.next_due = min((one.moment + delay for one in new if one.run not in due), default=math.inf)
+        return [{"event": "ceased", "run": run} for run in sorted(gone)] + [
+            {"event": "began", "run": run, "worker": worker, "seconds": round(now - moment, 3)}
+            for run, worker, moment in due.values()
+        ]

@@ -11,7 +11,16 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
-from orchestrator.engine.pool import Attempt, Began, Lost, News, Order, Pool, Slots, Standing
+from orchestrator.engine.dispatch.pool import (
+    Attempt,
+    Began,
+    Lost,
+    News,
+    Order,
+    Pool,
+    Slots,
+    WorkerHealth,
+)
 from orchestrator.errors import JobInterrupted
 from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
@@ -36,7 +45,7 @@ def inline_pool(journal: Journal, function: Function | None = None) -> Iterator[
 
 class _InlinePool:
     def __init__(self, attempt: Callable[[Inputs, Seed], Outcome], thread: Executor | None) -> None:
-        self._attempt, self._thread, self._standing, self._announced = attempt, thread, Standing(), False
+        self._attempt, self._thread, self._health, self._announced = attempt, thread, WorkerHealth(), False
         self._waiting: deque[Order] = deque()
         self._begun: Order | None = None  # it is announced, and made from the next call on
         self._making: Future[Attempt] | None = None
@@ -46,8 +55,8 @@ class _InlinePool:
         self._waiting.extendleft(reversed([order for order in orders if order.careful]))
         self._waiting.extend(order for order in orders if not order.careful)
 
-    def rate(self, standing: Standing) -> None:
-        self._standing = standing
+    def set_health(self, health: WorkerHealth) -> None:
+        self._health = health
 
     def expect(self, runs: int) -> None:
         pass
@@ -65,7 +74,7 @@ class _InlinePool:
                 if self._thread
                 else self._call(self._begun)
             )
-        self._begun = next((one for one in self._waiting if self._standing.places(one, [_WORKER])), None)
+        self._begun = next((one for one in self._waiting if self._health.places(one, [_WORKER])), None)
         if self._begun is None:
             assert seconds is not None, "nothing is left to wait for"
             time.sleep(seconds)

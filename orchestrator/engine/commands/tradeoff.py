@@ -6,12 +6,11 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from orchestrator.engine.dispatch import Dispatcher
-from orchestrator.engine.entries import named, proposals
-from orchestrator.engine.history import every_run
-from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.suspects import fail_suspects
-from orchestrator.engine.threads import one_thread
+from orchestrator.engine.dispatch.dispatcher import Dispatcher
+from orchestrator.engine.dispatch.output_shapes import fail_shape_mismatches
+from orchestrator.engine.dispatch.pool import PoolMaker
+from orchestrator.engine.search.history import answer_entry, every_run, trial_entries
+from orchestrator.engine.search.methods import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.model import Job, Rule
@@ -83,7 +82,7 @@ def _spend(
         dispatcher = Dispatcher(journal, pool)
         while True:
             dispatcher.make(sweep.proposed)
-            fail_suspects(journal, sweep.proposed)
+            fail_shape_mismatches(journal, sweep.proposed)
             if not (left := sweep.runs - len(sweep.proposed)):
                 return
             with one_thread():
@@ -91,7 +90,7 @@ def _spend(
                 trials, state = frontier.next_round(problems, history, sweep.state, left, sweep.runs)
             if not trials:
                 return
-            journal.add("trading", runs=proposals(record, trials), state=json.loads(json.dumps(state)))
+            journal.add("trading", runs=trial_entries(record, trials), state=json.loads(json.dumps(state)))
 
 
 def _spaced(ends: tuple[float, float], points: int) -> list[float]:
@@ -141,4 +140,4 @@ def _point(job: Job, bound: float, problem: Problem, answer: Answer | None) -> T
     if answer is None:
         inputs = inputs_of(job, problem.start)
         return TradeoffPoint(bound=bound, inputs=inputs, outputs={}, feasible="unsure", note=_NO_RUNS)
-    return TradeoffPoint.model_validate(named(job, answer) | {"bound": bound})
+    return TradeoffPoint.model_validate(answer_entry(job, answer) | {"bound": bound})

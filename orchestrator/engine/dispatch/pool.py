@@ -18,18 +18,18 @@ class Order(NamedTuple):
     probe: bool = False  # it tests the workers, so nothing holds it back
 
 
-class Standing(NamedTuple):
+class WorkerHealth(NamedTuple):
     """What the coordinator thinks of the workers."""
 
     trusted: frozenset[str] = frozenset()
-    benched: frozenset[str] = frozenset()  # they get only probes
+    suspended: frozenset[str] = frozenset()  # they get only probes
     closed: bool = False  # so do all
 
     def places(self, order: Order, workers: Collection[str]) -> frozenset[str]:
         """Those of the workers to which the order may go now."""
         usable = frozenset(workers)
         if not order.probe:
-            usable = frozenset() if self.closed else usable - self.benched
+            usable = frozenset() if self.closed else usable - self.suspended
         trusted = usable & self.trusted if order.careful else frozenset()
         return trusted - order.avoid or (not order.probe and trusted) or usable - order.avoid or usable
 
@@ -69,7 +69,7 @@ News = Began | Lost | Attempt | Slots | Notice
 class Pool(Protocol):
     def submit(self, orders: Sequence[Order]) -> None: ...
 
-    def rate(self, standing: Standing) -> None: ...
+    def set_health(self, health: WorkerHealth) -> None: ...
 
     def expect(self, runs: int) -> None:
         """So many at once will be wanted for a while, which a cluster that scales itself should know."""

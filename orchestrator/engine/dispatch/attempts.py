@@ -1,19 +1,21 @@
-"""What the journal and the job folder keep of an attempt."""
+"""What the journal and the job folder keep of an attempt, and what the user is told of one that failed."""
 
 import re
 
-from orchestrator.engine.messages import brief
+from orchestrator.job.checks.objective import missing_outputs
 from orchestrator.job.file.masking import masked
+from orchestrator.job.model import Job
 from orchestrator.job.translation.derived import after_run
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.kept import log_name, save_files
 from orchestrator.journal.lines import Event
 from orchestrator.runs import Run
-from workers.reading.text import fold
+from workers.reading.text import fold, listing
 from workers.spec import Outcome
 
 _MOST_WARNINGS = 10
 _LOG_END = 2000  # characters
+_MOST_LINES = 80
 
 
 def attempt_event(journal: Journal, run: Run, outcome: Outcome, event: str = "run") -> Event:
@@ -70,3 +72,22 @@ def _in_one_line(warning: str) -> str:
 
 def _ends(log: str) -> str:
     return log if len(log) <= 2 * _LOG_END else f"{log[:_LOG_END]}\n[...]\n{log[-_LOG_END:]}"
+
+
+def brief(log: str) -> str:
+    """A failure's log, short enough for a terminal: its opening, and the ends of each section."""
+    opening, *sections = re.split(r"(?m)^(?=--- .* ---$)", log)
+    lines = opening.splitlines()[:40]
+    for section in sections:
+        title, *body = section.splitlines()
+        lines += [title, *(body if len(body) <= 14 else [*body[:3], "[...]", *body[-10:]])]
+    if len(lines) > _MOST_LINES:  # the program prints such titles too
+        lines[_MOST_LINES - 15 : -15] = ["[...]"]
+    return "\n".join(line if len(line) <= 500 else f"{line[:200]} [...] {line[-100:]}" for line in lines)
+
+
+def expected_and_found(job: Job, failed: Run) -> str:
+    found = f"Outputs expected: {', '.join(job.measured)}. Found: {listing(failed.outputs)}."
+    return "\n".join(
+        [found, *(missing_outputs(job, failed.outputs) if "is missing" in str(failed.failure) else [])]
+    )

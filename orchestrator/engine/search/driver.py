@@ -9,14 +9,13 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from orchestrator.engine.entries import named, proposals
-from orchestrator.engine.history import extended, problem_and_history
-from orchestrator.engine.messages import brief, expected_and_found
-from orchestrator.engine.pace import Pace
-from orchestrator.engine.sentinels import OPENING, sentinel_warning
-from orchestrator.engine.suspects import fail_suspects
-from orchestrator.engine.threads import one_thread
-from orchestrator.engine.warm.account import WARNING
+from orchestrator.engine.dispatch.attempts import brief, expected_and_found
+from orchestrator.engine.dispatch.output_shapes import fail_shape_mismatches
+from orchestrator.engine.search.history import answer_entry, extended, problem_and_history, trial_entries
+from orchestrator.engine.search.methods import one_thread
+from orchestrator.engine.search.pace import Pace
+from orchestrator.engine.search.sentinels import OPENING, sentinel_warning
+from orchestrator.engine.warm.import_report import WARNING
 from orchestrator.errors import JobFailed
 from orchestrator.job.checks.placeholders import rounding_notes
 from orchestrator.job.translation.problem import point_of
@@ -139,7 +138,7 @@ class Search:
         self._ending = "" if step.trials else step.kind
         if step.trials:
             state = json.loads(json.dumps(step.state))  # just what a resumed job would read
-            runs = proposals(record, step.trials)
+            runs = trial_entries(record, step.trials)
             self._journal.add("round", step=step.kind, runs=runs, state=state, **self._decided(step))
             self.pace.stepped(time.monotonic() - began)
         elif not under_way:
@@ -159,7 +158,7 @@ class Search:
         failed = record.failed
         if record.rounds:
             judged = record.runs if record.job.asynchronous else record.rounds[-1].runs
-            fail_suspects(self._journal, {*judged, *new})
+            fail_shape_mismatches(self._journal, {*judged, *new})
         if record.failed != failed or self._resumed_midway:
             self._history, self._resumed_midway = problem_and_history(record)[1], False
         else:
@@ -177,7 +176,7 @@ class Search:
             )
         return {
             "decisions": step.decisions,
-            "best": step.answer and named(self._journal.record.job, step.answer),
+            "best": step.answer and answer_entry(self._journal.record.job, step.answer),
         }
 
     def _finished(self, reason: str, decided: dict[str, Any]) -> None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from orchestrator.engine.warm.account import WARNING
+from orchestrator.engine.warm.import_report import WARNING
 from orchestrator.job.model import Job
 from orchestrator.runs import Run, Value
 

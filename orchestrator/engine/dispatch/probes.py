@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import count
 
-from orchestrator.engine.patience import outage_patience
-from orchestrator.engine.pool import Order
+from orchestrator.engine.dispatch.patience import outage_patience
+from orchestrator.engine.dispatch.pool import Order
 from orchestrator.journal.record import Record
 from orchestrator.runs import Run
 
@@ -15,7 +15,7 @@ _FIRST_PAUSE = 0.25  # seconds
 _FIRST_PROBATION = 30.0
 
 
-class Probes:
+class HealthProbes:
     """A probe has a negative number, and its outputs are not used. Times are by `time.monotonic`."""
 
     def __init__(self, record: Record) -> None:

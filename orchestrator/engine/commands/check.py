@@ -9,11 +9,10 @@ from typing import Any
 
 import tomli
 
-from orchestrator.engine.attempts import warning_kind
-from orchestrator.engine.dispatch import Dispatcher
-from orchestrator.engine.messages import brief, expected_and_found
-from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.suspects import suspects
+from orchestrator.engine.dispatch.attempts import brief, expected_and_found, warning_kind
+from orchestrator.engine.dispatch.dispatcher import Dispatcher
+from orchestrator.engine.dispatch.output_shapes import shape_mismatches
+from orchestrator.engine.dispatch.pool import PoolMaker
 from orchestrator.errors import JobFailed
 from orchestrator.job.checks.placeholders import rounding_notes
 from orchestrator.job.file.editing import add_entries
@@ -95,7 +94,10 @@ def check_simulator(journal: Journal, make_pool: PoolMaker, pin: bool = False) -
             *{
                 warning_kind(text): text for run in reversed(made) for text in outcomes[run.number].warnings
             }.values(),
-            *(f"With another seed, {event['failure']}." for event in suspects(record, record.runs)[:1]),
+            *(
+                f"With another seed, {event['failure']}."
+                for event in shape_mismatches(record, record.runs)[:1]
+            ),
             *input_usage_warnings(journal.package),
             *_warnings(job, repeats, idle, varies),
             *_large_seeds(job, refused),

@@ -6,12 +6,11 @@ from typing import cast
 
 import numpy as np
 
-from orchestrator.engine.dispatch import Dispatcher
-from orchestrator.engine.entries import proposals
-from orchestrator.engine.history import every_run, seed_salt
-from orchestrator.engine.pool import PoolMaker
-from orchestrator.engine.suspects import fail_suspects
-from orchestrator.engine.threads import one_thread
+from orchestrator.engine.dispatch.dispatcher import Dispatcher
+from orchestrator.engine.dispatch.output_shapes import fail_shape_mismatches
+from orchestrator.engine.dispatch.pool import PoolMaker
+from orchestrator.engine.search.history import every_run, seed_salt, trial_entries
+from orchestrator.engine.search.methods import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.translation.derived import exact_outputs
@@ -57,7 +56,7 @@ def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimal
         dispatcher = Dispatcher(journal, pool)
         while True:
             dispatcher.make(record.verifying)
-            fail_suspects(journal, record.verifying_plan.stages[-1][1])
+            fail_shape_mismatches(journal, record.verifying_plan.stages[-1][1])
             with one_thread():
                 stage = next_stage(evidence := _gathered(record, chart, asked))
             if stage is None:
@@ -85,7 +84,7 @@ def _begin(journal: Journal, chart: Chart, stage: Stage | None, numbers: list[in
     assert stage is not None
     lacking = 1 + max(trial.seed for trial in stage.trials) - len(numbers)
     numbers = numbers + list(islice(_unused(journal.record), max(lacking, 0)))
-    runs = proposals(journal.record, [Trial(chart.lift(z), numbers[seed]) for z, seed in stage.trials])
+    runs = trial_entries(journal.record, [Trial(chart.lift(z), numbers[seed]) for z, seed in stage.trials])
     journal.add("verifying", stage=stage.kind, runs=runs, **fields)
     journal.notice(f"Verifying with {len(runs)} run{'s' * (len(runs) > 1)} {_PURPOSES[stage.kind]}.")
 

@@ -1,15 +1,26 @@
-"""A journal's runs, as the arrays that methods take."""
+"""Between the journal and a method: runs as its arrays, and its trials and answers as journal entries."""
 
 import json
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from orchestrator.job.model import Rule
-from orchestrator.job.translation.problem import admitted, outputs_of, parts_of, points_of, problem_of
+from orchestrator.job.model import Job, Rule
+from orchestrator.job.translation.derived import exact_outputs
+from orchestrator.job.translation.problem import (
+    admitted,
+    inputs_of,
+    outputs_of,
+    parts_of,
+    points_of,
+    problem_of,
+)
+from orchestrator.job.translation.seeds import seed_vector
 from orchestrator.journal.record import TRADEOFF, VERIFY, Record
-from orchestrator.methods.interface import History, Problem
+from orchestrator.methods.interface import Answer, History, Problem, Trial
 from orchestrator.runs import Run
 
 _MOST_SOURCES = 8  # that are tested one by one
@@ -88,3 +99,34 @@ def _usable(record: Record) -> tuple[list[Run], list[Run], list[Run]]:
         return free, [run for run in record.made if run.step == TRADEOFF], record.history
     rounds = len(record.rounds) - bool(record.pending)
     return record.warm, [], [run for run in record.history if run.round <= rounds]
+
+
+def trial_entries(record: Record, trials: Sequence[Trial]) -> list[dict[str, Any]]:
+    """Numbered, named, and with their real seeds."""
+    return [
+        {
+            "run": number,
+            "inputs": inputs_of(record.job, trial.x),
+            "seed_number": int(trial.seed),
+            "seed": seed_vector(record.job, int(trial.seed), seed_salt(record)),
+        }
+        for number, trial in enumerate(trials, len(record.runs) + 1)
+    ]
+
+
+def answer_entry(job: Job, answer: Answer) -> dict[str, Any]:
+    outputs = {
+        name: {"mean": mean, "low": low, "high": high} if math.isfinite(high - low) else {"mean": mean}
+        for name, mean, low, high in zip(
+            job.outputs, answer.mean.tolist(), answer.low.tolist(), answer.high.tolist(), strict=True
+        )
+    }
+    inputs = inputs_of(job, answer.x)
+    return {
+        "inputs": inputs,
+        "outputs": outputs | exact_outputs(job, inputs),
+        "feasible": answer.feasible,
+        "chances": None if answer.chances is None else answer.chances.tolist(),
+        "note": answer.note,
+        "gain": answer.gain and {"likely": answer.gain[0], "most": answer.gain[1]},
+    }

@@ -1,0 +1,1 @@
+"""Have a pool make the runs that are proposed, and decide which failures count."""
