@@ -11,6 +11,7 @@ from orchestrator.engine.dispatch.attempts import attempt_event
 from orchestrator.engine.prepare import prepare_function
 from orchestrator.engine.resume import change_budget
 from orchestrator.engine.search.driver import Search
+from orchestrator.engine.search.methods import method_of
 from orchestrator.errors import BadInput
 from orchestrator.job.checks.objective import missing_outputs
 from orchestrator.job.inputs import plain_value
@@ -133,8 +134,10 @@ def _with_changed_inputs(job: Job, asked: Run, inputs: Mapping[str, Any], seed: 
         raise ValueError(f"{error}.") from None
     if given == asked.inputs:
         return asked
-    if job.method == "heuristic":
-        raise ValueError('the inputs were changed, and method = "heuristic" needs its designs as they are.')
+    if method_of(job).fixed_rounds:
+        raise ValueError(
+            f'the inputs were changed, and method = "{job.method}" needs its designs as they are.'
+        )
     for name, domain in job.domains.items():
         place = domain.place(given[name])
         if not abs(domain.nearest(place) - place) <= 1e-12 * abs(place):

@@ -12,7 +12,7 @@ from typing import Any
 from orchestrator.engine.dispatch.attempts import brief, expected_and_found
 from orchestrator.engine.dispatch.output_shapes import fail_shape_mismatches
 from orchestrator.engine.search.history import answer_entry, extended, problem_and_history, trial_entries
-from orchestrator.engine.search.methods import one_thread
+from orchestrator.engine.search.methods import method_of, one_thread
 from orchestrator.engine.search.pace import Pace
 from orchestrator.engine.search.sentinels import OPENING, sentinel_warning
 from orchestrator.engine.warm.import_report import WARNING
@@ -20,11 +20,10 @@ from orchestrator.errors import JobFailed
 from orchestrator.job.checks.placeholders import rounding_notes
 from orchestrator.job.translation.problem import point_of
 from orchestrator.journal.folder import Journal
-from orchestrator.methods import heuristic, two_stage
-from orchestrator.methods.interface import Method, Problem, Step, Trial
+from orchestrator.methods import two_stage
+from orchestrator.methods.interface import Problem, Step, Trial
 from workers.version import __version__
 
-_METHODS: dict[str, Method] = {"heuristic": heuristic.step, "two-stage": two_stage.step}
 _MOST_DEMAND = 256  # runs at once, for which an asynchronous job with no batch asks a cluster to grow
 
 
@@ -54,7 +53,7 @@ class Search:
     @property
     def has_an_answer(self) -> bool:
         record = self._journal.record
-        if record.job.method == "heuristic":
+        if method_of(record.job).fixed_rounds:
             return record.best is not None
         return record.spent > record.failed or bool(self._history.warm)
 
@@ -94,7 +93,7 @@ class Search:
         record = self._journal.record
         reason = "budget" if record.spent == record.job.budget else "time"
         reason = "tolerance" if self._ending == "tolerance" else reason
-        if record.pending and record.job.method == "heuristic":  # it cannot use part of a round
+        if record.pending and method_of(record.job).fixed_rounds:  # it cannot use part of a round
             return self._finished(reason, {"decisions": [], "best": None})
         self._absorb()
         step = self._method(replace(self._problem, budget=self._history.spent), ())
@@ -167,7 +166,7 @@ class Search:
     def _method(self, problem: Problem, under_way: Sequence[Trial]) -> Step:
         record, history = self._journal.record, replace(self._history, under_way=under_way)
         with one_thread():
-            return _METHODS[record.job.method](problem, history, record.method_state)
+            return method_of(record.job).step(problem, history, record.method_state)
 
     def _decided(self, step: Step) -> dict[str, Any]:
         if not (step.trials or step.answer):

@@ -1,9 +1,9 @@
 """The setting that would use a cluster which a job leaves half idle."""
 
+from orchestrator.engine.search.methods import method_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.two_stage import widest
 
-_FIRST_STAGE = ("design", "seek")
 _LEAST_SLOTS = 4
 _ROUNDS = 2  # whose waiting is weighed
 _LEAST_WAIT = 1.0  # seconds, over those rounds
@@ -30,14 +30,9 @@ def _too_small(record: Record, slots: int) -> str | None:
 
 def _too_narrow(record: Record, slots: int) -> str | None:
     job, last = record.job, record.rounds[-1]
-    if 2 * len(last.runs) > slots:
+    if 2 * len(last.runs) > slots or not (advice := method_of(job).wider_rounds(job, last.step, slots)):
         return None
-    idle = f"A round of {len(last.runs)} leaves most of the cluster's {slots} slots idle."
-    if job.method == "heuristic" and last.step == "line" and not job.heuristic.speculate:
-        return f"{idle} speculate = true, under [heuristic], makes each line search one round."
-    if job.method == "two-stage" and last.step not in _FIRST_STAGE and (job.batch or 0) < slots:
-        return f"{idle} batch = {slots} would fill them; give it a budget of several such rounds."
-    return None
+    return f"A round of {len(last.runs)} leaves most of the cluster's {slots} slots idle. {advice}"
 
 
 def _stragglers(record: Record, slots: int) -> str | None:
@@ -45,7 +40,7 @@ def _stragglers(record: Record, slots: int) -> str | None:
     worked, held = sum(map(sum, times)), sum(max(each) * min(len(each), slots) for each in times)
     if len(times) < _ROUNDS or 2 * worked > held or sum(map(max, times)) < _LEAST_WAIT:
         return None
-    method = ", with the default method," * (record.job.method == "heuristic")
+    method = ", with the default method," * method_of(record.job).fixed_rounds
     return (
         f"Slots spend {1 - worked / held:.0%} of their time waiting for each round's slowest run. "
         f"asynchronous = true{method} gives a free slot a run at once."

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from orchestrator.engine.search.methods import method_of
 from orchestrator.job.model import Job, Rule
 from orchestrator.job.translation.derived import exact_outputs
 from orchestrator.job.translation.problem import (
@@ -91,9 +92,9 @@ def _usable(record: Record) -> tuple[list[Run], list[Run], list[Run]]:
     """The free runs, a trade-off's, and the search's own.
 
     Once a verification has refuted an answer, its runs count too, lest the search give that answer again.
-    The heuristic knows runs by their rows, so it has only the warm start and its own whole rounds.
+    A method with fixed rounds has only the warm start and its own whole rounds.
     """
-    if record.job.method != "heuristic":
+    if not method_of(record.job).fixed_rounds:
         refuted = any(one.feasible == "no" for one in record.verifications)
         free = record.warm + [run for run in record.made if run.step == VERIFY and refuted]
         return free, [run for run in record.made if run.step == TRADEOFF], record.history

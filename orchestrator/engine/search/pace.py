@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from statistics import fmean, median_low
 
+from orchestrator.engine.search.methods import method_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import Problem
 from orchestrator.methods.two_stage import usual_round
@@ -51,7 +52,7 @@ class Pace:
     def within_time(self, problem: Problem, committed: int) -> Problem:
         """With the budget that the time allows, so that the method is ready with its answer by then."""
         record = self._record
-        if not record.job.time_limit or not record.latest_seconds or record.job.method == "heuristic":
+        if not record.job.time_limit or not record.latest_seconds or method_of(record.job).fixed_rounds:
             return problem
         slots = max(record.slots[-1][1] if record.slots else 1, 1)
         if record.job.asynchronous:
