@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.cluster.local import local_cluster
+from orchestrator.cluster.launch.local import local_cluster
 from orchestrator.cluster.options import Target
 from orchestrator.engine.dispatch.inline import inline_pool
 from orchestrator.engine.dispatch.pool import Pool, PoolMaker
@@ -79,7 +79,7 @@ def _followed(journal: Journal, target: Target, say: Say, function: Function | N
 
 
 def _send_outcome(journal: Journal, target: Target, say: Say) -> None:
-    from orchestrator.cluster.connect import connect, within
+    from orchestrator.cluster.connection.connect import connect, within
     from orchestrator.hosting.handle import hand_back
     from orchestrator.views.dashboard.forwarding import find_place, forward_events
 
@@ -107,10 +107,10 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
             options = {"resources": journal.record.job.simulator.resources, "tls": target.tls}
             address = stack.enter_context(local_cluster(target.host.model_copy(update=options)))
 
-        from orchestrator.cluster.connect import connect, within
-        from orchestrator.cluster.link import Scheduler
-        from orchestrator.cluster.pool import dask_pool
-        from orchestrator.cluster.tls import no_tls
+        from orchestrator.cluster.connection.connect import connect, within
+        from orchestrator.cluster.connection.reconnect import Scheduler
+        from orchestrator.cluster.connection.tls import no_tls
+        from orchestrator.cluster.pool.dask_pool import dask_pool
         from orchestrator.views.dashboard.forwarding import find_place, forward_events
 
         ours = address is not None
@@ -120,17 +120,17 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
             scheduler = Scheduler(
                 client.scheduler.address, client.security, ours, ours and not target.host.slurm
             )
-            rider = None
+            side_task = None
             try:
                 if say:
                     place = within(_SECONDS, client, partial(find_place, journal, client))
-                    rider = partial(forward_events, journal)
+                    side_task = partial(forward_events, journal)
                     _say_where(journal, target, client, place, say)
             except Exception as error:
                 journal.notice(
                     f"The dashboard will not show this job: the scheduler cannot load grsm ({error})."
                 )
-        yield stack.enter_context(dask_pool(scheduler, journal, rider))
+        yield stack.enter_context(dask_pool(scheduler, journal, side_task))
 
 
 def _say_where(journal: Journal, target: Target, client: Any, place: "Place", say: Say) -> None:

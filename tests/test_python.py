@@ -89,7 +89,7 @@ def test_a_client_is_used_and_left_open_with_nothing_on_it(cluster):
         result = optimize(make_toy(), **JOB | {"budget": 8}, cluster=client)
         assert result.runs == 8
         assert client.submit(abs, -1).result() == 1
-        assert not any(client.run(eval, "len(__import__('workers.task').task._tenancies)").values())
+        assert not any(client.run(eval, "len(__import__('workers.task').task._jobs)").values())
 
 
 def test_a_late_job_takes_turns_with_a_wide_one(cluster, tmp_path):

@@ -12,7 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 from workers.processes.capture import Capture
-from workers.processes.collect import Leavings
+from workers.processes.program_output import ProgramOutput
 from workers.processes.slot import Failed
 from workers.spec import Outcome, Simulator
 
@@ -23,7 +23,7 @@ def read(folder: Path, case: dict) -> Outcome:
     located = {case["output"]: case["place"]} if case["place"] else {}
     simulator = Simulator((case["output"],), results=case["file"], located=located)
     try:
-        return Leavings(simulator, folder, Capture(), Capture()).outcome(0.0)
+        return ProgramOutput(simulator, folder, Capture(), Capture()).outcome(0.0)
     except Failed as error:
         return Outcome({}, 0.0, str(error))
 

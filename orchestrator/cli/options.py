@@ -87,8 +87,8 @@ def target(
     slurm: Path | None = None,
     insecure: bool = False,
 ) -> "Target":
+    from orchestrator.cluster.batch.file import read_slurm_file
     from orchestrator.cluster.options import HostOptions, Target, refuse_exposure
-    from orchestrator.cluster.slurm.file import read_slurm_file
 
     if scheduler and slurm:
         raise BadInput("--slurm starts a cluster, and --scheduler uses a running one. Give one.")

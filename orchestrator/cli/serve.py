@@ -37,15 +37,15 @@ def cluster(
     as_json: o.AsJson = False,
 ) -> None:
     """Run a cluster that takes submitted jobs, until it is interrupted."""
+    from orchestrator.cluster.batch.file import read_slurm_file
     from orchestrator.cluster.options import HostOptions, refuse_exposure
-    from orchestrator.cluster.slurm.file import read_slurm_file
 
     file = read_slurm_file(slurm, workers) if slurm else None
     host = host or (file.scheduler_host() if file else "127.0.0.1")
     if not (tls or insecure):
         refuse_exposure(host)
 
-    from orchestrator.cluster.host import bracketed, host_cluster
+    from orchestrator.cluster.launch.host import bracketed, host_cluster
     from orchestrator.hosting.supervisor import supervisor_of
 
     options = HostOptions(
@@ -77,7 +77,7 @@ def certs(
     as_json: o.AsJson = False,
 ) -> None:
     """Make the certificates for one cluster and its clients."""
-    from orchestrator.cluster.certificates import write_certificates
+    from orchestrator.cluster.connection.certificates import write_certificates
 
     paths, end = write_certificates(folder)
     text = (

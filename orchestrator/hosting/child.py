@@ -29,9 +29,9 @@ def _main(folder: Path) -> int:
 
     from distributed.security import Security
 
-    from orchestrator.cluster.link import Scheduler
-    from orchestrator.cluster.pool import dask_pool
-    from orchestrator.cluster.tls import no_tls
+    from orchestrator.cluster.connection.reconnect import Scheduler
+    from orchestrator.cluster.connection.tls import no_tls
+    from orchestrator.cluster.pool.dask_pool import dask_pool
     from orchestrator.engine.coordinator import coordinate
     from orchestrator.errors import GrsmError
     from orchestrator.journal.folder import Journal

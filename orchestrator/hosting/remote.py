@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from orchestrator.cluster.connect import connect, within
+from orchestrator.cluster.connection.connect import connect, within
 from orchestrator.cluster.options import Target
 from orchestrator.errors import BadInput, GrsmError, JobInterrupted
 from orchestrator.hosting.service import serve

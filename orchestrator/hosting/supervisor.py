@@ -10,7 +10,7 @@ from typing import Any
 
 from distributed.diagnostics.plugin import SchedulerPlugin
 
-from orchestrator.cluster.pool import name_on_workers
+from orchestrator.cluster.pool.dask_pool import name_on_workers
 from orchestrator.errors import BadInput, GrsmError
 from orchestrator.hosting.hosted import Hosted
 from orchestrator.hosting.settings import DEFAULT_MAX_JOBS, DEFAULT_STATE

@@ -1,6 +1,6 @@
 import pytest
 
-from orchestrator.cluster.certificates import write_certificates
+from orchestrator.cluster.connection.certificates import write_certificates
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import signal
 import psutil
 import pytest
 
-from orchestrator.cluster.host import host_cluster
+from orchestrator.cluster.launch.host import host_cluster
 from orchestrator.cluster.options import HostOptions, refuse_exposure
 from orchestrator.errors import BadInput
 from tests.support import alive, eventually, grsm

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from orchestrator.cluster.certificates import write_certificates
+from orchestrator.cluster.connection.certificates import write_certificates
 from tests.deploy.manifests import COMPOSE, compose_command, copy_files
 from tests.deploy.network import network
 from tests.support import BIN, Processes, calls, eventually, grsm_json, write_toy

@@ -10,10 +10,10 @@ import dask
 import pytest
 
 from orchestrator.cli.options import target
+from orchestrator.cluster.batch.file import SlurmFile, read_slurm_file
+from orchestrator.cluster.batch.policy import IDLE, ScalingPolicy
+from orchestrator.cluster.batch.slurm import batch_job, check_batch_job
 from orchestrator.cluster.options import HostOptions
-from orchestrator.cluster.slurm.batch import batch_job, check_batch_job
-from orchestrator.cluster.slurm.file import SlurmFile, read_slurm_file
-from orchestrator.cluster.slurm.scaling import IDLE, Scaling
 from orchestrator.errors import BadInput
 from tests.deploy.manifests import DEPLOY
 from tests.support import TOY_JOB, alive, calls, eventually, grsm_json, write_toy
@@ -138,13 +138,13 @@ def test_the_flags(tmp_path, queue, monkeypatch):
 
 
 def test_jobs_are_asked_for_by_the_count_of_runs():
-    assert Scaling(8, 1).decide(0, 0, {}) == (0, [])
-    assert Scaling(8, 4).decide(0, 9, {"a": []}) == (2, [])
-    assert Scaling(8, 1).decide(0, 100, {}) == (8, [])
+    assert ScalingPolicy(8, 1).decide(0, 0, {}) == (0, [])
+    assert ScalingPolicy(8, 4).decide(0, 9, {"a": []}) == (2, [])
+    assert ScalingPolicy(8, 1).decide(0, 100, {}) == (8, [])
 
 
 def test_workers_are_kept_through_a_long_run_and_between_rounds():
-    scaling, hour = Scaling(8, 1), 3600
+    scaling, hour = ScalingPolicy(8, 1), 3600
     scaling.decide(0, 2, {"a": [1], "b": [2]})
     for now in range(10, hour, 10):
         assert scaling.decide(now, 1, {"a": [1], "b": []}) == (0, [])
@@ -153,7 +153,7 @@ def test_workers_are_kept_through_a_long_run_and_between_rounds():
 
 
 def test_a_spare_job_is_given_back_and_a_busy_or_needed_one_is_not():
-    scaling = Scaling(8, 1)
+    scaling = ScalingPolicy(8, 1)
     for now in range(0, 2 * IDLE, 10):
         decision = scaling.decide(now, 2, {"busy": [now], "queued": [], "spare": []})
     assert decision == (0, ["spare"])

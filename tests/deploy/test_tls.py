@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from orchestrator.cluster import certificates
-from orchestrator.cluster.tls import security_from
+from orchestrator.cluster.connection import certificates
+from orchestrator.cluster.connection.tls import security_from
 from orchestrator.errors import BadInput
 from tests.support import grsm, grsm_json, write_toy
 

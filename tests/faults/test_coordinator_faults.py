@@ -127,7 +127,7 @@ def test_a_scheduler_that_cannot_be_reached(tmp_path):
 
 
 def test_a_port_that_accepts_and_stays_silent(monkeypatch):
-    monkeypatch.setattr("orchestrator.cluster.connect._GREETING_SECONDS", 0.5)
+    monkeypatch.setattr("orchestrator.cluster.connection.connect._GREETING_SECONDS", 0.5)
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(JobInterrupted, match="no answer"):
         JobHandle("any", f"127.0.0.1:{silent.getsockname()[1]}").status()
 

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client
 
 from orchestrator import optimize, submit
-from orchestrator.cluster.backlog import Backlog
+from orchestrator.cluster.pool.backlog import Backlog
 from orchestrator.engine.dispatch.pool import Order
 from orchestrator.runs import Run
 from tests.support import (

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from workers.processes.bundle import Bundle, inside
 from workers.processes.capture import compose_log
-from workers.processes.collect import Leavings, result_files
 from workers.processes.guard import remove
 from workers.processes.kept import with_kept
+from workers.processes.program_output import ProgramOutput, result_files
 from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
 from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.templates import fill, fill_file
@@ -43,7 +43,7 @@ class Command:
         simulator, slot = self._simulator, self.slot
         slot.forget_output(spool=True)
         argv = list(simulator.command or ())
-        leavings = Leavings(simulator, folder, slot.stdout, slot.stderr)
+        output = ProgramOutput(simulator, folder, slot.stdout, slot.stderr)
         began = time.monotonic()
         try:
             try:
@@ -58,7 +58,7 @@ class Command:
                 raise Failed(cause, retry=False) from None
             began = time.monotonic()
             self._execute(argv, folder, env)
-            outcome = leavings.outcome(time.monotonic() - began)
+            outcome = output.outcome(time.monotonic() - began)
         except Failed as failed:
             outcome = Outcome({}, time.monotonic() - began, str(failed), failed.retry)
             if not slot.lost and folder.is_dir() and shutil.disk_usage(folder).free == 0:
@@ -68,7 +68,7 @@ class Command:
         if outcome.failure is None:
             return outcome
         sections = {"standard output": slot.stdout.excerpt(), "standard error": slot.stderr.excerpt()}
-        return replace(outcome, log=compose_log(f"$ {shlex.join(argv)}", leavings.excerpts() | sections))
+        return replace(outcome, log=compose_log(f"$ {shlex.join(argv)}", output.excerpts() | sections))
 
     def _execute(self, argv: list[str], folder: Path, env: dict[str, str]) -> None:
         slot, timeout = self.slot, self._simulator.timeout

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from workers.reading.by_name.advice import candidates
-from workers.reading.by_name.finding import Finder, Finding
+from workers.reading.by_name.finding import Finder, NamedValue
 from workers.reading.by_name.labels import label_of
 from workers.reading.by_name.mentions import Mention
 from workers.reading.located import (
@@ -100,11 +100,11 @@ def _alternatives(lines: list[str], place: Place, found: Found, doubt: str) -> I
     yield last
 
 
-def _by_pattern(text: str, name: str, pattern: str) -> Finding:
+def _by_pattern(text: str, name: str, pattern: str) -> NamedValue:
     if not (found := in_text(text, pattern).values):
         shown = " ".join(pattern.splitlines())
-        return Finding(fault=f"is missing: nothing matches the pattern '{shown}'")
+        return NamedValue(fault=f"is missing: nothing matches the pattern '{shown}'")
     lines, value = text.split("\n"), Printed(found[-1].text)
     source, doubts = source_of(lines, found[-1], len(found)), pattern_doubts(lines, found, found[-1:])
     reading = Reading(number_in(value) or 0.0, source, found[-1], doubts)
-    return Finding(value, source, warnings=warnings_at(text, name, {"pattern": pattern}, reading))
+    return NamedValue(value, source, warnings=warnings_at(text, name, {"pattern": pattern}, reading))

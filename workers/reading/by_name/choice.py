@@ -20,7 +20,7 @@ from workers.reading.by_name.words import (
 )
 from workers.reading.outputs import Printed, number_in
 
-Standing = Literal["known", "doubt", "rival"]  # of another mention: a doubt warns, and a rival fails the run
+Conflict = Literal["known", "doubt", "rival"]  # of another mention: a doubt warns, and a rival fails the run
 _LONGEST_LEAD = 24  # letters before a step's number: more make a sentence about a step, not its heading
 
 
@@ -55,17 +55,17 @@ def choose(chosen: Mention, mentions: list[Mention], output: str, lines: Sequenc
     series = groups.pop(chosen.kin)
     choice = Choice(series := series[: series.index(chosen) + 1], [], [])
     for others in filter(None, [*groups.values(), series[:-1]]):
-        standing, other = _standing(series, others, lines), others[-1]
+        conflict, other = _conflict(series, others, lines), others[-1]
         is_same = other.agrees(chosen)  # but rivals may part at other inputs
         is_respelt = chosen.name == output != other.name and chosen.label.rank > 0
-        if standing == "rival" and not is_same and not is_respelt:
+        if conflict == "rival" and not is_same and not is_respelt:
             choice.rivals.append(other)
-        elif standing == "rival" or (standing == "doubt" and not is_same):
+        elif conflict == "rival" or (conflict == "doubt" and not is_same):
             choice.doubts.append(other)
     return choice
 
 
-def _standing(series: list[Mention], others: list[Mention], lines: Sequence[str]) -> Standing:
+def _conflict(series: list[Mention], others: list[Mention], lines: Sequence[str]) -> Conflict:
     """`ours` and `theirs` are the words that only the chosen mention has, and only the other."""
     chosen, other = series[-1], others[-1]
     ours, theirs = chosen.label.every - other.label.every, other.label.every - chosen.label.every
@@ -101,7 +101,7 @@ def _standing(series: list[Mention], others: list[Mention], lines: Sequence[str]
     return "rival" if is_set_apart and not is_led_up_to and not ours <= PROGRESS | THINGS else "doubt"
 
 
-def _known_if(condition: object) -> Standing:
+def _known_if(condition: object) -> Conflict:
     return "known" if condition else "doubt"
 
 

@@ -17,7 +17,7 @@ ASKS_FOR_SIGNS = "If such a run has failed, set fails_on or succeeds_on."
 _NO_PAIR = re.compile(r"-?0,\d+[1-9]|.*,0\d+|.*[.eEdD ].*")  # a decimal comma, and not two whole numbers
 
 
-class Finding(NamedTuple):
+class NamedValue(NamedTuple):
     """A value; or a `fault`, which goes on from the output's name; or neither, if the name is not there."""
 
     value: Printed | None = None
@@ -51,25 +51,25 @@ class Finder:
         others = (value.text for value in self.last_values.values() if isinstance(value, Printed))
         self.marks = frozenset(filter(None, map(decimal_mark, [*texts, *filter(_NO_PAIR.fullmatch, others)])))
 
-    def finding(self, output: str) -> Finding:
+    def finding(self, output: str) -> NamedValue:
         lines, adviser = self._log.lines, self._advisers[output]
         if output not in self._choices:
             near = adviser.mentions or list(in_other_forms(lines, self._log.holding(output), output))
-            return Finding(
+            return NamedValue(
                 fault=self._faults.get(output, ""), advice=adviser.offers(near[-20:], "If it is here")
             )
         choice = self._choices[output]
         chosen = choice.series[-1]
         if chosen.fault:
-            return Finding(fault=f"cannot be read: line {chosen.line}: {chosen.fault}")
+            return NamedValue(fault=f"cannot be read: line {chosen.line}: {chosen.fault}")
         if choice.rivals:
             some = sorted([*choice.rivals[-2:], chosen], key=lambda one: one.line)
             fault = " or ".join(f"{one.shown:.30} (line {one.line})" for one in some)
             advice = adviser.offers([*choice.rivals, chosen], "Whichever is meant")
-            return Finding(fault=f"has rival readings, and could be {fault}", retry=False, advice=advice)
+            return NamedValue(fault=f"has rival readings, and could be {fault}", retry=False, advice=advice)
         source = Source("", chosen.line, around(lines[chosen.line - 1], chosen.column), len(choice.series))
         ended = not choice.is_passing or is_closed(lines, chosen)
-        found = Finding(chosen.value, source, Shape(chosen.kind, chosen.unit, chosen.label.rank, ended))
+        found = NamedValue(chosen.value, source, Shape(chosen.kind, chosen.unit, chosen.label.rank, ended))
         if any(number_in(one.series[-1].value, self.marks) is None for one in self._choices.values()):
             is_partial = number_in(chosen.value) is None and bool(re.match(r"-?[\d.,]+[^\d.,]", chosen.shown))
             return found._replace(
@@ -78,7 +78,7 @@ class Finder:
         damage, is_sure = self._damage(output)
         advice = adviser.offers([chosen] * bool(damage), "If such a run is sound all the same", False)
         if is_sure:
-            return Finding(fault=f"is not final at line {chosen.line}: {damage}", advice=advice)
+            return NamedValue(fault=f"is not final at line {chosen.line}: {damage}", advice=advice)
         read, warnings = f"{output} is read as {chosen.shown:.30} from line {chosen.line}, but", []
         if doubt := "could be another" if choice.doubts else chosen.doubt:
             lead = "Whichever is meant" if choice.doubts else "If that is right"

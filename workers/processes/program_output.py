@@ -25,7 +25,7 @@ def result_files(simulator: Simulator) -> list[str]:
     return list(dict.fromkeys(name for name in names if name))
 
 
-class Leavings:
+class ProgramOutput:
     def __init__(self, simulator: Simulator, folder: Path, stdout: Capture, stderr: Capture) -> None:
         self._simulator, self._folder = simulator, folder
         self._printed = dict(zip(_PRINTED, (stdout, stderr), strict=True))

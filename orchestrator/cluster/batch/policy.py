@@ -11,7 +11,7 @@ from collections.abc import Collection, Hashable, Mapping
 IDLE = 120  # seconds; longer than a method thinks between rounds
 
 
-class Scaling:
+class ScalingPolicy:
     def __init__(self, most_jobs: int, workers_per_job: int) -> None:
         self._most, self._size = most_jobs, workers_per_job
         self._began: dict[Hashable, float] = {}  # run under way: when it was first seen

@@ -7,10 +7,10 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from orchestrator.cluster.adaptive import is_busy
+from orchestrator.cluster.batch.policy import ScalingPolicy
+from orchestrator.cluster.batch.slurm import batch_job, living_jobs
 from orchestrator.cluster.options import HostOptions
-from orchestrator.cluster.slurm.batch import batch_job, living_jobs
-from orchestrator.cluster.slurm.scaling import Scaling
-from orchestrator.cluster.sparing import is_busy
 
 _MOST_JOBS = 8  # unless --workers says otherwise
 _TICK = 0.5  # seconds
@@ -18,12 +18,12 @@ _RAREST_LOOK = 30  # seconds between looks at Slurm's queue
 _FIRST_PAUSE, _LONGEST_PAUSE = 15, 600  # seconds without submitting after a failure; it doubles
 
 
-class Fleet:
+class Autoscaler:
     def __init__(self, scheduler: Any, options: HostOptions) -> None:
         assert options.slurm
         self._scheduler, self._options, self._file = scheduler, options, options.slurm
         size = self._file.workers
-        self._scaling = Scaling(options.workers // size if options.workers else _MOST_JOBS, size)
+        self._policy = ScalingPolicy(options.workers // size if options.workers else _MOST_JOBS, size)
         self._names = (f"slurm{number}" for number in itertools.count(1))
         self._jobs: dict[str, Any] = {}
         self._joined: set[str] = set()  # jobs that have had a worker here
@@ -85,7 +85,7 @@ class Fleet:
             name: [task.key for worker in workers for task in worker.processing]
             for name, workers in self._workers().items()
         }
-        more, spare = self._scaling.decide(time.monotonic(), self._runs(), held)
+        more, spare = self._policy.decide(time.monotonic(), self._runs(), held)
         for name in spare:
             workers = self._workers()[name]
             if not any(worker.processing or worker.has_what or is_busy(worker) for worker in workers):

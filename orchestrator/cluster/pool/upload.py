@@ -15,7 +15,7 @@ from workers.version import __version__
 _PIECE = 2**18  # bytes
 
 
-class Cargo:
+class SimulatorUpload:
     """A light one goes with the call that equips a worker. A heavy one is put on the scheduler once, and
     workers fetch it piece by piece: a call to many workers would have the scheduler hold a copy for each."""
 
@@ -32,11 +32,11 @@ class Cargo:
             "python": "{}.{}".format(*sys.version_info) if simulator.function else None,
             "resources": package.job.simulator.resources,
             "digest": self._digest,
-            "cargo": None if self.heavy else self._data,
+            "payload": None if self.heavy else self._data,
             "pieces": len(self._starts),
         }
 
-    async def upload(self, client: Client) -> None:
+    async def send(self, client: Client) -> None:
         """Unless it is there. The first piece goes last, so that no worker begins on half of it."""
         async with self._uploading:
             if await client.scheduler.get_metadata(keys=self._keys(0), default=None) is None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from distributed import Client
 
-from orchestrator.cluster.cargo import Cargo
+from orchestrator.cluster.pool.upload import SimulatorUpload
 from orchestrator.engine.dispatch.pool import News, Notice
 from workers.task import equip
 from workers.version import __version__
@@ -33,7 +33,7 @@ class Refusal:
 
 
 @dataclass(frozen=True)
-class Found:
+class OrphanedAttempt:
     """An attempt that a worker holds for an earlier connection."""
 
     key: str
@@ -42,27 +42,27 @@ class Found:
     began: float
 
 
-class Roster:
+class WorkerRegistry:
     """Each worker, a late one too, is sent the simulator once, and says whether it can run it."""
 
     def __init__(
         self,
         client: Client,
         job: str,
-        cargo: Cargo,
+        upload: SimulatorUpload,
         terms: dict[str, Any],
         tell: Callable[[News], None],
         spawn: Callable[[Coroutine[Any, Any, None]], None],
     ) -> None:
-        self._client, self._job, self._cargo, self._tell, self._spawn = client, job, cargo, tell, spawn
-        self._terms = cargo.terms | terms
+        self._client, self._job, self._upload, self._tell, self._spawn = client, job, upload, tell, spawn
+        self._terms = upload.terms | terms
         self.present: set[str] = set()
         self.ready: dict[str, int] = {}  # worker: slots
         self.refused: dict[str, Refusal] = {}  # some are ready too, for another try
-        self.found: dict[int, list[Found]] = {}  # by run
+        self.found: dict[int, list[OrphanedAttempt]] = {}  # by run
         self.changed = asyncio.Event()
         self._asking: set[str] = set()
-        self._downloads = asyncio.Semaphore(_DOWNLOADS if cargo.heavy else 256)
+        self._downloads = asyncio.Semaphore(_DOWNLOADS if upload.heavy else 256)
 
     @property
     def silent(self) -> set[str]:
@@ -106,10 +106,10 @@ class Roster:
     async def _equip(self, worker: str) -> None:
         try:
             reply = await self._call(worker)
-            if isinstance(reply, OSError) and await self._has_a_pulse(worker):
+            if isinstance(reply, OSError) and await self._has_heartbeat(worker):
                 reply = await self._last_call(worker)
             if reply is None:
-                await self._cargo.upload(self._client)
+                await self._upload.send(self._client)
                 reply = await self._call(worker)
             self._read(worker, reply)
         except OSError:
@@ -126,14 +126,14 @@ class Roster:
         return replies[worker]
 
     async def _last_call(self, worker: str) -> Any:
-        """A worker that was frozen answers this one. One that has a pulse and does not, never will."""
+        """A worker that was frozen answers this one. One that has a heartbeat and does not, never will."""
         try:
             reply = await asyncio.wait_for(self._client.run(len, (), workers=[worker]), _LAST_CALL)
         except OSError:
             return _UNREACHABLE
         return reply and await self._call(worker)
 
-    async def _has_a_pulse(self, worker: str) -> bool:
+    async def _has_heartbeat(self, worker: str) -> bool:
         seen = []
         for _ in range(2):
             await asyncio.sleep(min(1 + len(self.present) / 10, 6))
@@ -149,7 +149,9 @@ class Roster:
             if worker in self.refused and self.refused[worker].lasting:
                 del self.refused[worker]
             for held in reply["held"]:
-                found = Found(held["key"], worker, tuple(held["wanted"]), time.monotonic() - held["age"])
+                found = OrphanedAttempt(
+                    held["key"], worker, tuple(held["wanted"]), time.monotonic() - held["age"]
+                )
                 self.found.setdefault(found.wanted[0], []).append(found)
         elif re.match("ModuleNotFound|Import|Attribute", str(reply)):  # it comes as a repr
             self.refuse(worker, f"it cannot import grsm ({reply}). Install grsm {__version__} there", True)

@@ -17,8 +17,8 @@ import dask
 from distributed import LocalCluster
 from distributed.utils import get_mp_context
 
+from orchestrator.cluster.connection.tls import no_tls, security_from
 from orchestrator.cluster.options import HostOptions, cores
-from orchestrator.cluster.tls import no_tls, security_from
 from orchestrator.errors import BadInput, GrsmError
 
 Prepare = Callable[[Any], Awaitable[object]]
@@ -61,7 +61,7 @@ def host_cluster(options: HostOptions, prepare: Prepare | None = None) -> Iterat
     security = security_from(options.tls, *roles) if options.tls else no_tls()
     _check_ports(options)
     if options.slurm:
-        from orchestrator.cluster.slurm.batch import check_batch_job
+        from orchestrator.cluster.batch.slurm import check_batch_job
 
         check_batch_job(options)
     dashboard_port = options.dashboard_port
@@ -118,14 +118,14 @@ def _local_workers(cluster: Any, options: HostOptions) -> Iterator[None]:
 
 @contextmanager
 def _slurm_workers(cluster: Any, options: HostOptions) -> Iterator[None]:
-    from orchestrator.cluster.slurm.fleet import Fleet
+    from orchestrator.cluster.batch.autoscaler import Autoscaler
 
-    fleet = Fleet(cluster.scheduler, options)
-    cluster.sync(fleet.start)
+    autoscaler = Autoscaler(cluster.scheduler, options)
+    cluster.sync(autoscaler.start)
     try:
         yield
     finally:
-        cluster.sync(fleet.close)
+        cluster.sync(autoscaler.close)
 
 
 def _check_ports(options: HostOptions) -> None:

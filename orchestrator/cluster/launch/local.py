@@ -19,7 +19,7 @@ def local_cluster(options: HostOptions) -> Iterator[Callable[[], str]]:
     """Yields a function that waits for the scheduler's address, so that the caller can import meanwhile."""
     with tempfile.TemporaryFile() as errors:
         host = subprocess.Popen(
-            [sys.executable, "-P", "-m", "orchestrator.cluster.host"],
+            [sys.executable, "-P", "-m", "orchestrator.cluster.launch.host"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,

@@ -16,7 +16,7 @@ from distributed.comm.addressing import get_address_host_port
 from distributed.security import Security
 from distributed.versions import VersionMismatchWarning
 
-from orchestrator.cluster.tls import security_from
+from orchestrator.cluster.connection.tls import security_from
 from orchestrator.errors import BadInput, JobInterrupted
 
 _CONNECT_SECONDS = 10

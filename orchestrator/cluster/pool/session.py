@@ -11,12 +11,12 @@ from typing import Any
 
 from distributed import Client
 
-from orchestrator.cluster.backlog import Backlog, Entry
-from orchestrator.cluster.cargo import Cargo
-from orchestrator.cluster.demand import Demand
-from orchestrator.cluster.flights import Flights, Sender
-from orchestrator.cluster.link import Link, first_of
-from orchestrator.cluster.roster import Roster
+from orchestrator.cluster.adaptive import Demand
+from orchestrator.cluster.connection.reconnect import SchedulerConnection, first_of
+from orchestrator.cluster.pool.backlog import Backlog, Entry
+from orchestrator.cluster.pool.registry import WorkerRegistry
+from orchestrator.cluster.pool.tasks import PendingTasks, TaskContext
+from orchestrator.cluster.pool.upload import SimulatorUpload
 from orchestrator.engine.dispatch.patience import given_patience, outage_patience
 from orchestrator.engine.dispatch.pool import Lost, Notice, Order, Slots
 from orchestrator.errors import JobInterrupted
@@ -28,15 +28,26 @@ _AHEAD = ((0.05, 16), (0.5, 2))  # runs shorter than so many seconds are sent so
 
 
 class Session:
-    def __init__(self, client: Client, link: Link, sender: Sender, cargo: Cargo, backlog: Backlog) -> None:
-        self._link, self._backlog, self._needs = link, backlog, sender.resources or {}
+    def __init__(
+        self,
+        client: Client,
+        connection: SchedulerConnection,
+        context: TaskContext,
+        upload: SimulatorUpload,
+        backlog: Backlog,
+    ) -> None:
+        self._connection, self._backlog, self._needs = connection, backlog, context.resources or {}
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._tasks: set[asyncio.Task[None]] = set()
-        sender = replace(sender, lease=secrets.token_hex(6))
-        terms = {"lease": sender.lease, "client": client.id, "patience": link.patience}
-        self.roster = Roster(client, sender.job, cargo, terms, backlog.tell, self._spawn)
-        self.flights = Flights(client, sender, backlog, self.roster, self._spawn)
-        self._demand = None if link.scheduler.fixed else Demand(client, sender)
+        self._spawned: set[asyncio.Task[None]] = set()
+        context = replace(context, lease=secrets.token_hex(6))
+        terms = {"lease": context.lease, "client": client.id, "patience": connection.patience}
+        self.registry = WorkerRegistry(client, context.job, upload, terms, backlog.tell, self._spawn)
+        self.tasks = PendingTasks(client, context, backlog, self.registry, self._spawn)
+        self._demand = (
+            None
+            if connection.scheduler.fixed
+            else Demand(client, context.label, context.lease, context.resources)
+        )
         self._opened: float | None = None
         self._told: dict[str, int] | None = None
         self._empty_since, self._announced = time.monotonic(), False
@@ -45,60 +56,60 @@ class Session:
         try:
             await first_of(self._failure, self._look(), self._send())
         finally:
-            for task in self._tasks:
+            for task in self._spawned:
                 task.cancel()
-            self.flights.abandon()
+            self.tasks.abandon()
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)
-        self._tasks.add(task)
+        self._spawned.add(task)
         task.add_done_callback(self._reap)
 
     def _reap(self, task: asyncio.Task[None]) -> None:
-        self._tasks.discard(task)
+        self._spawned.discard(task)
         if not task.cancelled() and (error := task.exception()) and not self._failure.done():
             self._failure.set_exception(error)
 
     async def _look(self) -> None:
-        roster, backlog = self.roster, self._backlog
+        registry, backlog = self.registry, self._backlog
         while True:
             with suppress(OSError):
-                await roster.refresh()
-                self._link.heard()
+                await registry.refresh()
+                self._connection.heard()
                 self._opened = self._opened or time.monotonic()
-                self.flights.check(self._free_for)
+                self.tasks.check(self._free_for)
                 self._give_up_if_hopeless()
-                roster.changed.set()
-            await asyncio.sleep(1 if roster.ready else 0.1)
+                registry.changed.set()
+            await asyncio.sleep(1 if registry.ready else 0.1)
             if self._demand:
-                flying = len(self.flights.flying)
-                self._demand.show(max(backlog.expected, flying + len(backlog.waiting)) - flying)
+                pending = len(self.tasks.pending)
+                self._demand.show(max(backlog.expected, pending + len(backlog.waiting)) - pending)
 
     async def _send(self) -> None:
         while True:
-            await self.roster.changed.wait()
-            self.roster.changed.clear()
+            await self.registry.changed.wait()
+            self.registry.changed.clear()
             self._adopt()
-            if self._opened and not (self.roster.silent and time.monotonic() - self._opened < _GATHER):
+            if self._opened and not (self.registry.silent and time.monotonic() - self._opened < _GATHER):
                 self._announce()
                 self._fill()
 
     def _adopt(self) -> None:
-        backlog, found = self._backlog, self.roster.found
+        backlog, found = self._backlog, self.registry.found
         for entry in [entry for entry in backlog.waiting if entry.inherited] if found else ():
             for one in found.pop(entry.order.run.number, ()):
                 if one.wanted == entry.wanted and one.key not in backlog.taken:
                     backlog.waiting.remove(entry)
-                    self.flights.adopt(entry, one)
+                    self.tasks.adopt(entry, one)
                     break
 
     def _fill(self) -> None:
         """Send no more than there are slots, so that no run waits behind a long one while a slot is free, and
         jobs take turns. Brief runs are sent further ahead, to hide the round trip."""
-        backlog, roster = self._backlog, self.roster
+        backlog, registry = self._backlog, self.registry
         slots = self._slots()
         ahead = next((times for seconds, times in _AHEAD if backlog.seconds < seconds), 1)
-        busy, sent = self.flights.load()
+        busy, sent = self.tasks.load()
         chosen: defaultdict[frozenset[str], list[Entry]] = defaultdict(list)
         room = ahead * sum(slots.values()) - sum(busy[worker] for worker in slots) - sent.total()
         for entry in self._sendable() if room > 0 else ():
@@ -112,20 +123,20 @@ class Session:
                     break
         for places, entries in chosen.items():
             free = frozenset(worker for worker in places if busy[worker] < ahead * slots[worker])
-            confined = bool(self._needs) or places != roster.present
-            self.flights.send(entries, free if confined else places, confined)
+            confined = bool(self._needs) or places != registry.present
+            self.tasks.send(entries, free if confined else places, confined)
 
     def _free_for(self, order: Order) -> frozenset[str]:
-        slots, busy = self._slots(), self.flights.load()[0]
+        slots, busy = self._slots(), self.tasks.load()[0]
         return frozenset(one for one in self._backlog.health.places(order, slots) if busy[one] < slots[one])
 
     def _slots(self) -> dict[str, int]:
-        return {worker: count for worker, count in self.roster.ready.items() if count}
+        return {worker: count for worker, count in self.registry.ready.items() if count}
 
     def _sendable(self) -> list[Entry]:
         """One that a frozen worker may hold waits to hear from it."""
         backlog = self._backlog
-        if self.roster.silent and time.monotonic() - (self._opened or 0) < self._link.patience:
+        if self.registry.silent and time.monotonic() - (self._opened or 0) < self._connection.patience:
             return [entry for entry in backlog.in_turn() if not entry.inherited]
         for entry in backlog.waiting:
             if entry.inherited:
@@ -147,12 +158,14 @@ class Session:
 
     def _give_up_if_hopeless(self) -> None:
         """If all workers have been refused for long, and none has a run under way."""
-        roster = self.roster
-        usable = [worker for worker in roster.present - roster.refused.keys() if roster.ready.get(worker, 1)]
-        if usable or not roster.refused or self.flights.load()[0]:
+        registry = self.registry
+        usable = [
+            worker for worker in registry.present - registry.refused.keys() if registry.ready.get(worker, 1)
+        ]
+        if usable or not registry.refused or self.tasks.load()[0]:
             return
-        worker, latest = max(roster.refused.items(), key=lambda item: item[1].since)
-        lasting = all(refusal.lasting for refusal in roster.refused.values())
+        worker, latest = max(registry.refused.items(), key=lambda item: item[1].since)
+        lasting = all(refusal.lasting for refusal in registry.refused.values())
         limit = (given_patience() or _NONE_USABLE) if lasting else outage_patience(0)
         if time.monotonic() - max(latest.since, self._empty_since * lasting) > limit:
             raise JobInterrupted(f"No worker can run this job. As for {worker}, {latest.why}.")

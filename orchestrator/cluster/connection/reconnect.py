@@ -37,7 +37,7 @@ class Scheduler:
     fixed: bool = False  # nothing scales its cluster
 
 
-class Link:
+class SchedulerConnection:
     """Silence is counted in ticks, since our own sleep or suspension is none of the scheduler's."""
 
     def __init__(self, scheduler: Scheduler, tell: Callable[[News], None]) -> None:

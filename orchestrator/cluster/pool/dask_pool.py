@@ -14,19 +14,19 @@ from pathlib import Path
 
 from distributed import Client
 
-from orchestrator.cluster.backlog import Backlog
-from orchestrator.cluster.cargo import Cargo
-from orchestrator.cluster.flights import Sender
-from orchestrator.cluster.link import Link, Scheduler, first_of
-from orchestrator.cluster.session import Session
-from orchestrator.cluster.sparing import spare_busy_workers
+from orchestrator.cluster.adaptive import guard_busy_workers
+from orchestrator.cluster.connection.reconnect import Scheduler, SchedulerConnection, first_of
+from orchestrator.cluster.pool.backlog import Backlog
+from orchestrator.cluster.pool.session import Session
+from orchestrator.cluster.pool.tasks import TaskContext
+from orchestrator.cluster.pool.upload import SimulatorUpload
 from orchestrator.engine.dispatch.pool import Attempt, News, Order, Pool, WorkerHealth
 from orchestrator.errors import JobInterrupted
 from orchestrator.journal.folder import JOURNAL, Journal
 from workers.processes.guard import GRACE
 from workers.task import release
 
-Rider = Callable[[Client, asyncio.Event], Awaitable[None]]
+SideTask = Callable[[Client, asyncio.Event], Awaitable[None]]
 """Shares each connection, until the event is set."""
 
 
@@ -36,9 +36,9 @@ def name_on_workers(job_id: str, folder: Path | None) -> str:
 
 
 @contextmanager
-def dask_pool(scheduler: Scheduler, journal: Journal, rider: Rider | None = None) -> Iterator[Pool]:
+def dask_pool(scheduler: Scheduler, journal: Journal, side_task: SideTask | None = None) -> Iterator[Pool]:
     """Runs under way end with the pool, unless it is the cluster or the disk that gave way."""
-    pool, resumable = _DaskPool(scheduler, journal, rider), False
+    pool, resumable = _DaskPool(scheduler, journal, side_task), False
     try:
         yield pool
     except JobInterrupted:
@@ -49,20 +49,19 @@ def dask_pool(scheduler: Scheduler, journal: Journal, rider: Rider | None = None
 
 
 class _DaskPool:
-    def __init__(self, scheduler: Scheduler, journal: Journal, rider: Rider | None) -> None:
+    def __init__(self, scheduler: Scheduler, journal: Journal, side_task: SideTask | None) -> None:
         record, job = journal.record, name_on_workers(journal.record.id, journal.folder)
         self._news: queue.SimpleQueue[News | BaseException] = queue.SimpleQueue()
         resumed = record.state == "finished" or sum(one["event"] == "started" for one in journal.events) > 1
         inherited = record.runs.keys() - record.ended.keys() if resumed else set()
         self._backlog = Backlog(self._news.put, inherited, record.spent > record.failed)
-        self._sender = Sender(job, "", record.id.replace("-", "_"), record.job.simulator.resources or None)
-        self._link, self._cargo, self._rider = (
-            Link(scheduler, self._news.put),
-            Cargo(job, journal.package),
-            rider,
+        self._context = TaskContext(
+            job, "", record.id.replace("-", "_"), record.job.simulator.resources or None
         )
+        self._connection = SchedulerConnection(scheduler, self._news.put)
+        self._upload, self._side_task = SimulatorUpload(job, journal.package), side_task
         self._session: Session | None = None
-        self._riding: asyncio.Future[None] | None = None
+        self._side_future: asyncio.Future[None] | None = None
         self._delivered: list[int] = []
         self._closing, self._keep_runs = asyncio.Event(), False
         self._loop = asyncio.new_event_loop()
@@ -109,7 +108,7 @@ class _DaskPool:
         def apply() -> None:
             change()
             if self._session:
-                self._session.roster.changed.set()
+                self._session.registry.changed.set()
 
         with suppress(RuntimeError):  # the loop has ended, and `collect` will say why
             self._loop.call_soon_threadsafe(apply)
@@ -121,41 +120,43 @@ class _DaskPool:
     async def _main(self) -> None:
         asyncio.set_event_loop(self._loop)
         try:
-            await first_of(self._link.serve(self._work), self._until_closed())
+            await first_of(self._connection.serve(self._work), self._until_closed())
         except BaseException as error:
             self._news.put(error)
         with suppress(Exception):  # workers that we cannot reach lose patience by themselves
             await asyncio.wait_for(self._let_go(), GRACE + 2)
-        await self._link.close()
+        await self._connection.close()
 
     async def _work(self, client: Client) -> None:
-        if not self._link.scheduler.fixed:
+        if not self._connection.scheduler.fixed:
             with suppress(Exception):  # the scheduler need not have grsm
-                await client.run_on_scheduler(spare_busy_workers)
-        self._session = Session(client, self._link, self._sender, self._cargo, self._backlog)
-        self._riding = asyncio.ensure_future(self._ride(client))
+                await client.run_on_scheduler(guard_busy_workers)
+        self._session = Session(client, self._connection, self._context, self._upload, self._backlog)
+        self._side_future = asyncio.ensure_future(self._run_side_task(client))
         try:
             await self._session.serve()
         finally:
-            if self._riding and not self._closing.is_set():
-                self._riding.cancel()
+            if self._side_future and not self._closing.is_set():
+                self._side_future.cancel()
 
-    async def _ride(self, client: Client) -> None:
+    async def _run_side_task(self, client: Client) -> None:
         with suppress(Exception):  # the job does not depend on it
-            if self._rider:
-                await self._rider(client, self._closing)
+            if self._side_task:
+                await self._side_task(client, self._closing)
 
     async def _until_closed(self) -> None:
         await self._closing.wait()
 
     async def _let_go(self) -> None:
-        client, backlog = self._link.client, self._backlog
+        client, backlog = self._connection.client, self._backlog
         if client is None or client.status != "running" or self._session is None:
             return
-        works: list[Awaitable[object]] = [self._riding] if self._riding and self._closing.is_set() else []
+        works: list[Awaitable[object]] = (
+            [self._side_future] if self._side_future and self._closing.is_set() else []
+        )
         if not (self._keep_runs and backlog.unsettled):
-            roster = self._session.roster
-            workers = [worker for worker in roster.present if not roster.is_unreachable(worker)]
-            works += [client.run(release, self._sender.job, workers=workers, on_error="ignore")]
-            works += [self._cargo.remove(client)]
+            registry = self._session.registry
+            workers = [worker for worker in registry.present if not registry.is_unreachable(worker)]
+            works += [client.run(release, self._context.job, workers=workers, on_error="ignore")]
+            works += [self._upload.remove(client)]
         await asyncio.gather(*works, return_exceptions=True)

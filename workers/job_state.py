@@ -1,4 +1,4 @@
-"""A job's place on one worker: its simulator, and each attempt until a coordinator has taken it."""
+"""A job's state on one worker: its simulator, and each attempt until a coordinator has taken it."""
 
 import threading
 import time
@@ -23,13 +23,13 @@ class Ticket(NamedTuple):
 
 
 @dataclass
-class Held:
+class HeldAttempt:
     ticket: Ticket
     began: float = field(default_factory=time.monotonic)
     reply: Future[dict[str, Any]] = field(default_factory=Future)
 
 
-class Tenancy:
+class JobState:
     """An attempt belongs to the job, and outlives the connection that sent it.
 
     Only the latest lease may begin one. So once a coordinator has renewed the lease and heard what is held,
@@ -40,7 +40,7 @@ class Tenancy:
         self.digest, self.runner = digest, runner
         self.lease, self.client, self.patience = "", "", 0.0
         self.alone = 0.0  # seconds since the last sign of a coordinator
-        self._held: dict[str, Held] = {}
+        self._held: dict[str, HeldAttempt] = {}
         self._lock = threading.Lock()
 
     def renew(self, lease: str, client: str, patience: float) -> list[dict[str, Any]]:
@@ -53,10 +53,10 @@ class Tenancy:
                 if one.ticket.lease != lease
             ]
 
-    def find(self, key: str) -> Held | None:
+    def find(self, key: str) -> HeldAttempt | None:
         return self._held.get(key)
 
-    def begin(self, ticket: Ticket) -> Held | None:
+    def begin(self, ticket: Ticket) -> HeldAttempt | None:
         """None if the ticket's lease has lapsed. Replies that it shows to be journalled are forgotten."""
         with self._lock:
             if ticket.lease != self.lease:
@@ -66,4 +66,4 @@ class Tenancy:
                 if earlier and one.reply.done() and one.ticket.serial not in ticket.unsettled:
                     del self._held[key]
             self.alone = 0.0
-            return self._held.setdefault(ticket.key, Held(ticket._replace(unsettled=())))
+            return self._held.setdefault(ticket.key, HeldAttempt(ticket._replace(unsettled=())))

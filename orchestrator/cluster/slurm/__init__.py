@@ -1,1 +1,0 @@
-"""Workers that are Slurm jobs, asked for and given back as the work comes and goes."""
