@@ -19,7 +19,7 @@ from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification
 
 if TYPE_CHECKING:
-    from orchestrator.views.dashboard.plugin import Place
+    pass
 
 Say = Callable[[str], None]
 
@@ -133,7 +133,7 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
         yield stack.enter_context(dask_pool(scheduler, journal, side_task))
 
 
-def _say_where(journal: Journal, target: Target, client: Any, place: "Place", say: Say) -> None:
+def _say_where(journal: Journal, target: Target, client: Any, place: "FeedPosition", say: Say) -> None:
     if place.key != journal.record.id:
         say(
             f"The scheduler has another copy of {journal.record.id}, which this work does not change. "

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from orchestrator import wording
 from orchestrator.errors import GrsmError
 from orchestrator.runs import Run, Value, run_table
-from orchestrator.verdicts import Estimate, Gain
+from orchestrator.verdicts import Estimate, Gain, Verdict
 
 if TYPE_CHECKING:
     import pandas
@@ -20,7 +20,7 @@ class Result:
 
     inputs: dict[str, Value]
     outputs: dict[str, Estimate]
-    feasible: Literal["yes", "no", "unsure"]
+    feasible: Verdict
     runs: int
     failed_runs: int
     rounds: int

@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict
 
 from orchestrator.runs import Value
 
+Verdict = Literal["yes", "no", "unsure"]
+
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -40,7 +42,7 @@ class ConstraintVerdict(_Record):
     """Whether one bound on a mean output holds, and what it costs."""
 
     constraint: str
-    verdict: Literal["yes", "no", "unsure"]
+    verdict: Verdict
     slack: Estimate | None
     """How far the mean is inside the bound, negative if outside. None if every replication failed."""
     binding: bool | None = None
@@ -69,7 +71,7 @@ class SaferPoint(_Record):
 
     inputs: dict[str, Value]
     outputs: dict[str, Estimate]
-    feasible: Literal["yes", "no", "unsure"]
+    feasible: Verdict
 
 
 class Verification(_Record):
@@ -78,7 +80,7 @@ class Verification(_Record):
     inputs: dict[str, Value]
     outputs: dict[str, Estimate]
     """Empty if every replication failed."""
-    feasible: Literal["yes", "no", "unsure"]
+    feasible: Verdict
     """Whether all the constraints hold together, at the job's confidence."""
     constraints: list[ConstraintVerdict]
     optimality: Optimality
@@ -99,7 +101,7 @@ class TradeoffPoint(_Record):
     inputs: dict[str, Value]
     outputs: dict[str, Estimate]
     """Empty if no run within the bound has succeeded."""
-    feasible: Literal["yes", "no", "unsure"]
+    feasible: Verdict
     note: str = ""
 
 

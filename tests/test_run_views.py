@@ -12,8 +12,8 @@ from orchestrator.journal.status import status_of, under_way
 from orchestrator.views.dashboard.parts import MOST_ROWS
 from orchestrator.views.dashboard.plugin import board_of
 from orchestrator.views.report import report_html
+from orchestrator.views.report.cross_validation import cross_validate
 from orchestrator.views.report.fitted import fit
-from orchestrator.views.report.trust import trust_of
 from orchestrator.views.terminal.summaries import status_summary
 from tests.pages import MARKUP, dashboard_of, in_this_process, long_job, visiting
 from tests.support import events, grsm
@@ -171,7 +171,7 @@ def test_the_report_tells_a_surface_that_predicts_from_one_that_does_not(tmp_pat
         "budget": 30,
     }
     record = read_record(optimize(simulate, **job, out=tmp_path / "job", **HERE).folder)
-    trust = trust_of(fit(record), ())
+    trust = cross_validate(fit(record), ())
     assert trust.runs == 30 and [test.is_poor for test in trust.tests] == [False, True]
     assert trust.tests[1].miss > 0.3  # it would be less, if the runs were not left out
     assert "explains little" in report_html(record)

@@ -17,7 +17,7 @@ from orchestrator.journal.status import status_of
 _GRACE = 8  # seconds for a coordinator to stop by itself
 
 
-class Hosted:
+class HostedJob:
     """Files are read and written in threads, and the record changes only on the scheduler's loop."""
 
     def __init__(self, folder: Path) -> None:

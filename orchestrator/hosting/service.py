@@ -6,7 +6,7 @@ from typing import Any
 
 from orchestrator.engine.resume import change_budget
 from orchestrator.errors import BadInput, GrsmError
-from orchestrator.hosting.hosted import Hosted
+from orchestrator.hosting.hosted import HostedJob
 from orchestrator.hosting.supervisor import Supervisor, supervisor_of
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
@@ -45,9 +45,9 @@ class _Service:
         package = Package(Job.model_validate(job), Provenance.model_validate(source), bundle)
         folder = self._supervisor.state / new_id(package.job.name)
 
-        def create() -> Hosted:
+        def create() -> HostedJob:
             Journal.create(folder, package, WarmStart.from_event(warm), folder.name).close()
-            return Hosted(folder)
+            return HostedJob(folder)
 
         self._supervisor.adopt(await asyncio.to_thread(create))
         return folder.name
@@ -120,7 +120,7 @@ class _Service:
             raise BadInput(f"Job {job_id} has no file {name!r}.")
         return await asyncio.to_thread(_chunk, path, offset)
 
-    def _job(self, job_id: str) -> Hosted:
+    def _job(self, job_id: str) -> HostedJob:
         jobs = self._supervisor.jobs
         if job_id in self._supervisor.unreadable:
             raise GrsmError(self._supervisor.unreadable[job_id])

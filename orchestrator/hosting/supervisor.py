@@ -12,7 +12,7 @@ from distributed.diagnostics.plugin import SchedulerPlugin
 
 from orchestrator.cluster.pool.dask_pool import name_on_workers
 from orchestrator.errors import BadInput, GrsmError
-from orchestrator.hosting.hosted import Hosted
+from orchestrator.hosting.hosted import HostedJob
 from orchestrator.hosting.settings import DEFAULT_MAX_JOBS, DEFAULT_STATE
 from orchestrator.journal.folder import JOURNAL
 from orchestrator.views.dashboard.plugin import board_of
@@ -43,7 +43,7 @@ async def supervisor_of(
 class Supervisor(SchedulerPlugin):  # type: ignore[misc]
     def __init__(self, scheduler: Any, state: Path, max_jobs: int) -> None:
         self.state, self.loaded = state, asyncio.Event()
-        self.jobs: dict[str, Hosted] = {}  # in the order submitted
+        self.jobs: dict[str, HostedJob] = {}  # in the order submitted
         self.unreadable: dict[str, str] = {}  # job: why
         self._scheduler, self._max_jobs, self._board = scheduler, max_jobs, board_of(scheduler)
         self._ending: set[asyncio.Task[Any]] = set()
@@ -59,11 +59,11 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
             ) from None
         self._running = asyncio.create_task(self._run())
 
-    def adopt(self, job: Hosted) -> None:
+    def adopt(self, job: HostedJob) -> None:
         self.jobs[job.folder.name] = job
         self._board.show_submitted(job.folder.name, job.record)
 
-    def end_runs(self, job: Hosted) -> None:
+    def end_runs(self, job: HostedJob) -> None:
         """Those that a coordinator which crashed, or had to be killed, has left to wait for its successor."""
         call = {"function": release, "args": (name_on_workers(job.record.id, job.folder),), "kwargs": {}}
         message = {"op": "run"} | {part: pickle.dumps(value) for part, value in call.items()}
@@ -82,7 +82,7 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
         found = []
         for journal in self.state.glob(f"*/{JOURNAL}"):
             try:
-                found.append(await asyncio.to_thread(Hosted, journal.parent))
+                found.append(await asyncio.to_thread(HostedJob, journal.parent))
             except IndexError:
                 continue  # a submission that was cut short, and so never acknowledged
             except Exception as error:
@@ -98,7 +98,7 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
                         await self._tend(job)
             await asyncio.sleep(_TICK)
 
-    async def _tend(self, job: Hosted) -> None:
+    async def _tend(self, job: HostedJob) -> None:
         """One job's trouble, whatever it is, stops no other."""
         try:
             if job.process is None:
@@ -117,7 +117,7 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
             job.process, job.queued = None, False
             job.record.state, job.record.message = "failed", str(error)
 
-    async def _after_exit(self, job: Hosted, code: int) -> None:
+    async def _after_exit(self, job: HostedJob, code: int) -> None:
         if job.record.state in ("finished", "failed"):
             return
         job.crashes = 1 if job.record.spent > job.spent_at_start else job.crashes + 1

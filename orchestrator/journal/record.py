@@ -10,14 +10,13 @@ from orchestrator import wording
 from orchestrator.job.model import Job
 from orchestrator.job.packaging.package import Provenance
 from orchestrator.job.translation.derived import recomputed
+from orchestrator.journal.commands import TradeoffPlan, VerificationPlan, doubted, remark
 from orchestrator.journal.lines import Event
 from orchestrator.journal.log import sentences
-from orchestrator.journal.trading import Sweep, doubted
-from orchestrator.journal.verifying import Plan, remark
 from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run, Value
-from orchestrator.verdicts import Estimate, Gain, Tradeoff, Verification
+from orchestrator.verdicts import Estimate, Gain, Tradeoff, Verdict, Verification
 from workers.spec import Shape
 
 JobState = Literal["queued", "running", "finished", "failed", "cancelled", "interrupted"]
@@ -33,7 +32,7 @@ class Best:
 
     inputs: dict[str, Value]
     outputs: dict[str, Estimate]
-    feasible: Literal["yes", "no", "unsure"]
+    feasible: Verdict
     chances: list[float] | None  # that each of the job's `bounds` holds
     note: str
     runs: int  # spent by then
@@ -87,10 +86,10 @@ class Record:
     clocked: float = 0.0
     left_out: dict[str, str] = field(default_factory=dict)  # worker: how runs fail there and nowhere else
     verifying: list[int] = field(default_factory=list)  # the runs of a verification that is under way
-    verifying_plan: Plan = field(default_factory=Plan)
+    verifying_plan: VerificationPlan = field(default_factory=VerificationPlan)
     verifications: list[Verification] = field(default_factory=list)  # of any answer to the present job
     overruling: bool = False  # the latest verdict of those stands, even if none was "no"
-    sweep: Sweep | None = None
+    tradeoff_plan: TradeoffPlan | None = None
     tradeoffs: dict[str, Tradeoff] = field(default_factory=dict)  # each constraint's latest, by its label
     file_budget: int = 0  # the budget before any `resume --budget`
     spent: int = 0
@@ -182,7 +181,7 @@ class Record:
 
     def abandon(self) -> None:
         """For a view, once no coordinator is at work on the job."""
-        self.verifying, self.sweep, self.under_way = [], None, {}
+        self.verifying, self.tradeoff_plan, self.under_way = [], None, {}
         self.state = "interrupted" if self.state in ACTIVE else self.state
 
     def _on_budget(self, event: Event) -> None:
@@ -202,7 +201,7 @@ class Record:
         if event["restart"] or other_simulator:
             self.verifications, self.tradeoffs = [], {}
         self.shapes.clear()
-        self.sweep, self.revisions = None, self.revisions + 1
+        self.tradeoff_plan, self.revisions = None, self.revisions + 1
         self.job, self.source = job, source
         self.env_values.update(self.job.simulator.env.values())
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
@@ -220,7 +219,7 @@ class Record:
 
     def _on_started(self, event: Event) -> None:
         self.state, self.message, self.versions = "running", "", event["versions"]
-        self.clocked, self.under_way, self.sweep = self.updated, {}, None
+        self.clocked, self.under_way, self.tradeoff_plan = self.updated, {}, None
         if self.spent == self.failed > 0 and not self.pending:  # a first batch that failed is void
             self.ended.clear()
             self.runs.clear()
@@ -301,10 +300,13 @@ class Record:
     def _on_verifying(self, event: Event) -> None:
         numbers = self._propose(event, VERIFY, 0)
         if "stage" not in event:
-            self.verifying, self.verifying_plan = numbers, Plan.of_one_round([self.runs[n] for n in numbers])
+            self.verifying, self.verifying_plan = (
+                numbers,
+                VerificationPlan.of_one_round([self.runs[n] for n in numbers]),
+            )
             return
         if asked := event.get("asked"):
-            self.verifying, self.verifying_plan = [], Plan(asked["cap"], asked["optimality"])
+            self.verifying, self.verifying_plan = [], VerificationPlan(asked["cap"], asked["optimality"])
         self.verifying += numbers
         self.verifying_plan.stages.append((event["stage"], numbers))
 
@@ -315,13 +317,16 @@ class Record:
             self.tradeoffs = {label: doubted(one) for label, one in self.tradeoffs.items()}
 
     def _on_trading(self, event: Event) -> None:
-        self.sweep = Sweep(**event["asked"]) if "asked" in event else self.sweep
-        assert self.sweep is not None
-        self.sweep.proposed += self._propose(event, TRADEOFF, 0)
-        self.sweep.state = event["state"]
+        self.tradeoff_plan = TradeoffPlan(**event["asked"]) if "asked" in event else self.tradeoff_plan
+        assert self.tradeoff_plan is not None
+        self.tradeoff_plan.proposed += self._propose(event, TRADEOFF, 0)
+        self.tradeoff_plan.state = event["state"]
 
     def _on_traded(self, event: Event) -> None:
-        self.sweep, self.tradeoffs[event["constraint"]] = None, Tradeoff.model_validate(event["tradeoff"])
+        self.tradeoff_plan, self.tradeoffs[event["constraint"]] = (
+            None,
+            Tradeoff.model_validate(event["tradeoff"]),
+        )
 
     @property
     def _refuted(self) -> bool:

@@ -27,7 +27,7 @@ from workers.processes.guard import GRACE
 from workers.task import release
 
 SideTask = Callable[[Client, asyncio.Event], Awaitable[None]]
-"""Shares each connection, until the event is set."""
+"""A task that shares each connection, until the event is set."""
 
 
 def name_on_workers(job_id: str, folder: Path | None) -> str:

@@ -17,9 +17,9 @@ from orchestrator.job.model import Job, Rule
 from orchestrator.job.translation.problem import inputs_of, problem_at, rules_at
 from orchestrator.job.translation.seeds import largest_seed
 from orchestrator.job.translation.tradeoff import VariedConstraint, varied_constraint
+from orchestrator.journal.commands import TradeoffPlan
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
-from orchestrator.journal.trading import Sweep
 from orchestrator.methods.interface import Answer, Problem
 from orchestrator.methods.two_stage import frontier
 from orchestrator.verdicts import Tradeoff, TradeoffPoint
@@ -45,8 +45,16 @@ def trade_off(
         runs = _whole(runs, "runs", 0, limits.BUDGET)
     ordered = sorted(bounds, key=lambda bound: one.sign * bound)  # from the tightest
     problems = [problem_at(job, one, bound) for bound in ordered]
-    loosest, sweep, done = rules_at(job, one, ordered[-1]), record.sweep, record.tradeoffs.get(one.label)
-    if sweep and (sweep.constraint, sweep.bounds) == (one.label, bounds) and runs in (None, sweep.runs):
+    loosest, tradeoff_plan, done = (
+        rules_at(job, one, ordered[-1]),
+        record.tradeoff_plan,
+        record.tradeoffs.get(one.label),
+    )
+    if (
+        tradeoff_plan
+        and (tradeoff_plan.constraint, tradeoff_plan.bounds) == (one.label, bounds)
+        and runs in (None, tradeoff_plan.runs)
+    ):
         journal.notice("Going on with the trade-off that was interrupted.")
     elif runs is None and done and done.runs and [point.bound for point in done.points] == bounds:
         journal.notice("This trade-off is already made. Give a number of runs to spend more on it.")
@@ -58,36 +66,44 @@ def trade_off(
         journal.add(
             "trading", asked=asked, runs=[], state=frontier.first_state(len(bounds), record.method_state)
         )
-    sweep = record.sweep
-    assert sweep is not None
-    if sweep.runs:
-        journal.notice(f"Varying {one.name} over {len(bounds)} points, with {sweep.runs} new runs.")
-        _spend(journal, make_pool, sweep, problems, loosest)
+    tradeoff_plan = record.tradeoff_plan
+    assert tradeoff_plan is not None
+    if tradeoff_plan.runs:
+        journal.notice(f"Varying {one.name} over {len(bounds)} points, with {tradeoff_plan.runs} new runs.")
+        _spend(journal, make_pool, tradeoff_plan, problems, loosest)
     with one_thread():
-        answers = frontier.answers(problems, every_run(record, loosest), sweep.state)
+        answers = frontier.answers(problems, every_run(record, loosest), tradeoff_plan.state)
     found = {
         bound: _point(job, bound, problem, answer)
         for bound, problem, answer in zip(ordered, problems, answers, strict=True)
     }
-    result = Tradeoff(vary=one.name, runs=len(sweep.proposed), points=[found[bound] for bound in bounds])
+    result = Tradeoff(
+        vary=one.name, runs=len(tradeoff_plan.proposed), points=[found[bound] for bound in bounds]
+    )
     journal.add("traded", constraint=one.label, tradeoff=result.model_dump())
     return result
 
 
 def _spend(
-    journal: Journal, make_pool: PoolMaker, sweep: Sweep, problems: list[Problem], rules: list[Rule]
+    journal: Journal,
+    make_pool: PoolMaker,
+    tradeoff_plan: TradeoffPlan,
+    problems: list[Problem],
+    rules: list[Rule],
 ) -> None:
     record = journal.record
     with make_pool(journal) as pool:
         dispatcher = Dispatcher(journal, pool)
         while True:
-            dispatcher.make(sweep.proposed)
-            fail_shape_mismatches(journal, sweep.proposed)
-            if not (left := sweep.runs - len(sweep.proposed)):
+            dispatcher.make(tradeoff_plan.proposed)
+            fail_shape_mismatches(journal, tradeoff_plan.proposed)
+            if not (left := tradeoff_plan.runs - len(tradeoff_plan.proposed)):
                 return
             with one_thread():
                 history = every_run(record, rules)
-                trials, state = frontier.next_round(problems, history, sweep.state, left, sweep.runs)
+                trials, state = frontier.next_round(
+                    problems, history, tradeoff_plan.state, left, tradeoff_plan.runs
+                )
             if not trials:
                 return
             journal.add("trading", runs=trial_entries(record, trials), state=json.loads(json.dumps(state)))

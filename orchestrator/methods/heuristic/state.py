@@ -10,7 +10,7 @@ _LAYOUT = "heuristic-1"
 
 
 @dataclass
-class Memory:
+class HeuristicState:
     area: Area
     width: list[float]
     first_seed: int  # design row i has seed number first_seed + i
@@ -34,7 +34,7 @@ class Memory:
         return {"layout": _LAYOUT, **asdict(self)}
 
     @classmethod
-    def load(cls, state: State | None) -> "Memory | None":
+    def load(cls, state: State | None) -> "HeuristicState | None":
         if state is None or state.get("layout") != _LAYOUT:
             return None
         fields = {name: value for name, value in state.items() if name != "layout"}

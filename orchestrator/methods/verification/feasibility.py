@@ -12,13 +12,13 @@ from math import ceil, inf, isfinite, log, sqrt
 import numpy as np
 from scipy.special import ndtri
 
-from orchestrator.methods.interface import Bound, Problem, Verdict
+from orchestrator.methods.interface import Bound, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence
-from orchestrator.methods.verification.intervals import Sample
-from orchestrator.methods.verification.layout import least_runs
+from orchestrator.methods.verification.intervals import Replications
 from orchestrator.methods.verification.rare import samples_at
-from orchestrator.verdicts import ConstraintVerdict, Estimate
+from orchestrator.methods.verification.slope_design import least_runs
+from orchestrator.verdicts import ConstraintVerdict, Estimate, Verdict
 
 LOOKS = 3
 FIRST_LOOK = 30  # runs
@@ -35,19 +35,19 @@ def is_staged(evidence: Evidence) -> bool:
 
 
 @dataclass(frozen=True)
-class Standing:
+class PointFeasibility:
     """Of one point, after its latest look."""
 
     problem: Problem
     x: Array
-    samples: list[Sample]  # one an output; none if every replication failed
+    samples: list[Replications]  # one an output; none if every replication failed
     runs: int
     failed: int
     risk: float  # of this look
     last_risk: float  # and of the last that it can have
 
     @classmethod
-    def of(cls, evidence: Evidence, index: int = 0) -> "Standing":
+    def of(cls, evidence: Evidence, index: int = 0) -> "PointFeasibility":
         """For one of `evidence.points`."""
         x = evidence.points[index]
         runs = evidence.runs("answer", "safer", at=x)
@@ -119,7 +119,7 @@ class Standing:
         return ConstraintVerdict(constraint=label, verdict=self.verdict(bound), slack=slack)
 
 
-def slack_limits(bound: Bound, sample: Sample, alpha: float) -> list[float]:
+def slack_limits(bound: Bound, sample: Replications, alpha: float) -> list[float]:
     return sorted(bound.sign * (bound.limit - limit) + 0.0 for limit in sample.limits(alpha))
 
 

@@ -13,7 +13,7 @@ Kind = Literal["exact", "yes/no", "lumpy", "noisy", "unknown"]
 
 
 @dataclass(frozen=True)
-class Sample:
+class Replications:
     """The values of one output in the replications that finished; there is at least one.
 
     A lumpy output has one value in most runs, as a flood volume has 0. `lowest` and `highest` are what a run
@@ -35,7 +35,7 @@ class Sample:
         """Whether other runs reach further than these."""
         return self.kind != "yes/no" and self.highest - self.lowest > float(np.ptp(self.values))
 
-    def grown(self, runs: int) -> "Sample":
+    def grown(self, runs: int) -> "Replications":
         """About what so many runs would be, if they went on as these did."""
         return replace(self, values=np.resize(self.values, runs))
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events, rare_event_note
 from orchestrator.methods.verification.evidence import Evidence
-from orchestrator.methods.verification.feasibility import Standing, is_staged
+from orchestrator.methods.verification.feasibility import PointFeasibility, is_staged
 
 
-def notes_on(evidence: Evidence, answer: Standing, last: Standing) -> list[str]:
+def notes_on(evidence: Evidence, answer: PointFeasibility, last: PointFeasibility) -> list[str]:
     """`last` is the latest point tried: the answer, or a safer one."""
     notes = [*_failures(evidence, answer), *_rare_values(answer), *_attempts(evidence, answer, last)]
     return [*notes, *_not_varied(evidence), *_unseen(answer, last)]
 
 
-def _unseen(answer: Standing, last: Standing) -> Iterator[str]:
+def _unseen(answer: PointFeasibility, last: PointFeasibility) -> Iterator[str]:
     point, verdict = (
         (answer, "This verdict") if answer.feasible == "yes" else (last, "The safer point's test")
     )
@@ -34,7 +34,7 @@ def _not_varied(evidence: Evidence) -> Iterator[str]:
             yield f"Slopes and moves are along the equalities, which {' and '.join(names)} made up."
 
 
-def _failures(evidence: Evidence, answer: Standing) -> Iterator[str]:
+def _failures(evidence: Evidence, answer: PointFeasibility) -> Iterator[str]:
     if not answer.samples:
         yield "Every run at this point failed, so it cannot be used."
     elif answer.failed:
@@ -49,7 +49,7 @@ def _failures(evidence: Evidence, answer: Standing) -> Iterator[str]:
         yield f"Runs with a wild, round value such as 1e12 were taken as failed ({evidence.marks})."
 
 
-def _rare_values(answer: Standing) -> Iterator[str]:
+def _rare_values(answer: PointFeasibility) -> Iterator[str]:
     """Say what a rare value could do to a bound that the replications met."""
     for bound, verdict in zip(answer.problem.bounds, answer.constraints, strict=True):
         if answer.failed or answer.slack(bound) < 0 or verdict.verdict == "yes":
@@ -68,7 +68,7 @@ def _rare_values(answer: Standing) -> Iterator[str]:
             yield f"Some runs suggest that {name} can reach about {worst:.3g}. Its interval allows for that."
 
 
-def _attempts(evidence: Evidence, answer: Standing, last: Standing) -> Iterator[str]:
+def _attempts(evidence: Evidence, answer: PointFeasibility, last: PointFeasibility) -> Iterator[str]:
     if "yes" in (answer.feasible, last.feasible) or not answer.samples:
         return
     if not is_staged(evidence):

@@ -10,8 +10,8 @@ from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array, Space
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.kkt import SLOPE_TOLERANCE, Balance, Conditions
-from orchestrator.methods.verification.layout import local_widths, snap_or_stay
-from orchestrator.methods.verification.probe import Probe
+from orchestrator.methods.verification.probe import OptimalityProbe
+from orchestrator.methods.verification.slope_design import local_widths, snap_or_stay
 from orchestrator.methods.verification.slopes import Slopes
 from orchestrator.verdicts import ConstraintVerdict, Estimate, Optimality
 
@@ -26,15 +26,15 @@ Word = Literal["consistent", "rejected", "inconclusive"]
 
 
 @dataclass(frozen=True)
-class Finding:
+class Assessment:
     """The verdict, and the gain of each constraint that binds, by its place in `Problem.bounds`."""
 
     optimality: Optimality
     gains: dict[int, Estimate | None] | None = None  # None if no slopes were measured
-    probe: Probe | None = None  # what "consistent" still depends on
+    probe: OptimalityProbe | None = None  # what "consistent" still depends on
 
 
-def assess(evidence: Evidence, slopes: Slopes, constraints: list[ConstraintVerdict]) -> Finding:
+def assess(evidence: Evidence, slopes: Slopes, constraints: list[ConstraintVerdict]) -> Assessment:
     """Test the Karush-Kuhn-Tucker conditions at the answer, whose `constraints` have been judged already."""
     problem, x = evidence.problem, evidence.x
     space, widths = problem.space, local_widths(problem)
@@ -57,24 +57,24 @@ def assess(evidence: Evidence, slopes: Slopes, constraints: list[ConstraintVerdi
     limits = [name for i, name in enumerate(names, len(near)) if holding[i] or slacks[i] < 1e-6]
     p_value = None if problem.deterministic else conditions.p_value(found)
 
-    def finding(
+    def assessment(
         verdict: Word,
         reason: str,
         gains: dict[int, Estimate | None] | None = None,
         move: dict[str, float] | None = None,
-    ) -> Finding:
+    ) -> Assessment:
         optimality = Optimality(
             verdict=verdict, reason=reason, p_value=p_value, binding_limits=limits, move=move
         )
-        return Finding(optimality, gains or dict.fromkeys(binding))
+        return Assessment(optimality, gains or dict.fromkeys(binding))
 
-    def rejection(step: Array) -> Finding:
+    def rejection(step: Array) -> Assessment:
         advice = _in_words(space, widths, step)
         reason = f"{problem.outputs[0]} can still be improved within the constraints: {advice}."
-        return finding("rejected", reason, move=evidence.move(step))
+        return assessment("rejected", reason, move=evidence.move(step))
 
     if rough := [i for i in (0, *(problem.bounds[j].output for j in near)) if slopes.misfit[i]]:
-        return finding(
+        return assessment(
             "inconclusive",
             f"A quadratic does not describe {problem.outputs[rough[0]]} around this point, so its slopes "
             "cannot be trusted; a smaller local_width may help.",
@@ -82,14 +82,14 @@ def assess(evidence: Evidence, slopes: Slopes, constraints: list[ConstraintVerdi
     hidden = [j for j in near if not _visible(slopes, problem.bounds[j].output)]
     if found.length > found.tolerance and (p_value is None or p_value <= _LEVEL):
         if hidden:
-            return finding(
+            return assessment(
                 "inconclusive",
                 f"Noise hides the slope of {problem.outputs[problem.bounds[hidden[0]].output]}, whose bound "
                 "may be what holds the objective back; use more runs or a larger local_width.",
             )
         step = _step(space, widths, x, -found.residual)
         if space.discrete.any() and not _improves(slopes, terms, estimates, step / widths):
-            return finding(
+            return assessment(
                 "inconclusive",
                 "The slopes point to a better place, but the nearest whole-number step that way is "
                 "infeasible or no better.",
@@ -104,16 +104,18 @@ def assess(evidence: Evidence, slopes: Slopes, constraints: list[ConstraintVerdi
         held = [constraints[j].constraint for j, i in binding.items() if holding[i]] + limits
         cause = f"it is held back by {_listed(held)}" if held else "it levels off here"
         reason = f"No sign of a better {problem.outputs[0]} beyond about a local width: {cause}."
-        consistent = finding("consistent", reason, gains)
+        consistent = assessment("consistent", reason, gains)
         far = snap_or_stay(
             space, x - 2 * conditions.radius * widths * found.residual / (found.length or 1), x
         )
         if found.length <= 1e-3 * found.slope or np.array_equal(far, x):
             return consistent
         against = rejection(_step(space, widths, x, -found.residual)).optimality
-        probe = Probe(far, conditions.weights(found.multipliers), SLOPE_TOLERANCE * found.slope, against)
+        probe = OptimalityProbe(
+            far, conditions.weights(found.multipliers), SLOPE_TOLERANCE * found.slope, against
+        )
         return replace(consistent, probe=probe)
-    return finding(
+    return assessment(
         "inconclusive",
         "The slopes are too uncertain to confirm this point or to reject it; more runs may settle it.",
         gains,
@@ -162,7 +164,7 @@ def _gain(found: Balance, repeats: list[Balance], index: int, drift: float) -> E
     return Estimate(mean=gain, low=max(min(low, gain) - drift, 0.0), high=max(high, gain) + drift)
 
 
-def _infeasible(evidence: Evidence, normals: Array, broken: list[int]) -> Finding:
+def _infeasible(evidence: Evidence, normals: Array, broken: list[int]) -> Assessment:
     space, widths, x = evidence.problem.space, local_widths(evidence.problem), evidence.x
     lengths = np.linalg.norm(normals[:, broken], axis=0)
     step = _step(space, widths, x, -normals[:, broken] @ (1 / np.where(lengths > 0, lengths, np.inf)))
@@ -172,7 +174,7 @@ def _infeasible(evidence: Evidence, normals: Array, broken: list[int]) -> Findin
         reason=f"An infeasible point cannot be optimal{advice}.",
         move=evidence.move(step) if step.any() else None,
     )
-    return Finding(optimality, dict.fromkeys(broken))
+    return Assessment(optimality, dict.fromkeys(broken))
 
 
 def _step(space: Space, widths: Array, x: Array, direction: Array) -> Array:

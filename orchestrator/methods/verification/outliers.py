@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from orchestrator.methods.interface import History
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence
-from orchestrator.methods.verification.layout import local_widths
+from orchestrator.methods.verification.slope_design import local_widths
 
 FENCE = 3.8  # times the range of the middle 80% of values: about ten standard deviations of normal noise
 REPEATS = 2  # of an outlier, since a rare event may come again once by chance
@@ -32,7 +32,7 @@ def middle_range(values: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class Neighbourhood:
     """The runs that finished, other than the replications of one point."""
 
     runs: History
@@ -40,7 +40,7 @@ class Surroundings:
     near: NDArray[np.bool_]  # within a local width, along every input, of the answer or a safer point
 
     @classmethod
-    def of(cls, evidence: Evidence, point: Array) -> "Surroundings":
+    def of(cls, evidence: Evidence, point: Array) -> "Neighbourhood":
         groups = [
             evidence.runs("answer", "safer", at=p) for p in evidence.points if not np.array_equal(p, point)
         ]
@@ -108,7 +108,7 @@ class Surroundings:
 
 def runs_to_repeat(evidence: Evidence, point: Array) -> list[Array]:
     """The places of outliers that count against a bound, and have had too few seeds."""
-    others, own = Surroundings.of(evidence, point), evidence.runs("answer", "safer", at=point)
+    others, own = Neighbourhood.of(evidence, point), evidence.runs("answer", "safer", at=point)
     tried, places = evidence.runs("repeat").x, []
     for bound in evidence.problem.bounds:
         values = own.y[own.ok, bound.output]

@@ -16,14 +16,14 @@ from scipy.special import stdtrit
 
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence
-from orchestrator.methods.verification.layout import local_widths
+from orchestrator.methods.verification.slope_design import local_widths
 from orchestrator.verdicts import Optimality
 
 _LEVEL = 0.05
 
 
 @dataclass(frozen=True)
-class Probe:
+class OptimalityProbe:
     point: Array
     weights: Array  # the Lagrangian, as a combination of the outputs
     allowance: float  # the fall that is tolerated for each local width

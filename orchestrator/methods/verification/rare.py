@@ -8,42 +8,42 @@ from numpy.typing import NDArray
 from orchestrator.methods.interface import Event, History, KnownPart, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence
-from orchestrator.methods.verification.intervals import Sample
-from orchestrator.methods.verification.layout import local_widths
-from orchestrator.methods.verification.outliers import FENCE, Surroundings, middle_range
+from orchestrator.methods.verification.intervals import Replications
+from orchestrator.methods.verification.outliers import FENCE, Neighbourhood, middle_range
+from orchestrator.methods.verification.slope_design import local_widths
 from orchestrator.model import Runs, detect_kind
 
 _LEAST_AGREEING = 5  # fewer equal values than this may be a coincidence
 _SIZE_RISK = 1 / 4  # of the job's: that the events which were seen are all too small
 
 
-def samples_at(evidence: Evidence, point: Array) -> list[Sample]:
+def samples_at(evidence: Evidence, point: Array) -> list[Replications]:
     """One for each output; none if no replication finished."""
     problem, own = evidence.problem, evidence.runs("answer", "safer", at=point)
     if not own.ok.any():
         return []
     if problem.deterministic:
-        return [Sample(column, "exact", column[0], column[0]) for column in own.y.T]
-    own, others = own.only(own.ok), Surroundings.of(evidence, point)
+        return [Replications(column, "exact", column[0], column[0]) for column in own.y.T]
+    own, others = own.only(own.ok), Neighbourhood.of(evidence, point)
     z = np.vstack([(own.x - evidence.x) / local_widths(problem), others.z])
     every = Runs(z, np.append(own.seeds, others.runs.seeds), z[0])
     return [_sample(problem, j, own, others, every) for j in range(len(problem.outputs))]
 
 
-def _sample(problem: Problem, j: int, own: History, others: Surroundings, every: Runs) -> Sample:
+def _sample(problem: Problem, j: int, own: History, others: Neighbourhood, every: Runs) -> Replications:
     """`every` has the point's own runs, and then the others."""
     values, seen, form = own.y[:, j], np.append(own.y[:, j], others.runs.y[:, j]), problem.forms.get(j)
     usual, varies = float(np.median(values)), bool(np.ptp(values))
     if isinstance(form, KnownPart) and form.whole:
-        return Sample(values, "exact", usual, usual)
+        return Replications(values, "exact", usual, usual)
     if len(values) < 2:
-        return Sample(values, "unknown", usual, usual)
+        return Replications(values, "unknown", usual, usual)
     bounds = [bound for bound in problem.bounds if bound.output == j]
     kind = detect_kind(
         every, seen, [bound.limit for bound in bounds], 1.0 if isinstance(form, Event) else None
     )
     if kind.two_levels and not kind.scatter and (isinstance(form, Event) or _recur(seen, every)):
-        return Sample(values, "yes/no", kind.floor, kind.ceiling)
+        return Replications(values, "yes/no", kind.floor, kind.ceiling)
     lumpy = 2 * np.sum(values == usual) > len(values)
     edges = (seen.min(), seen.max()) if varies else (kind.floor, kind.ceiling)
     at_edge = bool(lumpy and usual in edges)
@@ -68,8 +68,8 @@ def _sample(problem: Problem, j: int, own: History, others: Surroundings, every:
         down, up = np.maximum([down, up], _typical(_differences(others, j)))
     lowest, highest = min(usual - down, values.min()), max(usual + up, values.max())
     if lowest == highest:
-        return Sample(values, "exact" if len(values) >= _LEAST_AGREEING else "unknown", usual, usual)
-    return Sample(values, "lumpy" if lumpy else "noisy", lowest, highest, events)
+        return Replications(values, "exact" if len(values) >= _LEAST_AGREEING else "unknown", usual, usual)
+    return Replications(values, "lumpy" if lumpy else "noisy", lowest, highest, events)
 
 
 def _recur(seen: Array, every: Runs) -> bool:
@@ -98,7 +98,7 @@ def _typical(sizes: Array) -> float:
     return float(np.average(sizes, weights=sizes)) if sizes.any() else 0.0
 
 
-def _differences(others: Surroundings, j: int) -> Array:
+def _differences(others: Neighbourhood, j: int) -> Array:
     """Between runs that share a point nearby."""
     order = np.argsort(others.places[others.near], kind="stable")
     places, values = others.places[others.near][order], others.runs.y[others.near, j][order]

@@ -13,8 +13,8 @@ from orchestrator.methods.interface import Bound
 from orchestrator.methods.space import Array, Space
 from orchestrator.methods.space.shifting import shortened
 from orchestrator.methods.verification.evidence import Evidence
-from orchestrator.methods.verification.feasibility import Standing, slack_limits
-from orchestrator.methods.verification.layout import layout_of, local_widths
+from orchestrator.methods.verification.feasibility import PointFeasibility, slack_limits
+from orchestrator.methods.verification.slope_design import local_widths, slope_design_of
 
 _MARGIN = 1.5  # times the slack at which a look would just pass
 _RARER = 3  # a rare value should take up one part in so many of what its bound allows
@@ -29,14 +29,14 @@ class _Demand(NamedTuple):
     need: float
 
 
-def safer_point(evidence: Evidence, last: Standing, runs: int) -> Array | None:
+def safer_point(evidence: Evidence, last: PointFeasibility, runs: int) -> Array | None:
     """A move from the `last` point tried, for a first look at so many runs. None if no move would help."""
-    problem, design, layout = evidence.problem, evidence.runs("slopes"), layout_of(evidence)
+    problem, design, slope_design = evidence.problem, evidence.runs("slopes"), slope_design_of(evidence)
     boldness = 2.0 ** (len(evidence.points) - 1)  # each further attempt asks twice as much
-    z = np.array([trial.x for trial in layout.trials]) / local_widths(problem)
+    z = np.array([trial.x for trial in slope_design.trials]) / local_widths(problem)
     y = np.vstack([evidence.runs("answer").y, design.y])
     steps, changes, failures = (
-        np.diff(a[layout.pairs], axis=1)[:, 0] for a in (z, y, 1.0 * np.isnan(y[:, 0]))
+        np.diff(a[slope_design.pairs], axis=1)[:, 0] for a in (z, y, 1.0 * np.isnan(y[:, 0]))
     )
     outward = -_unit(_slope(steps, problem.objective(changes))[0])  # at an optimum, the way that it improves
 
@@ -59,7 +59,7 @@ def safer_point(evidence: Evidence, last: Standing, runs: int) -> Array | None:
     return None if point is None or any(np.array_equal(point, p) for p in evidence.points) else point
 
 
-def _need(last: Standing, bound: Bound, runs: int, around: Array) -> float:
+def _need(last: PointFeasibility, bound: Bound, runs: int, around: Array) -> float:
     """How much more slack the bound should have; if negative, how much it can spare."""
     sample, slack = last.samples[bound.output], last.slack(bound)
     if sample.kind in ("exact", "unknown"):

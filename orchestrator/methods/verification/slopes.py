@@ -11,8 +11,8 @@ from scipy.special import fdtrc
 
 from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array
-from orchestrator.methods.verification.intervals import Sample
-from orchestrator.methods.verification.layout import Indices, Layout, local_widths
+from orchestrator.methods.verification.intervals import Replications
+from orchestrator.methods.verification.slope_design import Indices, SlopeDesign, local_widths
 
 _MISFIT_LEVEL = 0.01
 _MISFIT_SHARE = 0.5  # of an output's change across the design: less is only counted as noise
@@ -46,14 +46,20 @@ class Slopes:
         return errors, bends, residuals.transpose(0, 2, 1) @ residuals / residuals.shape[1]
 
 
-def fit_slopes(problem: Problem, layout: Layout, y: Array, samples: list[Sample]) -> Slopes | None:
+def fit_slopes(
+    problem: Problem, slope_design: SlopeDesign, y: Array, samples: list[Replications]
+) -> Slopes | None:
     """Least squares on the differences across pairs. None if the runs that finished do not determine it."""
     k, m = problem.space.size, y.shape[1]
-    z = (np.array([trial.x for trial in layout.trials]) - layout.trials[0].x) / local_widths(problem)
+    z = (np.array([trial.x for trial in slope_design.trials]) - slope_design.trials[0].x) / local_widths(
+        problem
+    )
     ok = np.asarray(np.isfinite(y).all(axis=1))
-    apart = np.ptp(z[layout.pairs], axis=1).any(axis=1)  # rules on integers can fold a pair into one point
-    plus, minus = layout.pairs[apart & ok[layout.pairs].all(axis=1)].T
-    centre = layout.centre[ok[layout.centre]]
+    apart = np.ptp(z[slope_design.pairs], axis=1).any(
+        axis=1
+    )  # rules on integers can fold a pair into one point
+    plus, minus = slope_design.pairs[apart & ok[slope_design.pairs].all(axis=1)].T
+    centre = slope_design.centre[ok[slope_design.centre]]
     steps, changes, freedom = z[plus] - z[minus], y[plus] - y[minus], len(plus) - k
     least_freedom, least_centre = (0, 1) if problem.deterministic else (2, 2)
     if freedom < least_freedom or len(centre) < least_centre or np.linalg.matrix_rank(steps, rtol=1e-6) < k:
@@ -72,7 +78,7 @@ def fit_slopes(problem: Problem, layout: Layout, y: Array, samples: list[Sample]
         return Slopes(gradient, bends, inverse, none, none, 0, offset, np.zeros(m, dtype=bool))
 
     curvature = bends.mean(axis=0)
-    seeds = np.array([trial.seed for trial in layout.trials])
+    seeds = np.array([trial.seed for trial in slope_design.trials])
     curvature_covariance = _covariance_by_seed(
         (seeds[plus], bends), (seeds[centre], -level[centre] * np.mean(1 / spread))
     )
@@ -93,7 +99,7 @@ def fit_slopes(problem: Problem, layout: Layout, y: Array, samples: list[Sample]
     )
 
 
-def _misfit(residual: Array, freedom: int, signal: Array, samples: list[Sample]) -> NDArray[np.bool_]:
+def _misfit(residual: Array, freedom: int, signal: Array, samples: list[Replications]) -> NDArray[np.bool_]:
     """An F test of the residuals against pure error, counted only where the excess is large as well."""
     pure = np.array([2 * sample.values.var(ddof=1) for sample in samples])  # of a difference, seeds unshared
     ratio = np.divide(residual, pure, out=np.full(len(pure), np.inf), where=pure > 0)

@@ -8,11 +8,22 @@ from math import inf
 from orchestrator.methods.interface import Trial
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence, Kind, Stage
-from orchestrator.methods.verification.feasibility import FIRST_LOOK, LOOKS, SHARES, Standing, is_staged
-from orchestrator.methods.verification.judgement import first_finding
-from orchestrator.methods.verification.layout import LEAST_REPLICATIONS, design, least_runs, usual_design_runs
+from orchestrator.methods.verification.feasibility import (
+    FIRST_LOOK,
+    LOOKS,
+    SHARES,
+    PointFeasibility,
+    is_staged,
+)
+from orchestrator.methods.verification.judgement import first_assessment
 from orchestrator.methods.verification.outliers import REPEATS, runs_to_repeat
 from orchestrator.methods.verification.safer import safer_point
+from orchestrator.methods.verification.slope_design import (
+    LEAST_REPLICATIONS,
+    design,
+    least_runs,
+    usual_design_runs,
+)
 
 _PROBE_RUNS = 12
 _DESIGN_SHARE = 0.6  # of a cap
@@ -27,7 +38,7 @@ def next_stage(evidence: Evidence) -> Stage | None:
     """None once the verdicts are in; with a cap, once it is spent too."""
     if not evidence.made:
         return _replicate(evidence, "answer", evidence.x, _first_look(evidence))
-    answer = Standing.of(evidence)
+    answer = PointFeasibility.of(evidence)
     if not answer.samples or evidence.left <= 0:
         return None
     return (
@@ -57,13 +68,13 @@ def _outliers(evidence: Evidence, point: Array) -> list[Array]:
     return runs_to_repeat(evidence, point)[: int(min(most, evidence.left)) // REPEATS] * REPEATS
 
 
-def _repeat(evidence: Evidence, point: Standing) -> Stage | None:
+def _repeat(evidence: Evidence, point: PointFeasibility) -> Stage | None:
     if point.feasible != "unsure" or point.failed or not (places := _outliers(evidence, point.x)):
         return None
     return Stage("repeat", [Trial(x, evidence.runs().fresh_seed + i) for i, x in enumerate(places)])
 
 
-def _look_again(evidence: Evidence, point: Standing, kind: Kind) -> Stage | None:
+def _look_again(evidence: Evidence, point: PointFeasibility, kind: Kind) -> Stage | None:
     """Unless that is futile. A second look doubles the runs, or brings them to what a rare value takes.
 
     The answer's last look takes all that is left of a cap, but for the slopes if they cost no more than a
@@ -86,7 +97,7 @@ def _look_again(evidence: Evidence, point: Standing, kind: Kind) -> Stage | None
     return _replicate(evidence, kind, point.x, coming - point.runs)
 
 
-def _slopes(evidence: Evidence, answer: Standing) -> Stage | None:
+def _slopes(evidence: Evidence, answer: PointFeasibility) -> Stage | None:
     """With a cap, what an unconfirmed answer leaves goes mostly to a safer point."""
     confirmed, left, least = answer.feasible == "yes", evidence.left, _owed(evidence)
     if not 0 < least <= left or (confirmed and not evidence.optimality) or not is_staged(evidence):
@@ -100,11 +111,11 @@ def _slopes(evidence: Evidence, answer: Standing) -> Stage | None:
     return Stage("slopes", design(evidence.problem, evidence.x, max(runs, least)))
 
 
-def _safer(evidence: Evidence, answer: Standing) -> Stage | None:
+def _safer(evidence: Evidence, answer: PointFeasibility) -> Stage | None:
     if answer.feasible == "yes" or not is_staged(evidence) or not len(evidence.runs("slopes").x):
         return None
     tried = len(evidence.points)
-    last = Standing.of(evidence, tried - 1)
+    last = PointFeasibility.of(evidence, tried - 1)
     if tried > 1 and (stage := _repeat(evidence, last) or _look_again(evidence, last, "safer")):
         return stage
     first = 1 if evidence.problem.deterministic else max(FIRST_LOOK, _first_look(evidence))
@@ -115,10 +126,10 @@ def _safer(evidence: Evidence, answer: Standing) -> Stage | None:
     return None if point is None else _replicate(evidence, "safer", point, runs)
 
 
-def _probe(evidence: Evidence, answer: Standing) -> Stage | None:
+def _probe(evidence: Evidence, answer: PointFeasibility) -> Stage | None:
     """On the answer's own seeds, so that the noise which they share cancels."""
     seeds = evidence.runs("answer").seeds[: int(min(_PROBE_RUNS, evidence.left))].tolist()
-    if len(evidence.runs("probe").x) or not (probe := first_finding(evidence, answer).probe):
+    if len(evidence.runs("probe").x) or not (probe := first_assessment(evidence, answer).probe):
         return None
     return Stage("probe", [Trial(probe.point, seed) for seed in seeds])
 

@@ -10,17 +10,17 @@ from orchestrator.job.file.masking import masked, masked_keys
 from orchestrator.journal.copies import outline_of
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
-from orchestrator.views.dashboard.plugin import TOPIC, Place, open_feed
+from orchestrator.views.dashboard.plugin import TOPIC, FeedPosition, open_feed
 from workers.version import __version__
 
 _SECONDS = 0.5
 _MOST_EVENTS = 200  # in one message, so that a long backlog does not hold up the scheduler
 
 
-async def find_place(journal: Journal, client: Client) -> Place:
+async def find_place(journal: Journal, client: Client) -> FeedPosition:
     """This also gives the scheduler our page and gauges, if it lacks them."""
     outline = outline_of(journal.events)
-    return Place(
+    return FeedPosition(
         *await client.run_on_scheduler(open_feed, __version__, journal.record.id, client.id, outline)
     )
 

@@ -90,7 +90,7 @@ def _moment(record: Record) -> tuple[object, ...]:
         record.updated,
         record.state,
         record.message,
-        bool(record.sweep),
+        bool(record.tradeoff_plan),
         *map(len, growing),
         *_results(record),
     )

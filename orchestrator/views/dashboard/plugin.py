@@ -24,7 +24,7 @@ _NAME = "grsm-dashboard"
 logger = logging.getLogger("grsm")
 
 
-class Place(NamedTuple):
+class FeedPosition(NamedTuple):
     """Of a foreground job on the board."""
 
     key: str  # its id; or, if another course of that job is shown there, its id with "-copy"
@@ -64,7 +64,7 @@ class Board(SchedulerPlugin):  # type: ignore[misc]
         self.records[key] = _at_rest(record) if record.state == "finished" else record
         self._feeds.pop(key, None)
 
-    def open_feed(self, job_id: str, client: str, outline: Outline) -> Place:
+    def open_feed(self, job_id: str, client: str, outline: Outline) -> FeedPosition:
         """A fetched copy that verifies a submitted job, or makes a trade-off, is shown as that job."""
         own = [key for key, feed in self._feeds.items() if continues(outline, *feed.last)]
         own = [key for key in own if key.startswith(job_id)]
@@ -75,7 +75,7 @@ class Board(SchedulerPlugin):  # type: ignore[misc]
         feed.client, feed.last = client, (len(outline), outline[-1][1])
         self._forget_old()
         submitted = self._submitted[key].seq if key in self._submitted else 0
-        return Place(key, feed.record.seq if feed.record else 0, submitted, self.has_page)
+        return FeedPosition(key, feed.record.seq if feed.record else 0, submitted, self.has_page)
 
     def log_event(self, topic: str, msg: Any) -> None:
         feed = self._feeds.get(msg["id"]) if topic == TOPIC else None
@@ -105,7 +105,9 @@ class Board(SchedulerPlugin):  # type: ignore[misc]
 
     def _is_live(self, key: str) -> bool:
         record = self.records.get(key)
-        return record is not None and (record.state in ACTIVE or bool(record.verifying or record.sweep))
+        return record is not None and (
+            record.state in ACTIVE or bool(record.verifying or record.tradeoff_plan)
+        )
 
     def _forget_old(self) -> None:
         ended = [key for key in list(self._feeds)[:-1] if not self._is_live(key)]
@@ -131,7 +133,7 @@ def board_of(scheduler: Any) -> Board:
     return board
 
 
-def open_feed(version: str, job_id: str, client: str, outline: Outline, dask_scheduler: Any) -> Place:
+def open_feed(version: str, job_id: str, client: str, outline: Outline, dask_scheduler: Any) -> FeedPosition:
     """Run on the scheduler by a foreground job, before it sends events."""
     if version != __version__:
         raise RuntimeError(f"it has grsm {__version__}, and the job has {version}")

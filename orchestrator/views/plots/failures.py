@@ -16,13 +16,13 @@ class Cause(NamedTuple):
     runs: list[Run]
 
 
-class Failures(NamedTuple):
+class FailureSummary(NamedTuple):
     causes: list[Cause]  # the commonest first
     others: int  # runs that failed for some further cause
     mended: int  # runs that failed, and succeeded when tried again
 
 
-def failures_of(record: Record) -> Failures:
+def failures_of(record: Record) -> FailureSummary:
     """Causes that differ only in their numbers count as one."""
     groups: dict[str, list[Run]] = {}
     mended = 0
@@ -36,7 +36,7 @@ def failures_of(record: Record) -> Failures:
         Cause(_short(masked(runs[-1].failure or "", record.env_values)), runs)
         for runs in ranked[:_MOST_CAUSES]
     ]
-    return Failures(causes, sum(map(len, ranked[_MOST_CAUSES:])), mended)
+    return FailureSummary(causes, sum(map(len, ranked[_MOST_CAUSES:])), mended)
 
 
 def _short(text: str) -> str:

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from orchestrator.job.constraints import OutputBound
 from orchestrator.journal.record import Best, Record
 from orchestrator.views.plots.axis import Axis
-from orchestrator.views.plots.chart import HALF, STRIP, THIRD, WIDE, Figure, Size, thinned
+from orchestrator.views.plots.svg import HALF, STRIP, THIRD, WIDE, Figure, Size, thinned
 from orchestrator.wording import estimate
 from orchestrator.wording import value as written
 

@@ -7,7 +7,7 @@ from orchestrator.job.translation.tradeoff import VariedConstraint, varied_const
 from orchestrator.journal.record import Record
 from orchestrator.verdicts import Tradeoff, TradeoffPoint
 from orchestrator.views.plots.axis import Axis
-from orchestrator.views.plots.chart import WIDE, Chart, Figure
+from orchestrator.views.plots.svg import WIDE, Figure, SvgChart
 
 
 class Curve(NamedTuple):
@@ -29,7 +29,7 @@ def _figure(job: Job, one: VariedConstraint, found: Tradeoff) -> Figure:
     on = [(point.bound, point.outputs[job.objective]) for point in points]
     heights = [height for _, cost in on for height in cost.ends]
     x = Axis.around([point.bound for point in found.points], f"bound on {one.name}")
-    chart = Chart(x, Axis.around(heights, job.objective), (WIDE[0], 300))
+    chart = SvgChart(x, Axis.around(heights, job.objective), (WIDE[0], 300))
     if one.limit in x:
         chart.lines([[(one.limit, chart.y.low), (one.limit, chart.y.high)]], "slots", "the job's own bound")
     if any(cost.low != cost.high for _, cost in on):

@@ -18,7 +18,7 @@ from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.optimum import Programme
 from orchestrator.methods.two_stage.pools import around, neighbours, scattered, switches
 from orchestrator.methods.two_stage.surface import Surface
-from orchestrator.views.plots.chart import thinned
+from orchestrator.views.plots.svg import thinned
 from orchestrator.views.report.fitted import Fitted
 
 _SAMPLES = 200

@@ -18,7 +18,7 @@ from orchestrator.methods.two_stage import fit_surface, too_few
 from orchestrator.methods.two_stage.frame import Frame
 from orchestrator.methods.two_stage.state import Memory
 from orchestrator.methods.two_stage.surface import Surface, best_place
-from orchestrator.views.plots.chart import thinned
+from orchestrator.views.plots.svg import thinned
 
 _MOST_RUNS = 1500  # of a longer job an even sample is fitted, to keep the report quick
 

@@ -8,20 +8,20 @@ import numpy as np
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import History, Problem
 from orchestrator.methods.space import Array
-from orchestrator.views.report.answer import Answer
+from orchestrator.views.report.answer import ReportedAnswer
 from orchestrator.views.report.fitted import Fitted, evidence_of
 
 _Z = 2.0  # standard errors in half of a rough 95% interval
 
-Source = Literal["runs", "surface", "formula", "answer"]
+StartSource = Literal["runs", "surface", "formula", "answer"]
 
 
-class Gain(NamedTuple):
+class GainOverStart(NamedTuple):
     start: float
     end: float
     size: float  # positive if the answer is better
     margin: float | None  # half of a rough 95% interval; None if unknown
-    source: Source  # of the start's value
+    source: StartSource  # of the start's value
     start_runs: int  # that were made at the start itself
     end_fitted: bool  # the answer's value is the surface's too
     start_breaks: list[str]  # constraints
@@ -45,7 +45,7 @@ class Gain(NamedTuple):
         return self.margin is not None and abs(self.size) > self.margin
 
 
-def gain_of(record: Record, answer: Answer, fitted: Fitted | None) -> Gain | None:
+def gain_of(record: Record, answer: ReportedAnswer, fitted: Fitted | None) -> GainOverStart | None:
     """The start is often never simulated, and then only the surface can tell its value.
 
     A single noisy run at the answer was picked for its luck, so the surface stands in for that too.
@@ -55,8 +55,8 @@ def gain_of(record: Record, answer: Answer, fitted: Fitted | None) -> Gain | Non
     value = end.mean
     end_margin = None if end.low is None or end.high is None else (end.high - end.low) / 2
     if all(one.value == one.start for one in answer.settings):
-        return Gain(value, value, 0.0, 0.0, "answer", len(runs), False, [])
-    source: Source
+        return GainOverStart(value, value, 0.0, 0.0, "answer", len(runs), False, [])
+    source: StartSource
     margin: float | None
     if fitted and not (problem.deterministic and len(runs)):
         mean, error = fitted.predict(np.array([problem.start, fitted.answer]))
@@ -73,7 +73,7 @@ def gain_of(record: Record, answer: Answer, fitted: Fitted | None) -> Gain | Non
     slacks = problem.slacks(start)
     breaks = [bound.label for bound, slack in zip(problem.bounds, slacks, strict=True) if slack < 0]
     size = problem.sense * float(start[0] - value)
-    return Gain(float(start[0]), value, size, margin, source, len(runs), end_fitted, breaks)
+    return GainOverStart(float(start[0]), value, size, margin, source, len(runs), end_fitted, breaks)
 
 
 def _runs_at_start(problem: Problem, history: History) -> Array:

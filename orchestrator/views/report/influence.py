@@ -7,7 +7,7 @@ import numpy as np
 
 from orchestrator.methods.interface import KnownPart
 from orchestrator.methods.space import Array, Space
-from orchestrator.views.plots.chart import thinned
+from orchestrator.views.plots.svg import thinned
 from orchestrator.views.report.fitted import Fitted
 from orchestrator.views.report.relevance import Mask, effects_shown
 

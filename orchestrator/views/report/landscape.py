@@ -11,7 +11,7 @@ from orchestrator.job.translation.problem import point_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.space import Array
 from orchestrator.views.plots.axis import Axis
-from orchestrator.views.plots.chart import WIDE, Chart, Figure, Point, thinned
+from orchestrator.views.plots.svg import WIDE, Figure, Point, SvgChart, thinned
 from orchestrator.views.report.fitted import Fitted
 
 _MAP = (WIDE[0], 470)
@@ -71,7 +71,7 @@ def _curve(record: Record, fitted: Fitted, columns: list[int], axis: Axis) -> Fi
     mean, error = fitted.predict(places)
     low, high = mean[:, 0] - 2 * error[:, 0], mean[:, 0] + 2 * error[:, 0]
     heights = [*mean[:, 0], *history.y[history.ok, 0]]
-    chart = Chart(axis, Axis.around(heights, problem.outputs[0]), _CURVE)
+    chart = SvgChart(axis, Axis.around(heights, problem.outputs[0]), _CURVE)
     broken = (_breaches(fitted, columns, places, mean) > 0).any(axis=1)
     for first, after in np.flatnonzero(np.diff(broken, prepend=False, append=False)).reshape(-1, 2):
         chart.box((x[first], x[after - 1]), (chart.y.low, chart.y.high), "forbidden", _RULED_OUT)
@@ -88,7 +88,7 @@ def _curve(record: Record, fitted: Fitted, columns: list[int], axis: Axis) -> Fi
 
 
 def _map(record: Record, fitted: Fitted, columns: list[int], axes: list[Axis]) -> tuple[Figure, list[str]]:
-    problem, history, chart = fitted.problem, fitted.history, Chart(axes[0], axes[1], _MAP)
+    problem, history, chart = fitted.problem, fitted.history, SvgChart(axes[0], axes[1], _MAP)
     x, y = np.meshgrid(*(_along(axis, _GRID) for axis in axes))
     points = fitted.varied(columns, np.column_stack([x.ravel(), y.ravel()]))
     mean = fitted.predict(points)[0]
@@ -149,7 +149,7 @@ def _outlines(contours: ContourGenerator, low: float, high: float) -> Iterable[l
         yield from (region[first:after].tolist() for first, after in pairwise(cuts))
 
 
-def _add_runs(chart: Chart, fitted: Fitted, x: Array, y: Array, kind: str) -> None:
+def _add_runs(chart: SvgChart, fitted: Fitted, x: Array, y: Array, kind: str) -> None:
     ok, runs = fitted.history.ok, list(zip(fitted.numbers, x.tolist(), y.tolist(), strict=True))
     shown = thinned(list(compress(runs, ok)))
     chart.runs(shown, kind, "one run" if len(shown) == ok.sum() else "one run (an even sample of them)")
@@ -161,7 +161,7 @@ def _path(record: Record, fitted: Fitted) -> Array:
     return np.array([fitted.problem.start, *bests])
 
 
-def _pin_ends(chart: Chart, points: list[Point], avoid: list[Point]) -> None:
+def _pin_ends(chart: SvgChart, points: list[Point], avoid: list[Point]) -> None:
     """Of two labels that would overlap, the start's is left out."""
     (x0, y0), (x1, y1) = ((chart.x.share(x), chart.y.share(y)) for x, y in (points[0], points[-1]))
     chart.pin(points[0], "start", "start" if abs(x1 - x0) > 0.13 or abs(y1 - y0) > 0.08 else "", avoid[0])

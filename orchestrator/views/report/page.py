@@ -19,13 +19,13 @@ from orchestrator.views.plots.runs import head_of, rows_of, script
 from orchestrator.views.plots.templates import render
 from orchestrator.views.plots.tradeoffs import curves_of
 from orchestrator.views.report.answer import answer_of
+from orchestrator.views.report.cross_validation import cross_validate
 from orchestrator.views.report.fitted import fit
 from orchestrator.views.report.gain import gain_of
 from orchestrator.views.report.influence import influences_of
 from orchestrator.views.report.landscape import landscape_of
 from orchestrator.views.report.prices import BINDING, prices_of
 from orchestrator.views.report.recipe import recipe_of
-from orchestrator.views.report.trust import trust_of
 from orchestrator.views.report.usage import usage_of
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -54,7 +54,7 @@ def report_html(record: Record, folder: Path | None = None, home: Path | None = 
             progress=Progress(record, runs["head"]["outputs"]),
             landscape=fitted and influences and landscape_of(record, fitted, influences.ranked),
             influences=influences,
-            trust=fitted and trust_of(fitted, record.job.exact),
+            trust=fitted and cross_validate(fitted, record.job.exact),
             prices=prices,
             curves=curves_of(record),
             failures=failures_of(record),

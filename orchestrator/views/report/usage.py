@@ -6,7 +6,7 @@ import numpy as np
 
 from orchestrator.journal.record import Record
 from orchestrator.views.plots.axis import Axis
-from orchestrator.views.plots.chart import STRIP, Chart, Figure
+from orchestrator.views.plots.svg import STRIP, Figure, SvgChart
 
 _BINS = 200
 _PAUSE = 60  # seconds with no run under way, beyond which the job is taken to have been stopped
@@ -72,7 +72,7 @@ def _figure(edges: list[float], under_way: list[float], slots: list[float]) -> F
         ("hours", 3600) if edges[-1] > 10800 else ("minutes", 60) if edges[-1] > 180 else ("seconds", 1)
     )
     times = [edge / size for edge in edges]
-    chart = Chart(Axis(0, times[-1], unit), Axis(0, 1.1 * max(1, *slots), whole=True), STRIP)
+    chart = SvgChart(Axis(0, times[-1], unit), Axis(0, 1.1 * max(1, *slots), whole=True), STRIP)
 
     def steps(values: list[float]) -> list[tuple[float, float]]:
         return [(time, value) for index, value in enumerate(values) for time in times[index : index + 2]]

@@ -103,8 +103,8 @@ def showing_progress(
                     bar.say(f"Run {event['run']} failed: {event['failure']}")
         if record.verifying:
             show_runs(record.verifying, len(record.verifying))
-        elif record.sweep:
-            show_runs(record.sweep.proposed, record.sweep.runs)
+        elif record.tradeoff_plan:
+            show_runs(record.tradeoff_plan.proposed, record.tradeoff_plan.runs)
         elif record.state != "finished":
             bar.show(status_of(record))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from orchestrator.methods.space import Array
 from orchestrator.views.plots.axis import Axis
-from orchestrator.views.plots.chart import HALF, THIRD, Chart, Figure
+from orchestrator.views.plots.svg import HALF, THIRD, Figure, SvgChart
 from orchestrator.views.report.fitted import Fitted
 
 _FOLDS, _FEW_RUNS = 5, 40  # with fewer runs, twice the folds
@@ -15,7 +15,7 @@ _MOST_OUTPUTS = 6
 _LITTLE = 0.7  # of the miss without a model
 
 
-class Test(NamedTuple):
+class OutputCheck(NamedTuple):
     """Of one output. A miss is the median, or the mean where most runs have one value."""
 
     output: str
@@ -28,12 +28,12 @@ class Test(NamedTuple):
         return self.miss > _LITTLE * self.blind_miss
 
 
-class Trust(NamedTuple):
+class CrossValidation(NamedTuple):
     runs: int
-    tests: list[Test]
+    tests: list[OutputCheck]
 
 
-def trust_of(fitted: Fitted, exact: tuple[str, ...]) -> Trust | None:
+def cross_validate(fitted: Fitted, exact: tuple[str, ...]) -> CrossValidation | None:
     """Cross-validation. Runs at one point are left out together, and `exact` outputs need no test."""
     history, outputs = fitted.history, fitted.problem.outputs
     columns = [j for j, name in enumerate(outputs) if name not in exact and np.ptp(history.y[fitted.rows, j])]
@@ -52,15 +52,17 @@ def trust_of(fitted: Fitted, exact: tuple[str, ...]) -> Trust | None:
     columns, numbers = columns[:_MOST_OUTPUTS], [fitted.numbers[row] for row in rows]
     size = (HALF[0], 300) if len(columns) in (1, 2, 4) else (THIRD[0], 240)
     tests = [_test(outputs[j], predicted[:, j], history.y[rows, j], numbers, size) for j in columns]
-    return Trust(len(rows), tests)
+    return CrossValidation(len(rows), tests)
 
 
-def _test(name: str, predicted: Array, simulated: Array, numbers: list[int], size: tuple[int, int]) -> Test:
+def _test(
+    name: str, predicted: Array, simulated: Array, numbers: list[int], size: tuple[int, int]
+) -> OutputCheck:
     typical = np.median if np.median(np.abs(simulated - np.median(simulated))) else np.mean
     miss, blind = (float(typical(np.abs(simulated - guess))) for guess in (predicted, typical(simulated)))
     levels = np.unique(simulated).tolist()
     both = Axis.of_the_bulk([*predicted.tolist(), *simulated.tolist()], levels if len(levels) <= 2 else [])
-    chart = Chart(Axis(both.low, both.high, "predicted"), Axis(both.low, both.high, "simulated"), size)
+    chart = SvgChart(Axis(both.low, both.high, "predicted"), Axis(both.low, both.high, "simulated"), size)
     chart.lines([[(both.low, both.low), (both.high, both.high)]], "slots", "a perfect prediction")
     chart.runs(zip(numbers, predicted.tolist(), simulated.tolist(), strict=True), "run", "one run, left out")
-    return Test(name, miss, blind, chart.figure(name))
+    return OutputCheck(name, miss, blind, chart.figure(name))

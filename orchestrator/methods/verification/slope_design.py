@@ -26,7 +26,7 @@ _DIFFERENCE_STEP = 0.05  # in local widths: wide enough to step over a solver's 
 
 
 @dataclass(frozen=True)
-class Layout:
+class SlopeDesign:
     """The answer's replications and then the design's trials, with the part that each plays."""
 
     trials: list[Trial]
@@ -39,7 +39,7 @@ def design(problem: Problem, x: Array, runs: int) -> list[Trial]:
     return _differences(problem, x).trials[1:] if problem.deterministic else _mirrored(problem, x, runs)
 
 
-def layout_of(evidence: Evidence) -> Layout:
+def slope_design_of(evidence: Evidence) -> SlopeDesign:
     """Neighbours that share a seed are a pair. Any trials before the pairs are the design's own centre."""
     if evidence.problem.deterministic:
         return _differences(evidence.problem, evidence.x)
@@ -49,7 +49,7 @@ def layout_of(evidence: Evidence) -> Layout:
     ]
     first = len(here.x) + int(np.argmax(np.diff(around.seeds) == 0))
     centre = np.arange(len(here.x), first) if first > len(here.x) else np.arange(first)
-    return Layout(trials, centre, np.arange(first, len(trials)).reshape(-1, 2))
+    return SlopeDesign(trials, centre, np.arange(first, len(trials)).reshape(-1, 2))
 
 
 def usual_design_runs(problem: Problem) -> int:
@@ -131,7 +131,7 @@ def _clear_of_walls(space: Space, x: Array, half: Array) -> tuple[Array, Array]:
     return x, half  # the rules leave no room: `snap` flattens the design, and the fit will say so
 
 
-def _differences(problem: Problem, x: Array) -> Layout:
+def _differences(problem: Problem, x: Array) -> SlopeDesign:
     """Central differences along each input, with no point twice. At a wall, an integer's is one-sided."""
     space = problem.space
     centre, half = _clear_of_walls(
@@ -150,4 +150,4 @@ def _differences(problem: Problem, x: Array) -> Layout:
     middle = index(centre)
     steps = np.diag(np.where(space.discrete, 1.0, half))
     pairs = [[index(snap_or_stay(space, centre + side * step, x)) for side in (1, -1)] for step in steps]
-    return Layout([Trial(point, 0) for point in points], np.array([middle]), np.array(pairs))
+    return SlopeDesign([Trial(point, 0) for point in points], np.array([middle]), np.array(pairs))

@@ -16,7 +16,7 @@ class Pause(Exception):
         self.kind, self.trials = kind, list(trials)
 
 
-class Ledger:
+class RunCache:
     """Runs are known by their index in the history. `values` holds the objective, then the slacks."""
 
     def __init__(self, problem: Problem, history: History) -> None:

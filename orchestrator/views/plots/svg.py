@@ -38,7 +38,7 @@ class Figure:
     legend: dict[str, str]  # kind: what it stands for
 
 
-class Chart:
+class SvgChart:
     """Marks are given in the axes' units, and later ones cover earlier ones."""
 
     def __init__(self, x: Axis, y: Axis, size: Size) -> None:

@@ -1,12 +1,12 @@
-"""A verification as the journal has it: the plan of one under way, and what one says of the answer."""
+"""Verifications and trade-offs as the journal has them: the plan of one under way, and what each says."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
-from typing import Self
+from typing import Any, Self
 
 from orchestrator.runs import Run
-from orchestrator.verdicts import Verification
+from orchestrator.verdicts import Tradeoff, Verification
 from orchestrator.wording import point
 
 _FINDINGS = {
@@ -14,10 +14,11 @@ _FINDINGS = {
     "unsure": "could not confirm this answer",
     "no": "showed that this answer is not feasible",
 }
+_REFUTED = "A later verification refuted the job's answer. Repeat the trade-off with --runs."
 
 
 @dataclass
-class Plan:
+class VerificationPlan:
     """What was asked, and each stage so far: its kind and its runs."""
 
     cap: int | None = None
@@ -45,3 +46,21 @@ def remark(verifications: Sequence[Verification], searched: str) -> str:
     if latest.safer:
         sentences.append(f"Fresh runs confirmed a safer point: {point(latest.safer.inputs)}.")
     return " ".join(sentences)
+
+
+@dataclass
+class TradeoffPlan:
+    """What was asked, and the runs proposed so far."""
+
+    constraint: str  # its label
+    bounds: list[float]
+    runs: int  # to make in all
+    proposed: list[int] = field(default_factory=list)
+    state: dict[str, Any] = field(default_factory=dict)  # the method's
+
+
+def doubted(found: Tradeoff) -> Tradeoff:
+    """Its verdicts rest on the model whose own "yes" has proved wrong."""
+    doubt = {"feasible": "unsure", "note": _REFUTED}
+    points = [one.model_copy(update=doubt) if one.feasible == "yes" else one for one in found.points]
+    return found.model_copy(update={"points": points})
