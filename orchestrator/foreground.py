@@ -19,7 +19,7 @@ from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification
 
 if TYPE_CHECKING:
-    pass
+    from orchestrator.views.dashboard.plugin import FeedPosition
 
 Say = Callable[[str], None]
 

@@ -87,7 +87,7 @@ def target(
     slurm: Path | None = None,
     insecure: bool = False,
 ) -> "Target":
-    from orchestrator.cluster.batch.file import read_slurm_file
+    from orchestrator.cluster.batch_file import read_slurm_file
     from orchestrator.cluster.options import HostOptions, Target, refuse_exposure
 
     if scheduler and slurm:

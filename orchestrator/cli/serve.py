@@ -37,7 +37,7 @@ def cluster(
     as_json: o.AsJson = False,
 ) -> None:
     """Run a cluster that takes submitted jobs, until it is interrupted."""
-    from orchestrator.cluster.batch.file import read_slurm_file
+    from orchestrator.cluster.batch_file import read_slurm_file
     from orchestrator.cluster.options import HostOptions, refuse_exposure
 
     file = read_slurm_file(slurm, workers) if slurm else None

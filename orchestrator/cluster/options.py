@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from orchestrator.cluster.batch.file import SlurmFile
+from orchestrator.cluster.batch_file import SlurmFile
 from orchestrator.errors import BadInput
 
 INLINE = "inline"

@@ -10,9 +10,9 @@ import dask
 import pytest
 
 from orchestrator.cli.options import target
-from orchestrator.cluster.batch.file import SlurmFile, read_slurm_file
 from orchestrator.cluster.batch.policy import IDLE, ScalingPolicy
 from orchestrator.cluster.batch.slurm import batch_job, check_batch_job
+from orchestrator.cluster.batch_file import SlurmFile, read_slurm_file
 from orchestrator.cluster.options import HostOptions
 from orchestrator.errors import BadInput
 from tests.deploy.manifests import DEPLOY

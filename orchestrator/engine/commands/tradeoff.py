@@ -45,16 +45,12 @@ def trade_off(
         runs = _whole(runs, "runs", 0, limits.BUDGET)
     ordered = sorted(bounds, key=lambda bound: one.sign * bound)  # from the tightest
     problems = [problem_at(job, one, bound) for bound in ordered]
-    loosest, tradeoff_plan, done = (
+    loosest, plan, done = (
         rules_at(job, one, ordered[-1]),
         record.tradeoff_plan,
         record.tradeoffs.get(one.label),
     )
-    if (
-        tradeoff_plan
-        and (tradeoff_plan.constraint, tradeoff_plan.bounds) == (one.label, bounds)
-        and runs in (None, tradeoff_plan.runs)
-    ):
+    if plan and (plan.constraint, plan.bounds) == (one.label, bounds) and runs in (None, plan.runs):
         journal.notice("Going on with the trade-off that was interrupted.")
     elif runs is None and done and done.runs and [point.bound for point in done.points] == bounds:
         journal.notice("This trade-off is already made. Give a number of runs to spend more on it.")
@@ -66,20 +62,18 @@ def trade_off(
         journal.add(
             "trading", asked=asked, runs=[], state=frontier.first_state(len(bounds), record.method_state)
         )
-    tradeoff_plan = record.tradeoff_plan
-    assert tradeoff_plan is not None
-    if tradeoff_plan.runs:
-        journal.notice(f"Varying {one.name} over {len(bounds)} points, with {tradeoff_plan.runs} new runs.")
-        _spend(journal, make_pool, tradeoff_plan, problems, loosest)
+    plan = record.tradeoff_plan
+    assert plan is not None
+    if plan.runs:
+        journal.notice(f"Varying {one.name} over {len(bounds)} points, with {plan.runs} new runs.")
+        _spend(journal, make_pool, plan, problems, loosest)
     with one_thread():
-        answers = frontier.answers(problems, every_run(record, loosest), tradeoff_plan.state)
+        answers = frontier.answers(problems, every_run(record, loosest), plan.state)
     found = {
         bound: _point(job, bound, problem, answer)
         for bound, problem, answer in zip(ordered, problems, answers, strict=True)
     }
-    result = Tradeoff(
-        vary=one.name, runs=len(tradeoff_plan.proposed), points=[found[bound] for bound in bounds]
-    )
+    result = Tradeoff(vary=one.name, runs=len(plan.proposed), points=[found[bound] for bound in bounds])
     journal.add("traded", constraint=one.label, tradeoff=result.model_dump())
     return result
 
@@ -87,7 +81,7 @@ def trade_off(
 def _spend(
     journal: Journal,
     make_pool: PoolMaker,
-    tradeoff_plan: TradeoffPlan,
+    plan: TradeoffPlan,
     problems: list[Problem],
     rules: list[Rule],
 ) -> None:
@@ -95,15 +89,13 @@ def _spend(
     with make_pool(journal) as pool:
         dispatcher = Dispatcher(journal, pool)
         while True:
-            dispatcher.make(tradeoff_plan.proposed)
-            fail_shape_mismatches(journal, tradeoff_plan.proposed)
-            if not (left := tradeoff_plan.runs - len(tradeoff_plan.proposed)):
+            dispatcher.make(plan.proposed)
+            fail_shape_mismatches(journal, plan.proposed)
+            if not (left := plan.runs - len(plan.proposed)):
                 return
             with one_thread():
                 history = every_run(record, rules)
-                trials, state = frontier.next_round(
-                    problems, history, tradeoff_plan.state, left, tradeoff_plan.runs
-                )
+                trials, state = frontier.next_round(problems, history, plan.state, left, plan.runs)
             if not trials:
                 return
             journal.add("trading", runs=trial_entries(record, trials), state=json.loads(json.dumps(state)))
