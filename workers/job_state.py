@@ -29,7 +29,7 @@ class HeldAttempt:
     reply: Future[dict[str, Any]] = field(default_factory=Future)
 
 
-class JobState:
+class WorkerJobState:
     """An attempt belongs to the job, and outlives the connection that sent it.
 
     Only the latest lease may begin one. So once a coordinator has renewed the lease and heard what is held,

@@ -11,7 +11,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from workers.job_state import JobState, Ticket
+from workers.job_state import Ticket, WorkerJobState
 from workers.processes.runner import Runner
 from workers.spec import Simulator
 from workers.version import __version__
@@ -20,7 +20,7 @@ _LEAVING = ("closing", "closed", "failed")
 _TICK = 0.25  # seconds
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
-_jobs: dict[tuple[str, str], JobState] = {}  # by job and worker, since workers may share a process
+_jobs: dict[tuple[str, str], WorkerJobState] = {}  # by job and worker, since workers may share a process
 _watchers: set[asyncio.Task[None]] = set()
 
 
@@ -45,7 +45,7 @@ async def equip(job: str, terms: dict[str, Any], dask_worker: Any) -> dict[str, 
             return None
         runner = await asyncio.to_thread(_runner, payload)
         if place not in _jobs:  # else another call was quicker
-            _jobs[place] = JobState(terms["digest"], runner)
+            _jobs[place] = WorkerJobState(terms["digest"], runner)
             watcher = asyncio.create_task(_watch(job, dask_worker, _jobs[place]))
             _watchers.add(watcher)
             watcher.add_done_callback(_watchers.discard)
@@ -120,7 +120,7 @@ async def _download(job: str, terms: dict[str, Any], worker: Any) -> bytes | Non
     return b"".join(pieces)
 
 
-async def _watch(job: str, worker: Any, state: JobState) -> None:
+async def _watch(job: str, worker: Any, state: WorkerJobState) -> None:
     """Dask lets a running task go on when its client dies or its worker closes, so we look for both.
 
     Time is counted in ticks, since the worker's own freeze is nobody's absence.
@@ -140,7 +140,7 @@ async def _watch(job: str, worker: Any, state: JobState) -> None:
             await release(job, worker)
 
 
-async def _look_for_coordinator(worker: Any, state: JobState) -> None:
+async def _look_for_coordinator(worker: Any, state: WorkerJobState) -> None:
     """One that is suspended still has its connection, and counts as there."""
     while True:
         await asyncio.sleep(min(state.patience / 20, 10))

@@ -19,7 +19,7 @@ from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.templates import fill, fill_file
 
 
-class Command:
+class CommandDriver:
     def __init__(self, simulator: Simulator, bundle: Bundle) -> None:
         self.slot = Slot()
         self._simulator, self._bundle = simulator, bundle

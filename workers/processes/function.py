@@ -24,7 +24,7 @@ from workers.templates import fill
 _CHILD = str(Path(__file__).with_name("child.py"))
 
 
-class Function:
+class FunctionDriver:
     def __init__(self, simulator: Simulator, bundle: Bundle) -> None:
         self.slot = Slot()
         self._simulator, self._bundle = simulator, bundle

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from workers.processes.bundle import Bundle
-from workers.processes.command import Command
-from workers.processes.function import Function
+from workers.processes.command import CommandDriver
+from workers.processes.function import FunctionDriver
 from workers.processes.secrets import secret_values, without
 from workers.reading.outputs import from_report
 from workers.returned import attempt
@@ -25,8 +25,8 @@ class Runner:
     def __init__(self, simulator: Simulator, bundle: bytes) -> None:
         self._simulator, self._bundle = simulator, Bundle(bundle)
         self._changed = threading.Condition()
-        self._idle: list[Command | Function] = []
-        self._busy: dict[Command | Function, int] = {}  # with the thread that uses each
+        self._idle: list[CommandDriver | FunctionDriver] = []
+        self._busy: dict[CommandDriver | FunctionDriver, int] = {}  # with the thread that uses each
         self.closed = False
 
     def __enter__(self) -> "Runner":
@@ -71,7 +71,7 @@ class Runner:
             # A signal handler may call this in the middle of its own thread's run.
             self._changed.wait_for(lambda: set(self._busy.values()) <= {threading.get_ident()})
 
-    def _take(self) -> Command | Function | None:
+    def _take(self) -> CommandDriver | FunctionDriver | None:
         with self._changed:
             if self.closed:
                 return None
@@ -82,11 +82,13 @@ class Runner:
                     break
                 driver.close()
             else:
-                driver = (Command if self._simulator.command else Function)(self._simulator, self._bundle)
+                driver = (CommandDriver if self._simulator.command else FunctionDriver)(
+                    self._simulator, self._bundle
+                )
             self._busy[driver] = threading.get_ident()
             return driver
 
-    def _give_back(self, driver: Command | Function, sound: bool) -> None:
+    def _give_back(self, driver: CommandDriver | FunctionDriver, sound: bool) -> None:
         with self._changed:
             try:
                 if sound and not self.closed and not driver.slot.lost:

@@ -26,7 +26,7 @@ _MEAN = ("mean", "average", "avg", "value", "mittelwert", "moyenne")
 _NOT_THE_MEAN = ("count", "rank", ECHO.strip(" ()"))  # beside those of SPREAD
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     at: int
     label: str  # all of its header
     qualifiers: tuple[str, ...]
@@ -37,9 +37,9 @@ class Column(NamedTuple):
         return any(SPREAD.search(word) or word in _NOT_THE_MEAN for word in self.qualifiers)
 
 
-class Columns(NamedTuple):
-    inputs: dict[str, Column]
-    outputs: dict[str, Column]
+class TableColumns(NamedTuple):
+    inputs: dict[str, TableColumn]
+    outputs: dict[str, TableColumn]
     choices: int  # how many of the inputs are no numbers
     header_lines: set[int]
 
@@ -59,7 +59,7 @@ def spellings(job: Job, text: str) -> list[str]:
     return list(dict.fromkeys(names + [name for name in spaced if name.lower() in text[:100_000].lower()]))
 
 
-def find_columns(job: Job, table: Table, lines: Sequence[str], report: ImportReport) -> Columns:
+def find_columns(job: Job, table: Table, lines: Sequence[str], report: ImportReport) -> TableColumns:
     """`lines` are those of the table's text."""
     above, below = _rows_above(table, lines), _rows_below(job, table, lines)
     header = _ColumnFinder(table, [cells for _, cells in above], [cells for _, cells in below], report)
@@ -94,7 +94,7 @@ def find_columns(job: Job, table: Table, lines: Sequence[str], report: ImportRep
             f"{listing(header.in_doubt)}, without converting. If that is right, give it the job's name."
         )
     choices = sum(bool(job.domains[name].choices) for name in inputs)
-    return Columns(inputs, outputs, choices, set(more))
+    return TableColumns(inputs, outputs, choices, set(more))
 
 
 def _labels(table: Table, text: str) -> list[str] | None:
@@ -146,7 +146,7 @@ class _ColumnFinder:
     def has(self, name: str) -> bool:
         return not all(one.is_other for _, one in self._matches(name))
 
-    def find(self, name: str) -> Column:
+    def find(self, name: str) -> TableColumn:
         table, matches = self._table, self._matches(name)
         others = [one for _, one in matches if one.is_other]
         best = min((rank for rank, one in matches if not one.is_other), default=None)
@@ -176,7 +176,7 @@ class _ColumnFinder:
             self._report.warn(f"{name} is read from {quote(first.label)}, and {quote(renamed)} is ignored.")
         return first
 
-    def _matches(self, name: str) -> list[tuple[tuple[bool, int], Column]]:
+    def _matches(self, name: str) -> list[tuple[tuple[bool, int], TableColumn]]:
         """Each column with this name, and its rank: the lowest are in the row of names, and spelt best."""
         found = []
         for at, stack in enumerate(self._stacks):
@@ -191,7 +191,7 @@ class _ColumnFinder:
                         if one != label.strip("()[]") and not is_absent(one)
                     ]
                     whole = label + "".join(f" ({word})" for word in words)
-                    column = Column(at, whole, tuple(map(fold, [*match[1], *words])))
+                    column = TableColumn(at, whole, tuple(map(fold, [*match[1], *words])))
                     found.append(((level != self._main, match[0]), column))
         return found
 

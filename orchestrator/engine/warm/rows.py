@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from orchestrator.engine.warm.cells import choice, holds, is_absent, is_number, numbers
-from orchestrator.engine.warm.columns import Column, Columns
+from orchestrator.engine.warm.columns import TableColumn, TableColumns
 from orchestrator.engine.warm.files import UNSAVED
 from orchestrator.engine.warm.import_report import ImportReport
 from orchestrator.engine.warm.status import CellStatus, cell_statuses, says_failed
@@ -32,7 +32,7 @@ _SHORT = "Such a row is taken to lack its last cells. If it lacks others, put th
 _NO_SEED = "Such a seed is taken as unknown. Save the table with all its digits."
 
 
-def pass_over(line: int, text: str, reason: str, columns: Columns, report: ImportReport) -> None:
+def pass_over(line: int, text: str, reason: str, columns: TableColumns, report: ImportReport) -> None:
     """A line that is no row of the table. It is in doubt if it has the numbers for a run, and few words."""
     count, words = len(_NUMBER.findall(text)), len(re.findall(r"[^\W\d]{2,}", text))
     if count >= max(len(columns.taken) - columns.choices, words - 1, 1) and not text.lstrip().startswith(
@@ -43,8 +43,8 @@ def pass_over(line: int, text: str, reason: str, columns: Columns, report: Impor
         report.leave_out(line, reason)
 
 
-class Rows:
-    def __init__(self, job: Job, table: Table, columns: Columns, report: ImportReport) -> None:
+class RowSorter:
+    def __init__(self, job: Job, table: Table, columns: TableColumns, report: ImportReport) -> None:
         self._job, self._columns, self._report = job, columns, report
         self._table = replace(table, rows=[row for row in table.rows if row[0] not in columns.header_lines])
         self._units = [cells for line, cells in table.rows if line in columns.header_lines]
@@ -194,7 +194,7 @@ class Rows:
                 raise ValueError(f"{place}: input '{name}' is {cells[column.at]!r}. Give a number")
         return values
 
-    def _numbers(self, name: str, column: Column, rows: list[Row]) -> list[float]:
+    def _numbers(self, name: str, column: TableColumn, rows: list[Row]) -> list[float]:
         """A column of percentages is in doubt if the job bounds it on the other scale."""
         values, job = numbers(self._table, rows, column.at, name, self._report), self._job
         shares = any(cells[column.at][-1:] == "%" for _, cells in rows)

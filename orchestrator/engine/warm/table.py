@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from orchestrator.engine.warm.columns import PREFIXES, Columns, NoColumn, find_columns, spellings
+from orchestrator.engine.warm.columns import PREFIXES, NoColumn, TableColumns, find_columns, spellings
 from orchestrator.engine.warm.files import Sheet, sheets_of
 from orchestrator.engine.warm.import_report import ImportReport
-from orchestrator.engine.warm.rows import Rows, pass_over
+from orchestrator.engine.warm.rows import RowSorter, pass_over
 from orchestrator.errors import BadInput
 from orchestrator.job.model import Job
 from workers.reading.tables import NoHeader, Table, read_tables
@@ -46,7 +46,7 @@ def _read_sheet(job: Job, sheet: Sheet, report: ImportReport) -> None:
             report.remark(f"The rows under another header, at {report.place} {table.line}, are read too.")
         if changed := [name for name in units if units[name] != first[1].get(name, ())]:
             report.warn(f"the headers differ in the unit of {listing(changed)}. Nothing is converted.")
-        Rows(job, table, columns, report).read()
+        RowSorter(job, table, columns, report).read()
     for line in sheet.hidden_rows.intersection(report.lines):
         report.doubt(
             line, "hidden or filtered out", "Hidden rows are read too. Delete any that should not be."
@@ -55,7 +55,7 @@ def _read_sheet(job: Job, sheet: Sheet, report: ImportReport) -> None:
         report.warn("the runs are on a hidden sheet. Delete it if they should not count.")
 
 
-def _tables(job: Job, text: str, report: ImportReport) -> Iterator[tuple[Table, Columns]]:
+def _tables(job: Job, text: str, report: ImportReport) -> Iterator[tuple[Table, TableColumns]]:
     """Each with its columns. The lines that are neither its header nor its rows go into the report."""
     tables, lines = list(read_tables(text, spellings(job, text), PREFIXES)), text.split("\n")
     tables = [table for table in tables if table.rows] or tables  # one with none is part of a header

@@ -7,7 +7,7 @@ from tornado.web import RedirectHandler, RequestHandler
 
 _FRAME = """{% extends "base.html" %}{% block content %}{{ content }}{% endblock %}"""
 
-Frame = Callable[[str], str]  # puts HTML under Dask's navigation bar
+PageWrapper = Callable[[str], str]  # puts HTML under Dask's navigation bar
 
 
 def add_page(scheduler: Any, name: str, handler: type[RequestHandler], **arguments: Any) -> bool:

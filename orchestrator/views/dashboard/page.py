@@ -4,13 +4,13 @@ from typing import Any
 
 from tornado.web import RequestHandler
 
-from orchestrator.views.dashboard.hooks import Frame
+from orchestrator.views.dashboard.hooks import PageWrapper
 from orchestrator.views.dashboard.parts import Parts
 from orchestrator.views.plots.runs import script
 
 
 class Page(RequestHandler):
-    def initialize(self, parts: Parts, frame: Frame) -> None:
+    def initialize(self, parts: Parts, frame: PageWrapper) -> None:
         self._parts, self._frame = parts, frame
 
     def get(self) -> None:
