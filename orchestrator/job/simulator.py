@@ -20,7 +20,7 @@ def _words(command: object) -> object:
 Command = Annotated[list[Word], BeforeValidator(_words)]
 
 
-class OutputLocation(BaseModel):
+class Located(BaseModel):
     """Where a program's output is: an entry of [simulator.outputs]."""
 
     model_config = STRICT
@@ -48,7 +48,7 @@ class SimulatorSettings(BaseModel):
     templates: dict[str, str] = {}
     results: str | None = None
     patterns: dict[str, str] = {}
-    outputs: dict[str, OutputLocation] = {}
+    outputs: dict[str, Located] = {}
     fails_on: str | None = Field(None, min_length=1)
     succeeds_on: str | None = Field(None, min_length=1)
     keep: Texts = []

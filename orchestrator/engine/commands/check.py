@@ -19,7 +19,7 @@ from orchestrator.job.file.editing import add_entries
 from orchestrator.job.model import Job
 from orchestrator.job.packaging.input_usage import input_usage_warnings
 from orchestrator.job.packaging.package import Package
-from orchestrator.job.simulator import OutputLocation
+from orchestrator.job.simulator import Located
 from orchestrator.job.translation.problem import inputs_of, problem_of
 from orchestrator.job.translation.seeds import largest_seed
 from orchestrator.journal.folder import Journal
@@ -35,9 +35,7 @@ def asking_for_places(package: Package) -> Package:
     job, settings = package.job, package.job.simulator
     placed = {fold(name) for name in (*settings.outputs, *settings.patterns)}
     asked = {
-        name: OutputLocation(by_name=True)
-        for name in job.measured
-        if settings.command and fold(name) not in placed
+        name: Located(by_name=True) for name in job.measured if settings.command and fold(name) not in placed
     }
     settings = settings.model_copy(update={"outputs": settings.outputs | asked})
     return replace(package, job=job.model_copy(update={"simulator": settings}))

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from orchestrator.job.checks.placeholders import check_placeholders
 from orchestrator.job.mistakes import Key, Mistake
 from orchestrator.job.model import Job
-from orchestrator.job.simulator import OutputLocation
+from orchestrator.job.simulator import Located
 from workers.reading.documents import json_path, xml_path
 from workers.reading.located import KINDS
 from workers.reading.text import fold
@@ -55,7 +55,7 @@ def check_simulator_settings(job: Job) -> None:
         _check_place(job, output, place)
 
 
-def _check_place(job: Job, output: str, located: OutputLocation) -> None:
+def _check_place(job: Job, output: str, located: Located) -> None:
     key, place = ("simulator", "outputs", output), located.place()
     if len(place.keys() & KINDS) != 1:
         raise Mistake(key, f"give exactly one of {', '.join(KINDS)}.")

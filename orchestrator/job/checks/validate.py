@@ -13,7 +13,7 @@ from orchestrator.job.checks.placeholders import formats_in
 from orchestrator.job.inputs import Input
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
 from orchestrator.job.model import Job
-from orchestrator.job.simulator import OutputLocation, SimulatorSettings
+from orchestrator.job.simulator import Located, SimulatorSettings
 from orchestrator.methods.settings import HeuristicSettings
 from workers.reading.text import looks_numeric
 
@@ -21,7 +21,7 @@ _KEYS = {
     "": [key for key in Job.model_fields if key != "formats"],
     "inputs": [field.name for field in fields(Input)],
     "simulator": list(SimulatorSettings.model_fields),
-    "outputs": [field.alias or key for key, field in OutputLocation.model_fields.items()],
+    "outputs": [field.alias or key for key, field in Located.model_fields.items()],
     "heuristic": list(HeuristicSettings.model_fields),
 }
 _CHOICES = ("method", "distribution", "halving", "take")

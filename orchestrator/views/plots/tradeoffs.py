@@ -11,7 +11,7 @@ from orchestrator.views.plots.svg import WIDE, Figure, SvgChart
 
 
 class Curve(NamedTuple):
-    varied_constraint: VariedConstraint
+    varied: VariedConstraint
     tradeoff: Tradeoff
     figure: Figure
 
