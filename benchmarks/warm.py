@@ -47,9 +47,9 @@ def solve(p: Problem, seed: int, shift: float | None) -> Job:
             x,
             y,
             -1 - np.arange(len(x)),
-            len(x),
-            imported=np.ones(len(x), dtype=np.intp),
-            source_names=("a table",),
+            costs=np.zeros(len(x)),
+            contexts=np.ones(len(x), dtype=np.intp),
+            context_names=("a table",),
         )
     answer = drive(two_stage.step, problem, run, history)[0].answer
     return Job(

@@ -24,8 +24,6 @@ MODULES = {
     for package in ("orchestrator", "workers")
     for path in (ROOT / package).rglob("*.py")
 }
-KNOWN_CYCLES = {"orchestrator.methods.space", "orchestrator.methods.two_stage"}
-KNOWN_HOMONYMS = {"Evidence"}
 
 
 def imported_by(module):
@@ -65,8 +63,7 @@ def test_no_modules_or_folders_import_each_other_in_a_cycle():
         depth = next(
             at for at, (one, other) in enumerate(zip(module, imported, strict=False)) if one != other
         )
-        if ".".join(module[:depth]) not in KNOWN_CYCLES:
-            graph[".".join(module[: depth + 1])].add(".".join(imported[: depth + 1]))
+        graph[".".join(module[: depth + 1])].add(".".join(imported[: depth + 1]))
     TopologicalSorter(graph).prepare()  # its CycleError lists the cycle
 
 
@@ -74,7 +71,7 @@ def test_no_two_classes_have_one_name():
     homes = defaultdict(list)
     for module, tree in MODULES.items():
         for node in ast.walk(tree):
-            if isinstance(node, ast.ClassDef) and node.name not in KNOWN_HOMONYMS:
+            if isinstance(node, ast.ClassDef):
                 homes[node.name].append(".".join(module))
     assert not {name: modules for name, modules in homes.items() if len(modules) > 1}
 

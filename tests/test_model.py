@@ -7,16 +7,16 @@ from scipy.special import ndtr
 from scipy.stats import expon, norm, poisson
 from threadpoolctl import threadpool_limits
 
-from orchestrator.model import PartlyKnown, Runs, fit, fit_chance
-from orchestrator.model.censoring import log_evidence, normal_scores, propagate, share_seen
-from orchestrator.model.fitting import Evidence
+from orchestrator.model import SCORES, Runs, fit, fit_chance
+from orchestrator.model.calibration import standard_errors
+from orchestrator.model.fitting import HyperPosterior
+from orchestrator.model.hyperparameters import NOISE, prior
 from orchestrator.model.kernel import Kernel
 from orchestrator.model.kinds import OutputKind, detect_kind
-from orchestrator.model.likelihood import Sample
+from orchestrator.model.likelihood import Observations
 from orchestrator.model.link import Link
-from orchestrator.model.outlook import GRID, Outlook
 from orchestrator.model.posterior import Exact, Projected
-from orchestrator.model.priors import NOISE, prior
+from orchestrator.model.propagation import log_evidence, normal_scores, propagate, share_seen
 from orchestrator.model.runs import EXACT_RUNS
 
 MIDDLE = np.array([[0.5, 0.5]])
@@ -37,6 +37,10 @@ def scattered(rng, count, per_seed=1):
     return Runs(rng.random((count, 2)), np.arange(count) // per_seed, MIDDLE[0])
 
 
+def quantile(output, u, chance):
+    return np.array([np.interp(norm.ppf(chance), SCORES, row) for row in output.quantiles(u)])
+
+
 @pytest.fixture
 def kernel(rng):
     runs = scattered(rng, 20, per_seed=3)
@@ -46,15 +50,19 @@ def kernel(rng):
 
 @pytest.fixture
 def sample(kernel, rng):
-    return Sample(
+    return Observations(
         kernel.runs.u, kernel.runs.seeds, rng.normal(size=20), rng.normal(size=20), rng.random(20) / 50
     )
 
 
 def covariance_of_runs(kernel, sample):
     points, noise = kernel.embed(sample.u), kernel.noise(sample.u, sample.levels)
-    seeded = kernel.on_one_seed(points, noise, points, noise) * (sample.seeds[:, None] == sample.seeds)
-    return kernel.between(points, points) + seeded + np.diag((1 - kernel.shared) * noise**2 + sample.blur)
+    seeded = kernel.seed_covariance(points, noise, points, noise) * (sample.seeds[:, None] == sample.seeds)
+    return (
+        kernel.between(points, points)
+        + seeded
+        + np.diag((1 - kernel.shared) * noise**2 + sample.site_variance)
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,7 +70,7 @@ def covariance_of_runs(kernel, sample):
 )
 def test_the_likelihoods_gradient(kernel, rng, shape):
     y = shape(rng.normal(size=20))
-    evidence = Evidence(kernel.runs, y, detect_kind(kernel.runs, y, []))
+    evidence = HyperPosterior(kernel.runs, y, detect_kind(kernel.runs, y, []))
     evidence.settle(kernel.theta)
     numeric = approx_fprime(kernel.theta, lambda theta: evidence.log_likelihood(theta)[0], 1e-6)
     assert evidence.log_likelihood(kernel.theta)[1] == pytest.approx(numeric, rel=3e-3, abs=3e-3)
@@ -87,7 +95,7 @@ def test_an_earlier_seed_is_worth_what_a_run_on_it_would_teach(kernel, sample):
     noise = kernel.noise(u[1:], np.zeros(1))
     before = Exact(kernel, sample).with_seed(u, 1, noise, seed=2)
     promised = before[0, 0] - before[0, 2] ** 2 / (before[2, 2] + (1 - kernel.shared) * noise[0] ** 2)
-    more = Sample(
+    more = Observations(
         *(
             np.concatenate([part, extra])
             for part, extra in zip(sample[:5], (u[1:], [2], [0], [0], [0]), strict=True)
@@ -113,7 +121,7 @@ def test_yes_no_runs_at_one_point_give_the_posterior_of_quadrature(yeses):
         Kernel(prior(runs, OutputKind(0, 1, True))[0], runs),
         np.where(np.arange(20) < yeses, 1.0, -1.0),
     )
-    posterior = Exact(kernel, Sample(runs.u, runs.seeds, sides / 2, None, np.ones(20)))
+    posterior = Exact(kernel, Observations(runs.u, runs.seeds, sides / 2, None, np.ones(20)))
     for _ in range(3):
         propagate(posterior, np.zeros(20), sides)
     f = np.linspace(-15, 3, 18001)
@@ -123,11 +131,30 @@ def test_yes_no_runs_at_one_point_give_the_posterior_of_quadrature(yeses):
     )
     true = f[np.searchsorted(density.cumsum() / density.sum(), [0.5, 0.95])]
     mean, sd = posterior.marginal(MIDDLE)
-    outlook = Outlook(mean, sd, normal_scores(posterior, np.zeros(20), sides, MIDDLE, sd, GRID))
-    assert np.append(outlook.quantile(0.5), outlook.quantile(0.95)) == pytest.approx(true, abs=0.15 * sd[0])
+    grid = np.linspace(-6, 6, 81)
+    (scores,) = normal_scores(posterior, np.zeros(20), sides, MIDDLE, sd, grid)
+    assert np.interp(norm.ppf([0.5, 0.95]), scores, mean + sd * grid) == pytest.approx(true, abs=0.15 * sd[0])
     assert log_evidence(posterior, np.zeros(20), sides) == pytest.approx(
         np.log(density.sum() / 1000), abs=0.5
     )
+
+
+def test_the_errors_quantiles_are_those_of_a_t_statistic_under_skewed_noise(rng):
+    draws = rng.exponential(size=(100_000, 40))
+    errors = (1 - draws.mean(axis=1)) / draws.std(axis=1, ddof=1) * np.sqrt(40)
+    found = np.interp(
+        norm.ppf([0.05, 0.5, 0.95]), SCORES, standard_errors(39, np.array([2 / np.sqrt(40)]))[0]
+    )
+    assert found == pytest.approx(np.quantile(errors, [0.05, 0.5, 0.95]), abs=0.1)
+
+
+def test_marginals_samples_and_quantiles_share_one_calibration(rng):
+    runs = scattered(rng, 60)
+    output = fit(runs, runs.u[:, 0] + rng.uniform(-0.2, 0.2, 60))
+    (mean,), (sd,) = output.marginal(MIDDLE)
+    assert sd > 1.1 * output.posterior.marginal(MIDDLE)[1][0]
+    assert output.joint(MIDDLE)[1][0, 0] == pytest.approx(sd**2)
+    assert quantile(output, MIDDLE, norm.cdf(1)) - mean == pytest.approx(sd, rel=0.05)
 
 
 def test_the_share_of_a_run_that_is_seen(rng):
@@ -161,8 +188,8 @@ def test_a_queue_under_common_seeds_is_not_taken_for_a_misfit(rng):
         wait = np.maximum(wait + service - gap, 0)
         total += wait / 150
     output = fit(runs, total)
-    assert np.sqrt(np.mean(output.surprises() ** 2)) < 1.5
-    low, high = (output.to_user(output.outlook(MIDDLE).quantile(chance)) for chance in (0.005, 0.995))
+    assert np.sqrt(np.mean(output.loo_residuals() ** 2)) < 1.5
+    low, high = (output.to_user(quantile(output, MIDDLE, chance)) for chance in (0.005, 0.995))
     assert low < 0.379 < high < 0.6  # the mean wait of an M/M/1 queue with rates 1 and 2.2
 
 
@@ -199,9 +226,9 @@ def test_what_the_values_say(rng):
 def test_an_event_that_was_seen_once_may_come_anywhere(rng):
     u = rng.random((20, 2))[[0, 0, 1, 1, *range(2, 20)]]
     runs, y = Runs(u, np.arange(22), u[1]), np.exp(u.sum(axis=1))
-    assert fit(runs, y).outlook(u[2:3]).sd < 0.01
+    assert fit(runs, y).marginal(u[2:3])[1] < 0.01
     output = fit(runs, y + 100 * (np.arange(22) == 0))
-    assert output.to_user(output.outlook(u[2:3]).quantile(0.975)) > y[2] + 5
+    assert output.to_user(quantile(output, u[2:3], 0.975)) > y[2] + 5
 
 
 def test_a_linear_output_is_known_exactly(rng):
@@ -218,8 +245,7 @@ def test_runs_beyond_the_exact_models_size_still_count(rng):
     errors = []
     for count in (EXACT_RUNS, len(y)):
         output = fit(Runs(runs.u[:count], runs.seeds[:count], runs.focus), y[:count])
-        outlook = output.outlook(runs.u[:50])
-        low, high = (output.to_user(outlook.quantile(chance)) for chance in (0.025, 0.975))
+        low, high = (output.to_user(quantile(output, runs.u[:50], chance)) for chance in (0.025, 0.975))
         assert np.mean((low < truth[:50]) & (truth[:50] < high)) > 0.85
         errors.append(np.mean(high - low))
     assert errors[1] < 0.7 * errors[0]
@@ -227,18 +253,6 @@ def test_runs_beyond_the_exact_models_size_still_count(rng):
 
 def test_yes_and_no_may_be_coded_as_a_percentage(rng):
     assert detect_kind(scattered(rng, 5), np.full(5, 100.0), [90]) == OutputKind(0, 100, two_levels=True)
-
-
-def test_a_known_part_is_followed_exactly_between_the_runs(rng):
-    def price(u):
-        return 5 * np.sin(40 * u[:, 0])
-
-    runs, u = scattered(rng, 25), rng.uniform(0.2, 0.8, (50, 2))
-    part = runs.u[:, 1] + rng.normal(0, 0.05, 25)
-    total = PartlyKnown(runs, fit(runs, part), price, price(runs.u) + part)
-    assert total.to_user(total.marginal(u)[0]) == pytest.approx(price(u) + u[:, 1], abs=0.1)
-    low, high = (total.to_user(total.outlook(u).quantile(chance)) for chance in (0.001, 0.999))
-    assert ((low < price(u) + u[:, 1]) & (price(u) + u[:, 1] < high) & (high - low < 0.4)).all()
 
 
 @pytest.mark.parametrize(
@@ -258,7 +272,7 @@ def test_a_chance_is_estimated_and_covered(draw, truth, rng):
         values = draw(rng, runs.u[:, 0])
         met = 1.0 * (values <= 2.5)
         chance = fit_chance(runs, met, values, 2.5, [0.9])
-        low, high = (chance.to_user(chance.outlook(MIDDLE).quantile(p))[0] for p in (0.025, 0.975))
+        low, high = (chance.to_user(quantile(chance, MIDDLE, p))[0] for p in (0.025, 0.975))
         covered += low <= truth <= high
         errors.append(abs(chance.to_user(chance.marginal(MIDDLE)[0])[0] - truth))
     assert covered >= 8 and np.median(errors) < 0.07

@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 from orchestrator.methods.two_stage import answer, batch, second_stage, tuning
-from orchestrator.methods.two_stage.rivals import Rivals
+from orchestrator.methods.two_stage.sampled_optima import Rivals
 from orchestrator.model import censored, continuous, doubt, fitting, priors
 
 Change = tuple[object, str, object]  # a module, a name in it, and the value that replaces it

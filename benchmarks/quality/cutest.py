@@ -1,9 +1,9 @@
 """Problems of CUTEst, with noise. They come from the S2MPJ translation in the package optiprofiler.
 
 They are chosen by rule: 2 to 8 inputs, a finite box, no equality, at most six inequalities, finite values all
-over the box, and at least 1% of it feasible. Of a numbered series other than Hock and Schittkowski's, only the
-last is taken, and the `SLOW` ones are left out. In alphabetical order they then go in turn to the tuning set
-and to the held-out set, except that those of `SEEN` are for tuning.
+over the box, and at least 1% of it feasible. Of a numbered series other than Hock and Schittkowski's, only
+the last is taken, and the `SLOW` ones are left out. In alphabetical order they then go in turn to the tuning
+set and to the held-out set, except that those of `SEEN` are for tuning.
 
 A job starts at the middle of the box. An output's size is its median gap or slack at feasible points, and its
 noise is 5% of that. The loss is the answer's gap over the objective's size.

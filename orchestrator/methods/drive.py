@@ -77,19 +77,13 @@ def _no_runs(problem: Problem) -> History:
 
 
 def _outputs(trials: list[Trial], simulate: Callable[[Array, int], Array]) -> Array:
-    y = np.array([simulate(*trial) for trial in trials], dtype=float)
+    y = np.array([simulate(trial.x, trial.seed) for trial in trials], dtype=float)
     y[~np.isfinite(y).all(axis=1)] = np.nan
     return y
 
 
 def _extended(history: History, trials: list[Trial], simulate: Callable[[Array, int], Array]) -> History:
-    return replace(
-        history,
-        x=np.vstack([history.x, [trial.x for trial in trials]]),
-        y=np.vstack([history.y, _outputs(trials, simulate)]),
-        seeds=np.append(history.seeds, [trial.seed for trial in trials]),
-        parts=None,
-    )
+    return history.after(trials, _outputs(trials, simulate))
 
 
 def _saved(step: Step) -> State:

@@ -6,17 +6,18 @@ it finishes the recorded round and calls `step` again, whatever has changed in t
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from math import ceil
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.methods.settings import HeuristicSettings
 from orchestrator.methods.space import Array, Space
+from orchestrator.verdicts import Verdict
 
 State = dict[str, Any]
-Verdict = Literal["yes", "no", "unsure"]
 
 
 class Bound(NamedTuple):
@@ -81,44 +82,63 @@ class Trial(NamedTuple):
 
     x: Array
     seed: int
+    context: int = 0  # what else the run depends on: 0 is the job's own simulator, which verdicts are about
+    cost: float = 1.0  # what it takes of the budget
 
 
 @dataclass(frozen=True)
 class History:
-    """Every finished run, in the order proposed. The first `warm` came free, from earlier work."""
+    """Every finished run, in the order proposed. `contexts` and `costs` default to those of a `Trial`."""
 
     x: Array  # (n, k), each inside the space
     y: Array  # (n, m); a row of NaN for a failed run
-    seeds: NDArray[np.int64]  # (n,); negative for warm runs, and equal where they shared a seed
-    warm: int = 0
+    seeds: NDArray[np.int64]  # (n,); negative for runs from earlier work, and equal where they shared a seed
     parts: Array | None = None  # like `y`, with the simulated part or value of each output that has a form
+    contexts: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    costs: Array = field(default_factory=lambda: np.zeros(0))  # 0 for a run that came free, from earlier work
+    context_names: tuple[str, ...] = ()  # of the contexts 1, 2, ...
     under_way: Sequence[Trial] = ()  # proposed and not finished; only where the problem has `slots`
-    imported: NDArray[np.intp] | None = None  # the `source` of the first runs
-    source_names: tuple[str, ...] = ()  # of the sources 1, 2, ...
 
-    @property
-    def source(self) -> NDArray[np.intp]:
-        """For each run, the number of the table or folder that it was imported from; 0 for the job's own."""
-        first = np.zeros(0, dtype=np.intp) if self.imported is None else self.imported
-        return np.pad(first, (0, len(self.x) - len(first)))
+    def __post_init__(self) -> None:
+        if not len(self.contexts):
+            object.__setattr__(self, "contexts", np.zeros(len(self.x), dtype=np.intp))
+        if not len(self.costs):
+            object.__setattr__(self, "costs", np.ones(len(self.x)))
 
     @property
     def simulated(self) -> Array:
         return self.y if self.parts is None else self.parts
 
     def only(self, rows: NDArray[Any]) -> "History":
-        """These runs, as if none were warm."""
-        x, y, seeds = self.x[rows], self.y[rows], self.seeds[rows]
-        return History(x, y, seeds, 0, self.simulated[rows], (), self.source[rows], self.source_names)
+        columns = self.x, self.y, self.seeds, self.simulated, self.contexts, self.costs
+        x, y, seeds, parts, contexts, costs = (cast(Any, column[rows]) for column in columns)
+        return History(x, y, seeds, parts, contexts, costs, self.context_names)
+
+    def after(self, trials: Sequence[Trial], y: Array, parts: Array | None = None) -> "History":
+        """With these trials, which gave `y`, as further runs."""
+        return replace(
+            self,
+            x=np.vstack([self.x, *(trial.x for trial in trials)]),
+            y=np.vstack([self.y, y]),
+            seeds=np.append(self.seeds, [trial.seed for trial in trials]).astype(np.int64),
+            parts=np.vstack([self.simulated, y if parts is None else parts]),
+            contexts=np.append(self.contexts, [trial.context for trial in trials]).astype(np.intp),
+            costs=np.append(self.costs, [trial.cost for trial in trials]),
+        )
+
+    @property
+    def free(self) -> NDArray[np.bool_]:
+        return np.asarray(self.costs == 0)
 
     @property
     def spent(self) -> int:
-        """Runs charged to the budget."""
-        return len(self.x) - self.warm
+        """The budget that the runs have used, in whole runs."""
+        return _whole(self.costs.sum())
 
     @property
     def committed(self) -> int:
-        return self.spent + len(self.under_way)
+        """The same, with the runs under way."""
+        return _whole(self.costs.sum() + sum(trial.cost for trial in self.under_way))
 
     @property
     def ok(self) -> NDArray[np.bool_]:
@@ -158,3 +178,7 @@ class Step:
 Method = Callable[[Problem, History, State | None], Step]
 """`state` is None at the start, and also when the job changed under a resume. A method then starts from
 whatever the history holds, as it must for a state whose layout it does not know."""
+
+
+def _whole(cost: float) -> int:
+    return ceil(round(cost, 9))

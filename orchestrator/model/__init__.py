@@ -1,25 +1,22 @@
 """The statistical model of one output, from arrays alone. docs/model.md explains it.
 
-``fit(runs, values, limits)`` gives an `Output`, which predicts means, says how far to trust them, and
-says what further runs would teach.
+``fit(runs, values, limits)`` gives an `Output`: the calibrated posterior of the output's mean.
 """
 
-from orchestrator.model.choice import fit, fit_chance
+from orchestrator.model.calibration import SCORES
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind, detect_kind, replicate_spreads
-from orchestrator.model.outlook import Outlook
-from orchestrator.model.output import Known, Output, Prospect
-from orchestrator.model.partial import PartlyKnown
+from orchestrator.model.output import Known, Lookahead, Output
 from orchestrator.model.runs import Runs
+from orchestrator.model.selection import fit, fit_chance
 
 __all__ = [
+    "SCORES",
     "Fit",
     "Known",
-    "Outlook",
+    "Lookahead",
     "Output",
     "OutputKind",
-    "PartlyKnown",
-    "Prospect",
     "Runs",
     "detect_kind",
     "fit",

@@ -6,112 +6,98 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
-from orchestrator.model import priors as at
-from orchestrator.model.censoring import log_evidence, normal_scores, propagate, share_seen
-from orchestrator.model.doubt import inflation, misfit
-from orchestrator.model.estimated import Estimated
+from orchestrator.model import hyperparameters as hyper
+from orchestrator.model.calibration import SCORES, extrapolated
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
-from orchestrator.model.outlook import GRID, Outlook, along
 from orchestrator.model.posterior import Exact
+from orchestrator.model.process import GaussianProcess
+from orchestrator.model.propagation import log_evidence, normal_scores, propagate
 from orchestrator.model.runs import Array, Runs
 
 _NORMAL = ndtri((np.arange(400) + 0.5) / 400)  # equally likely values
 _BEYOND = 2.7  # standard deviations past an edge, at which nearly every run is cut off
-_OTHER_NOISES = (0.0, 0.6, 1.2)  # added to the log of the most probable
+_NOISE_NODES = (0.0, 0.6, 1.2)  # added to the log of the most probable noise
+_GRID = np.linspace(-6, 6, 81)  # standard deviations from the posterior's mean
 
 
-class Censored(Estimated):
+class Censored(GaussianProcess):
     """The centre of a latent value with constant noise, which is cut off at the floor and the ceiling: a
     Tobit model or, with two levels, a probit. The output's mean is that of the cut-off value."""
 
     def __init__(self, runs: Runs, y: Array, kind: OutputKind, fit: Fit) -> None:
         super().__init__(runs, y, kind, fit)
-        self._y, self._sides, self.lumpy = y, kind.sides(y), not kind.scatter
-        self._z = np.zeros(len(y)) if kind.two_levels else self.link.forward(y)
+        self._y, self.needs_fresh_seeds = y, not kind.scatter
         self.posterior = self._conditioned(self._z + self._sides / 2, None, np.abs(self._sides))
         propagate(self.posterior, self._z, self._sides)
-        self.scatter = self._scatter_at_focus()
-        end = 0.0 if kind.two_levels else np.inf
-        self._floor = float(self._z[self._sides < 0].max(initial=-end))
-        self._ceiling = float(self._z[self._sides > 0].min(initial=end))
+        self.scatter = self._noise_at_focus()
 
     def to_user(self, f: Array) -> Array:
-        floor, ceiling = self.kind.floor, self.kind.ceiling
         if self.kind.two_levels:
-            return np.asarray(floor + (ceiling - floor) * ndtr(f / self.scatter))
-        values = self.link.back(f[..., None] + self.scatter * _NORMAL)
-        return np.asarray(np.clip(values, floor, ceiling).mean(axis=-1))
+            return np.asarray(
+                self.kind.floor + (self.kind.ceiling - self.kind.floor) * ndtr(f / self.scatter)
+            )
+        latent, means = self._means
+        ends = np.where(np.isfinite(self._edges), [self.kind.floor, self.kind.ceiling], means[[0, -1]])
+        return np.asarray(np.interp(f, latent, means, *ends))
 
     def to_model(self, mean: float) -> float:
         """A mean at the floor is never reached, so it stands for one whose runs nearly all are there."""
-        low, high = np.clip([self._floor, self._ceiling], -30, 30) + _BEYOND * self.scatter * np.array(
-            [-1, 1]
-        )
-        for _ in range(4):
-            f = np.linspace(low, high, 41)
-            after = int(np.clip(np.searchsorted(self.to_user(f), mean), 1, 40))
-            low, high = f[after - 1], f[after]
-        return float(low + high) / 2
+        return float(np.interp(mean, *self._means[::-1]))
 
-    def outlook(self, u: Array) -> Outlook:
+    def quantiles(self, u: Array) -> Array:
         """A mixture over the size of the noise. That sets how steeply the mean rises, and runs at the
         edge hardly show it, so the most probable size alone would claim too much."""
-        mean, sd = self.marginal(u)
-        grid = mean[:, None] + sd[:, None] * GRID
-        below = sum(
-            weight * other._given_noise(u).chance_below(along(grid, ours, theirs))
-            for weight, other, ours, theirs in self._alternatives
-        )
-        rising = ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * GRID
-        return Outlook(mean, sd, rising / inflation(u.shape[1]) / misfit(self.posterior))
-
-    def _given_noise(self, u: Array) -> Outlook:
-        mean, sd = self.marginal(u)
-        if not isinstance(self.posterior, Exact):
-            return Outlook.normal(mean, sd)
-        return Outlook(mean, sd, normal_scores(self.posterior, self._z, self._sides, u, sd, GRID))
+        mean, sd = self.posterior.marginal(u)
+        grid = mean[:, None] + sd[:, None] * _GRID
+        below = sum(weight * other._below(u, self._as_in(other, grid)) for weight, other in self._mixture)
+        scores = ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * _GRID
+        wanted = self.error_scale * SCORES
+        return np.array([extrapolated(wanted, *row) for row in zip(scores, grid, strict=True)])
 
     @cached_property
-    def _alternatives(self) -> list[tuple[float, "Censored", Array, Array]]:
-        """Weights, models with other noise, and values of ours and of theirs that have the same mean."""
+    def _means(self) -> tuple[Array, Array]:
+        """Latent values between which the output's mean is about straight, and that mean."""
+        (floor, ceiling), steps = self._edges, self.scatter * np.linspace(-_BEYOND, _BEYOND, 60)
+        seen = np.append(np.linspace(self._z.min() - 3, self._z.max() + 3, 80), [-30, 30])
+        f = np.unique(np.concatenate([floor + steps, ceiling - steps, seen]).round(9))
+        f = f[np.isfinite(f) & (floor + 1.001 * steps[0] <= f) & (f <= ceiling - 1.001 * steps[0])]
+        if self.kind.two_levels:
+            return f, self.to_user(f)
+        values = self.link.back(f[:, None] + self.scatter * _NORMAL)
+        return f, np.clip(values, self.kind.floor, self.kind.ceiling).mean(axis=1)
+
+    @cached_property
+    def _mixture(self) -> list[tuple[float, "Censored"]]:
+        """Models with each size of noise, and their posterior weights."""
         if not isinstance(self.posterior, Exact):  # so many runs do show the noise
-            return [(1.0, self, *self._same_means(self))]
-        others = [self._with_noise(shift) for shift in _OTHER_NOISES]
-        weights = softmax([other._log_posterior() for other in others])
-        weights[weights < 0.003] = 0
-        return [
-            (weight, other, *self._same_means(other))
-            for weight, other in zip(weights / weights.sum(), others, strict=True)
-            if weight
-        ]
+            return [(1.0, self)]
+        others = [self._with_noise(shift) for shift in _NOISE_NODES]
+        return list(zip(softmax([other._log_posterior() for other in others]), others, strict=True))
 
     def _with_noise(self, shift: float) -> "Censored":
         theta = list(self.fit.theta)
-        theta[at.NOISE] += shift
+        theta[hyper.NOISE] += shift
         return Censored(self.runs, self._y, self.kind, replace(self.fit, theta=theta)) if shift else self
 
     def _log_posterior(self) -> float:
         assert isinstance(self.posterior, Exact)
-        centre, scale = at.prior(self.runs, self.kind)
-        surprise = at.surprise((self.kernel.theta - centre) / scale)[0]
-        return log_evidence(self.posterior, self._z, self._sides) - surprise
+        centre, scale = hyper.prior(self.runs, self.kind)
+        prior = -hyper.neg_log_prior((self.kernel.theta - centre) / scale)[0]
+        return prior + log_evidence(self.posterior, self._z, self._sides)
 
-    def _same_means(self, other: "Censored") -> tuple[Array, Array]:
+    def _as_in(self, other: "Censored", f: Array) -> Array:
+        """The values of `other` that stand for the same means as ours."""
         if self.kind.two_levels or other is self:
-            return self.scatter * np.array([-1.0, 1.0]), other.scatter * np.array([-1.0, 1.0])
-        ours, theirs = self._landmarks(), other._landmarks()
-        return ours, np.interp(self.to_user(ours), other.to_user(theirs), theirs)
+            return f * other.scatter / self.scatter
+        ours, means = self._means
+        return extrapolated(f, ours, np.interp(means, *other._means[::-1]))
 
-    def _landmarks(self) -> Array:
-        """Values between which the mean is about straight."""
-        steps = self.scatter * np.linspace(-_BEYOND, _BEYOND, 30)
-        seen = np.linspace(self._z.min() - 3, self._z.max() + 3, 40)
-        f = np.unique(np.concatenate([self._floor + steps, self._ceiling - steps, seen]))
-        return np.asarray(f[np.isfinite(f) & (self._floor + steps[0] <= f) & (f <= self._ceiling - steps[0])])
-
-    def _levels(self, f: Array) -> None:
-        return None
-
-    def _seen(self, mean: Array, sd: Array) -> Array:
-        return share_seen((self._floor - mean) / sd, (self._ceiling - mean) / sd)
+    def _below(self, u: Array, f: Array) -> Array:
+        """The chance that the latent mean at each point is below each value in that point's row of `f`."""
+        mean, sd = self.posterior.marginal(u)
+        away = (f - mean[:, None]) / sd[:, None]
+        if isinstance(self.posterior, Exact):
+            scores = normal_scores(self.posterior, self._z, self._sides, u, sd, _GRID)
+            away = np.array([extrapolated(row, _GRID, own) for row, own in zip(away, scores, strict=True)])
+        return np.asarray(ndtr(away))

@@ -5,13 +5,13 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from orchestrator.model import priors as at
-from orchestrator.model.censoring import log_evidence, propagate
+from orchestrator.model import hyperparameters as hyper
 from orchestrator.model.kernel import Kernel
 from orchestrator.model.kinds import OutputKind
-from orchestrator.model.likelihood import Sample, log_likelihood
+from orchestrator.model.likelihood import Observations, log_likelihood
 from orchestrator.model.link import Link, bend_limits
 from orchestrator.model.posterior import Exact
+from orchestrator.model.propagation import log_evidence, propagate
 from orchestrator.model.runs import Array, Runs
 
 _REFIT, _RESTART = 1.1, 1.3  # growth of the runs after which a fit goes on, and also starts afresh
@@ -40,15 +40,15 @@ def refitted(runs: Runs, y: Array, kind: OutputKind, sense: float, last: Fit | N
         last = None
     if last is not None and not _outgrown(last, y, kind, final):
         return last
-    evidence = Evidence(runs, y, kind, sense)
+    evidence = HyperPosterior(runs, y, kind, sense)
     modes = [evidence.mode(np.array(last.theta)) if last else evidence.mode(evidence.centre, passes=2)]
     restarted = len(y) if last is None or len(y) >= _RESTART * last.restarted else last.restarted
     if restarted == len(y):
         noisy = evidence.centre.copy()
-        noisy[[at.NOISE, at.SHARED]] += (1, -2)
+        noisy[[hyper.NOISE, hyper.SHARED]] += (1, -2)
         modes.append(evidence.mode(noisy, passes=2))
     theta = min(modes, key=lambda mode: mode[0])[1]
-    link = evidence.link(float(theta[at.BEND]))
+    link = evidence.link(float(theta[hyper.BEND]))
     return Fit(theta.round(4).tolist(), list(astuple(link)), kind.code, len(y), restarted)
 
 
@@ -58,39 +58,38 @@ def _outgrown(last: Fit, y: Array, kind: OutputKind, final: bool) -> bool:
     return bool(len(y) >= _REFIT * last.runs or (final and len(y) > last.runs) or wild)
 
 
-class Evidence:
+class HyperPosterior:
     """The posterior density of the hyperparameters, given the runs that are fitted."""
 
     def __init__(self, runs: Runs, y: Array, kind: OutputKind, sense: float = 0) -> None:
         rows = np.union1d(runs.fitted, [y.argmin(), y.argmax()])
         self._runs, self._kind, self._y = runs, kind, y[rows]
         self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], kind.sides(y)[rows]
-        self._sources = None if runs.sources is None else runs.sources[rows]
+        self._sources = None if runs.contexts is None else runs.contexts[rows]
         # The noise follows these once fitted: runs' own values would give their seeds away.
         self._means = self._y
         self._near = runs.distances[rows] <= runs.radius
         self._offsets = self._sides / 2  # of the sites, from their edges
-        self._blur = np.abs(self._sides) + kind.unseen(y)
-        self.centre, self._scale = at.prior(runs, kind)
-        self._noise = float(self.centre[at.NOISE])
+        self._site_variance = np.abs(self._sides) + kind.unseen(y)
+        self.centre, self._scale = hyper.prior(runs, kind)
+        self._noise = float(self.centre[hyper.NOISE])
         self._low, self._high = self._limits(sense)
 
     def _limits(self, sense: float) -> Array:
         """How far each hyperparameter may stray from its prior's centre, in its scales."""
         kind, centre, scale = self._kind, self.centre, self._scale
         low, high = limits = np.outer([-_WIDEST, _WIDEST], np.ones(len(centre)))
-        limits[:, [at.WARP, at.GROWTH]] /= 2
-        high[[at.ROUGH, at.QUIRKS]] = _WIDEST / 3  # more suits only one focus, and no later fit undoes it
-        high[at.SHARED] = _WIDEST / 4  # 98%: each run keeps some noise of its own
-        high[at.BY_LEVEL] = (1 - centre[at.BY_LEVEL]) / scale[at.BY_LEVEL]  # noise that is constant in y
+        limits[:, [hyper.WARP, hyper.GROWTH]] /= 2
+        for place, most in hyper.MOST.items():
+            high[place] = (most - centre[place]) / scale[place]
         if not kind.censored:  # or the effect of a much-used seed could stand in for the mean
-            high[at.NOISE] = -centre[at.NOISE] / scale[at.NOISE]
+            high[hyper.NOISE] = -centre[hyper.NOISE] / scale[hyper.NOISE]
         elif not self._runs.exact:  # or the few values that are seen would be taken for bumps
-            low[[at.NOISE, at.LENGTH]] = -_WIDEST / 2, -1
+            low[[hyper.NOISE, hyper.LENGTH]] = -_WIDEST / 2, -1
         # Neither the best runs are drawn in, nor those at an edge.
         keep_low, keep_high = sense > 0 or kind.floor > -np.inf, sense < 0 or kind.ceiling < np.inf
         bends = np.zeros(2) if kind.two_levels or kind.event else np.array(bend_limits(self._y))
-        limits[:, at.BEND] = bends * [not keep_low, not keep_high] / scale[at.BEND]
+        limits[:, hyper.BEND] = bends * [not keep_low, not keep_high] / scale[hyper.BEND]
         return np.asarray(limits, dtype=float)
 
     def link(self, bend: float) -> Link:
@@ -106,22 +105,22 @@ class Evidence:
     def settle(self, theta: Array) -> float:
         """Bring the sites, or the noise that is expected, into line with `theta`. Returns what the log
         likelihood of the runs has more than that of the sites."""
-        z, sample, _ = self._sample(float(theta[at.BEND]))
-        posterior = Exact(Kernel(theta, self._runs), sample)
+        z, observed, _ = self._observed(float(theta[hyper.BEND]))
+        posterior = Exact(Kernel(theta, self._runs), observed)
         if self._kind.censored:
             propagate(posterior, z, self._sides)
-            self._offsets, self._blur = posterior.sample.z - z, posterior.sample.blur
+            self._offsets, self._site_variance = posterior.observed.z - z, posterior.observed.site_variance
             return log_evidence(posterior, z, self._sides) - posterior.log_likelihood
-        self._means = self.link(float(theta[at.BEND])).back(posterior.fitted)
+        self._means = self.link(float(theta[hyper.BEND])).back(posterior.fitted)
         # Noise goes with the geometric mean of what all runs and the near ones differ by.
-        self.centre[at.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
+        self.centre[hyper.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
         return 0.0
 
     def _descend(self, theta: Array) -> tuple[float, Array]:
         def cost(white: Array) -> tuple[float, Array]:
             value, slope = self.log_likelihood(self.centre + self._scale * white)
-            surprise, pull = at.surprise(white)
-            return surprise - value, pull - self._scale * slope
+            penalty, pull = hyper.neg_log_prior(white)
+            return penalty - value, pull - self._scale * slope
 
         found = minimize(
             cost,
@@ -135,21 +134,23 @@ class Evidence:
 
     def log_likelihood(self, theta: Array) -> tuple[float, Array]:
         """Of the values themselves, so with the link's Jacobian. The link is differenced in its bend."""
-        bend, step = float(theta[at.BEND]), 1e-4
-        _, sample, jacobian = self._sample(bend)
-        found = log_likelihood(Kernel(theta, self._runs), sample)
-        _, moved, moved_jacobian = self._sample(bend + step)
-        change = found.by_z @ (moved.z - sample.z) + moved_jacobian - jacobian
-        if moved.levels is not None and sample.levels is not None:
-            change += found.by_level @ (moved.levels - sample.levels)
-        found.by_theta[at.BEND] = change / step
+        bend, step = float(theta[hyper.BEND]), 1e-4
+        _, observed, jacobian = self._observed(bend)
+        found = log_likelihood(Kernel(theta, self._runs), observed)
+        _, moved, moved_jacobian = self._observed(bend + step)
+        change = found.by_z @ (moved.z - observed.z) + moved_jacobian - jacobian
+        if moved.levels is not None and observed.levels is not None:
+            change += found.by_level @ (moved.levels - observed.levels)
+        found.by_theta[hyper.BEND] = change / step
         return found.value + jacobian, found.by_theta
 
-    def _sample(self, bend: float) -> tuple[Array, Sample, float]:
+    def _observed(self, bend: float) -> tuple[Array, Observations, float]:
         """The links of the values, the runs with sites for the censored ones, and the log Jacobian."""
         link = self.link(bend)
         z = np.zeros(len(self._y)) if self._kind.two_levels else link.forward(self._y)
         slopes = link.log_slope(link.forward(self._means))
         levels = None if self._kind.censored else slopes - slopes[self._near].mean()
-        sample = Sample(self._u, self._seeds, z + self._offsets, levels, self._blur, self._sources)
-        return z, sample, float(link.log_slope(z)[self._sides == 0].sum())
+        observed = Observations(
+            self._u, self._seeds, z + self._offsets, levels, self._site_variance, self._sources
+        )
+        return z, observed, float(link.log_slope(z)[self._sides == 0].sum())

@@ -17,9 +17,9 @@ Two runs with one seed and noise of standard deviations s and s' also share
 
     c s s' exp(-|z - z'|^2 / m^2) + q^2 R(u, u'):
 
-a smooth effect of the seed, and its quirks. What is left of the noise, (1 - c) s^2, is each run's own.
+a smooth effect of the seed, and its interaction with the point. The rest, (1 - c) s^2, is each run's own.
 
-Runs from another source, such as another simulator, have further features: that source's offset and tilt.
+Runs in another context, such as another simulator, have further features: that context's offset and tilt.
 """
 
 from typing import NamedTuple
@@ -27,7 +27,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from orchestrator.model import priors as at
+from orchestrator.model import hyperparameters as hyper
 from orchestrator.model.runs import Array, Rows, Runs
 
 FIRST = 4  # features before those of single inputs: the constant, and the three averages
@@ -53,29 +53,29 @@ class Embedded(NamedTuple):
 class Kernel:
     def __init__(self, theta: Array, runs: Runs) -> None:
         self.theta, self.runs = theta, runs
-        relevance, warp, self.noise_slopes = theta[at.PER_INPUT].reshape(3, -1)
+        relevance, warp, self.noise_slopes = theta[hyper.PER_INPUT].reshape(3, -1)
         self.weights = np.exp(relevance) / np.sqrt(runs.inputs)
-        self.warps = np.exp(theta[at.WARP] + warp)
-        terms = np.exp(theta[at.TERMS])
+        self.warps = np.exp(theta[hyper.WARP] + warp)
+        terms = np.exp(theta[hyper.TERMS])
         self.amplitudes = np.append(terms[:3], terms[3] * _HIGHER)
-        self.alike = np.exp(theta[at.ALIKE]) / np.sqrt(runs.inputs)
-        self.products, self.quirks = np.exp(2 * theta[[at.PRODUCTS, at.QUIRKS]])
-        self.quirks *= not runs.exact
-        self.decay, self.seed_decay = np.exp(-2 * theta[[at.LENGTH, at.SEED_LENGTH]]) * (5, 1)
-        self.shared = float(expit(theta[at.SHARED]))
+        self.alike = np.exp(theta[hyper.ALIKE]) / np.sqrt(runs.inputs)
+        self.products, self.interaction = np.exp(2 * theta[[hyper.PRODUCTS, hyper.INTERACTION]])
+        self.interaction *= not runs.exact
+        self.decay, self.seed_decay = np.exp(-2 * theta[[hyper.LENGTH, hyper.SEED_LENGTH]]) * (5, 1)
+        self.shared = float(expit(theta[hyper.SHARED]))
 
     @property
-    def bumps(self) -> float:
+    def roughness(self) -> float:
         """The amplitude of the higher terms, and of the rough part over a fifth of the box."""
-        rough = np.exp(2 * self.theta[at.ROUGH]) * (1 - matern(0.4 * np.sqrt(self.decay)))
+        rough = np.exp(2 * self.theta[hyper.ROUGH]) * (1 - matern(0.4 * np.sqrt(self.decay)))
         return float(np.sqrt(rough + self.amplitudes[3] ** 2))
 
     def warped(self, u: Array, alike: bool = False) -> Array:
-        warps = np.exp(self.theta[at.WARP]) if alike else self.warps
+        warps = np.exp(self.theta[hyper.WARP]) if alike else self.warps
         return np.asarray(2 * u / (u + warps * (1 - u)) - 1)
 
-    def embed(self, u: Array, sources: Rows | None = None) -> Embedded:
-        """With no `sources`, the points are the output's own."""
+    def embed(self, u: Array, contexts: Rows | None = None) -> Embedded:
+        """With no `contexts`, the points are the output's own."""
         w, straight = self.warped(u), 2 * self.runs.straight(u) - 1
         terms = np.empty((len(u), len(self.amplitudes), u.shape[1]))
         terms[:, 0], terms[:, 1], terms[:, 2] = straight, w, 2 * w * w - 1
@@ -89,23 +89,23 @@ class Kernel:
             features[:, 1 + column] = term.sum(axis=1) * self.alike[column]
         features[:, FIRST:] = (terms * self.amplitudes[:, None]).reshape(len(u), -1)
         if any(self.runs.discrepancies):
-            features = np.hstack([features, self._discrepancies(u, sources)])
+            features = np.hstack([features, self._discrepancies(u, contexts)])
         z = terms[:, 1].copy()
         remoteness = np.log(0.5 + 0.5 * ((u - self.runs.focus) ** 2).sum(axis=1) / self.runs.radius**2) / 2
-        rough = np.exp(np.minimum(self.theta[at.ROUGH] + self.theta[at.GROWTH] * remoteness, 6))
+        rough = np.exp(np.minimum(self.theta[hyper.ROUGH] + self.theta[hyper.GROWTH] * remoteness, 6))
         return Embedded(features, z, (z * z).sum(axis=1), terms, remoteness, rough)
 
-    def _discrepancies(self, u: Array, sources: Rows | None) -> Array:
+    def _discrepancies(self, u: Array, contexts: Rows | None) -> Array:
         sizes, tilts = (
             np.array(self.runs.discrepancies),
             (u - self.runs.own_centre) / np.sqrt(self.runs.inputs),
         )
-        member = (np.zeros(len(u)) if sources is None else sources)[:, None] == 1 + np.arange(len(sizes))
+        member = (np.zeros(len(u)) if contexts is None else contexts)[:, None] == 1 + np.arange(len(sizes))
         terms = np.insert(tilts, 0, 1, axis=1)
         return np.asarray(((member * sizes)[:, :, None] * terms[:, None]).reshape(len(u), -1))
 
     def offsets(self) -> Embedded:
-        """A point for each other source, at which the process is that source's offset and nothing else."""
+        """A point for each other context, at which the process is that context's offset and nothing else."""
         count = len(self.runs.discrepancies)
         u = np.tile(self.runs.own_centre, (count, 1))
         own, theirs = self.embed(u), self.embed(u, np.arange(1, 1 + count))
@@ -126,21 +126,21 @@ class Kernel:
 
     def noise(self, u: Array, levels: Array | None) -> Array:
         """s: log-linear in the inputs and in the output's level or, without `levels`, constant."""
-        log = np.full(len(u), self.theta[at.NOISE])
+        log = np.full(len(u), self.theta[hyper.NOISE])
         if levels is not None:
-            log += self.theta[at.BY_LEVEL] * levels + 2 * (u - self.runs.focus) @ self.noise_slopes
+            log += self.theta[hyper.BY_LEVEL] * levels + 2 * (u - self.runs.focus) @ self.noise_slopes
         return np.asarray(np.exp(np.clip(log, -30, 10)))
 
-    def on_one_seed(self, a: Embedded, noise_a: Array, b: Embedded, noise_b: Array) -> Array:
+    def seed_covariance(self, a: Embedded, noise_a: Array, b: Embedded, noise_b: Array) -> Array:
         """The covariance that a common seed adds."""
         squares = separations(a, b)[1]
         smooth = np.outer(self.shared * noise_a, noise_b) * np.exp(-self.seed_decay * squares)
-        quirks = np.outer(self.quirks * a.rough, b.rough) * matern(np.sqrt(self.decay * squares))
-        return np.asarray(smooth + quirks)
+        interaction = np.outer(self.interaction * a.rough, b.rough) * matern(np.sqrt(self.decay * squares))
+        return np.asarray(smooth + interaction)
 
     def scatter(self, a: Embedded, noise: Array) -> Array:
         """The standard deviation of runs with fresh seeds."""
-        return np.asarray(np.sqrt(noise**2 + self.quirks * a.rough**2))
+        return np.asarray(np.sqrt(noise**2 + self.interaction * a.rough**2))
 
 
 def separations(a: Embedded, b: Embedded) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from orchestrator.model import priors as at
+from orchestrator.model import hyperparameters as hyper
 from orchestrator.model.kernel import FIRST, Embedded, Kernel, separations
 from orchestrator.model.runs import Array, Rows
 
@@ -14,15 +14,15 @@ FLOOR = 1e-10  # the least variance of a run
 _JITTER = 1e-13  # of the prior variance: keeps the factorisation alive without noise
 
 
-class Sample(NamedTuple):
+class Observations(NamedTuple):
     """Runs of one output, on the model's scale."""
 
     u: Array
     seeds: NDArray[np.int64]
     z: Array
     levels: Array | None  # what the noise depends on, besides the inputs; None if it is constant
-    blur: Array  # the variance with which z itself is known: zero unless the run was censored
-    sources: Rows | None = None
+    site_variance: Array  # the variance with which z itself is known: zero unless the run was censored
+    contexts: Rows | None = None
 
 
 class Likelihood(NamedTuple):
@@ -43,53 +43,56 @@ def factorise(covariance: Array) -> Array:
     raise np.linalg.LinAlgError("the covariance is not finite")
 
 
-def log_likelihood(kernel: Kernel, sample: Sample) -> Likelihood:
+def log_likelihood(kernel: Kernel, observed: Observations) -> Likelihood:
     """-(z' K^-1 z + log |K|) / 2. Its gradient is tr(G dK) / 2, for G = K^-1 z z' K^-1 - K^-1."""
-    points, noise = kernel.embed(sample.u, sample.sources), kernel.noise(sample.u, sample.levels)
+    points, noise = kernel.embed(observed.u, observed.contexts), kernel.noise(observed.u, observed.levels)
     gram, squares = separations(points, points)
-    d, same = np.sqrt(kernel.decay * squares), sample.seeds[:, None] == sample.seeds
-    fade = np.outer(points.rough, points.rough) * (1 + kernel.quirks * same) * np.exp(-d)
+    d, same = np.sqrt(kernel.decay * squares), observed.seeds[:, None] == observed.seeds
+    fade = np.outer(points.rough, points.rough) * (1 + kernel.interaction * same) * np.exp(-d)
     products, rough = kernel.products * gram * gram, (1 + d * (1 + d / 3)) * fade
     seeded = np.outer(kernel.shared * noise, noise) * same
     seeded[same] *= np.exp(-kernel.seed_decay * squares[same])
     own = (1 - kernel.shared) * noise**2
     covariance = points.features @ points.features.T + products + rough + seeded
-    covariance[np.diag_indices(len(own))] += own + sample.blur
+    covariance[np.diag_indices(len(own))] += own + observed.site_variance
     factor = factorise(covariance)
-    alpha = lapack.dpotrs(factor, sample.z, lower=True)[0]
+    alpha = lapack.dpotrs(factor, observed.z, lower=True)[0]
     half = lapack.dpotri(factor, lower=True)[0]
     g = np.outer(alpha, alpha) - half - half.T
     np.fill_diagonal(g, alpha * alpha - half.diagonal())
 
     slope, rough, seeded, own = np.zeros_like(kernel.theta), g * rough, g * seeded, g.diagonal() * own
-    slope[at.PRODUCTS], slope[at.ROUGH] = np.vdot(g, products), rough.sum()
-    slope[at.GROWTH] = rough.sum(axis=1) @ points.remoteness
-    slope[at.QUIRKS] = rough[same].sum() * kernel.quirks / (1 + kernel.quirks)
+    slope[hyper.PRODUCTS], slope[hyper.ROUGH] = np.vdot(g, products), rough.sum()
+    slope[hyper.GROWTH] = rough.sum(axis=1) @ points.remoteness
+    slope[hyper.INTERACTION] = rough[same].sum() * kernel.interaction / (1 + kernel.interaction)
     # G times -2 dK / d|z - z'|^2, for the rough part and for the seeds
     steep, steep_seeds = kernel.decay / 3 * g * (1 + d) * fade, 2 * kernel.seed_decay * seeded
-    slope[at.LENGTH], slope[at.SEED_LENGTH] = np.vdot(steep, squares) / 2, np.vdot(steep_seeds, squares) / 2
+    slope[hyper.LENGTH], slope[hyper.SEED_LENGTH] = (
+        np.vdot(steep, squares) / 2,
+        np.vdot(steep_seeds, squares) / 2,
+    )
     steep += steep_seeds
     by_z = (2 * kernel.products * g * gram + steep) @ points.z - steep.sum(axis=1)[:, None] * points.z
-    _through_features(slope, kernel, sample.u, points, g @ points.features, by_z)
+    _through_features(slope, kernel, observed.u, points, g @ points.features, by_z)
     by_noise = seeded.sum(axis=1) + own
-    slope[at.NOISE] = by_noise.sum()
-    slope[at.SHARED] = ((1 - kernel.shared) * seeded.sum() - kernel.shared * own.sum()) / 2
-    if sample.levels is not None:
-        slope[at.BY_LEVEL] = by_noise @ sample.levels
-        slope[-sample.u.shape[1] :] = 2 * by_noise @ (sample.u - kernel.runs.focus)
-    value = float(-sample.z @ alpha / 2 - np.log(factor.diagonal()).sum())
-    return Likelihood(value, slope, -alpha, kernel.theta[at.BY_LEVEL] * by_noise)
+    slope[hyper.NOISE] = by_noise.sum()
+    slope[hyper.SHARED] = ((1 - kernel.shared) * seeded.sum() - kernel.shared * own.sum()) / 2
+    if observed.levels is not None:
+        slope[hyper.BY_LEVEL] = by_noise @ observed.levels
+        slope[-observed.u.shape[1] :] = 2 * by_noise @ (observed.u - kernel.runs.focus)
+    value = float(-observed.z @ alpha / 2 - np.log(factor.diagonal()).sum())
+    return Likelihood(value, slope, -alpha, kernel.theta[hyper.BY_LEVEL] * by_noise)
 
 
 def _through_features(
     slope: Array, kernel: Kernel, u: Array, points: Embedded, by_feature: Array, by_z: Array
 ) -> None:
     """The chain rule from F and z back to amplitudes, relevances and warps, written into `slope`."""
-    terms, (relevances, warps, _) = points.terms, slope[at.PER_INPUT].reshape(3, -1)
+    terms, (relevances, warps, _) = points.terms, slope[hyper.PER_INPUT].reshape(3, -1)
     by_term = by_feature[:, FIRST : FIRST + terms[0].size].reshape(terms.shape) * kernel.amplitudes[:, None]
     by_degree = np.einsum("ndk,ndk->d", by_term, terms)
-    slope[at.TERMS] = *by_degree[:3], by_degree[3:].sum()
-    slope[at.ALIKE] = (by_feature[:, 1:FIRST] * points.features[:, 1:FIRST]).sum(axis=0)
+    slope[hyper.TERMS] = *by_degree[:3], by_degree[3:].sum()
+    slope[hyper.ALIKE] = (by_feature[:, 1:FIRST] * points.features[:, 1:FIRST]).sum(axis=0)
     by_term[:, 1] += by_z
     relevances[:] = np.einsum("ndk,ndk->k", by_term, terms)
     w = kernel.warped(u)
@@ -100,4 +103,4 @@ def _through_features(
     warps[:] = (by_w * (w * w - 1)).sum(axis=0) * kernel.weights / 2
     w = kernel.warped(u, alike=True)
     by_w = kernel.alike[1] * by_feature[:, 2:3] + kernel.alike[2] * by_feature[:, 3:4] * 4 * w
-    slope[at.WARP] = warps.sum() + (by_w * (w * w - 1)).sum() / 2
+    slope[hyper.WARP] = warps.sum() + (by_w * (w * w - 1)).sum() / 2

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orchestrator.model.calibration import SCORES
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
-from orchestrator.model.outlook import Outlook
 from orchestrator.model.runs import Array
 
 
-class Prospect(NamedTuple):
+class Lookahead(NamedTuple):
     """What runs at some candidates would show."""
 
     covariance: Array  # of the means at all points and then, given a seed, of its runs at the candidates
@@ -21,13 +21,13 @@ class Prospect(NamedTuple):
     own: Array  # the variance that each has alone
     seen: Array  # the share of a run's variance that is seen, where a floor or a yes hides the rest
 
-    def scaled(self, slopes: Array, first: int) -> "Prospect":
+    def scaled(self, slopes: Array, first: int) -> "Lookahead":
         """For a function of the output, with these slopes at all points. The candidates begin at `first`."""
         ours, every = slopes[first:], np.append(slopes, slopes[first:])[: len(self.covariance)]
         covariance, seeded = self.covariance * np.outer(every, every), self.seeded * np.outer(ours, ours)
-        return Prospect(covariance, seeded, self.own * ours**2, self.seen)
+        return Lookahead(covariance, seeded, self.own * ours**2, self.seen)
 
-    def given(self, seeds: NDArray[np.int64], earlier: int | None) -> "Prospect":
+    def given(self, seeds: NDArray[np.int64], earlier: int | None) -> "Lookahead":
         """Once runs at the last candidates are in, on these `seeds`; those are then candidates no longer."""
         if not len(seeds):
             return self
@@ -44,17 +44,21 @@ class Prospect(NamedTuple):
         )
         cross = covariance[np.ix_(rows, rest)]
         left = covariance[np.ix_(rest, rest)] - cross.T @ np.linalg.solve(seen, cross)
-        return Prospect(left, self.seeded[:kept, :kept], self.own[:kept], self.seen[:kept])
+        return Lookahead(left, self.seeded[:kept, :kept], self.own[:kept], self.seen[:kept])
 
 
 class Output(ABC):
-    """Means and errors are on the model's scale, where the runs have about unit variance. The scale rises
-    with the output's mean, so a bound on one is a bound on the other."""
+    """The posterior of an output's mean, on the model's scale, where the runs have about unit variance.
+
+    The scale rises with the output's mean, so a bound on one is a bound on the other.
+    """
 
     fit: Fit | None = None
     kind = OutputKind()
-    lumpy = False  # its mean is a matter of how often something happens, which only fresh seeds can tell
-    bumps = 0.0  # the size of the features that a smooth trend cannot follow
+    needs_fresh_seeds = (
+        False  # its mean is a matter of how often something happens, which only fresh seeds can tell
+    )
+    roughness = 0.0  # the size of the features that a smooth trend cannot follow
     scatter = 0.0  # the standard deviation of runs at the focus
 
     @abstractmethod
@@ -71,20 +75,21 @@ class Output(ABC):
     def joint(self, u: Array) -> tuple[Array, Array]:
         """Means and their covariance."""
 
-    def outlook(self, u: Array) -> Outlook:
-        """Like `marginal`, with all that the model knows against itself."""
-        return Outlook.normal(*self.marginal(u))
+    def quantiles(self, u: Array) -> Array:
+        """(n, SCORES): each marginal in full, which need not be normal."""
+        mean, sd = self.marginal(u)
+        return mean[:, None] + sd[:, None] * SCORES
 
-    def prospect(self, u: Array, first: int, seed: int | None) -> Prospect | None:
+    def lookahead(self, u: Array, first: int, seed: int | None) -> Lookahead | None:
         """For the candidates ``u[first:]``, and an earlier `seed`. None if runs have nothing to teach."""
         return None
 
-    def surprises(self) -> Array | None:
+    def loo_residuals(self) -> Array | None:
         """How far each run is from what the others predict, in standard deviations."""
         return None
 
     def offsets(self) -> tuple[Array, Array] | None:
-        """How far each of the runs' other sources is from the output, and the standard errors of that."""
+        """How far each other context is from the output, and the standard errors of that."""
         return None
 
 
@@ -115,4 +120,6 @@ class Constant(Known):
 
     def __init__(self, value: float, limits: Sequence[float], exact: bool) -> None:
         super().__init__(lambda u: np.full(len(u), value), np.array([value, *limits]))
-        self.lumpy = bool(limits) and not value and not exact  # a bounded zero may be a loss that is rare
+        self.needs_fresh_seeds = (
+            bool(limits) and not value and not exact
+        )  # a bounded zero may be a loss that is rare

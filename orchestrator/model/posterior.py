@@ -11,14 +11,14 @@ from scipy.linalg import blas, lapack
 from scipy.sparse import coo_array
 
 from orchestrator.model.kernel import Embedded, Kernel
-from orchestrator.model.likelihood import FLOOR, Sample, factorise
+from orchestrator.model.likelihood import FLOOR, Observations, factorise
 from orchestrator.model.runs import Array, Rows
 
 
 class Posterior(ABC):
     """With v = W k(basis, u), the mean at u is v . weights."""
 
-    sample: Sample
+    observed: Observations
     alpha: Array  # K^-1 z
     fitted: Array  # the mean at the runs
     precisions: Array  # the diagonal of K^-1
@@ -26,14 +26,14 @@ class Posterior(ABC):
     _whiten: Array  # W
     _weights: Array
 
-    def __init__(self, kernel: Kernel, sample: Sample) -> None:
-        self.kernel, self.sample = kernel, sample
-        self.points = kernel.embed(sample.u, sample.sources)
-        self.noise = kernel.noise(sample.u, sample.levels)
+    def __init__(self, kernel: Kernel, observed: Observations) -> None:
+        self.kernel, self.observed = kernel, observed
+        self.points = kernel.embed(observed.u, observed.contexts)
+        self.noise = kernel.noise(observed.u, observed.levels)
 
     @abstractmethod
-    def blur(self, blur: Array, z: Array) -> None:
-        """Take `z` as the runs' values, each known to within the variance `blur`."""
+    def set_sites(self, site_variance: Array, z: Array) -> None:
+        """Take `z` as the runs' values, each known to within the variance `site_variance`."""
 
     @abstractmethod
     def observe(self, z: Array) -> None:
@@ -48,7 +48,7 @@ class Posterior(ABC):
         return self._marginal(self.kernel.embed(u))
 
     def offsets(self) -> tuple[Array, Array]:
-        """The same, of each other source's offset."""
+        """The same, of each other context's offset."""
         return self._marginal(self.kernel.offsets())
 
     def _marginal(self, points: Embedded) -> tuple[Array, Array]:
@@ -66,9 +66,11 @@ class Posterior(ABC):
     def left_out(self) -> tuple[Array, Array]:
         """The mean and variance of each run's z, given the others."""
         variance = 1 / self.precisions
-        return self.sample.z - self.alpha * variance, np.maximum(variance - self.sample.blur, 1e-8 * variance)
+        return self.observed.z - self.alpha * variance, np.maximum(
+            variance - self.observed.site_variance, 1e-8 * variance
+        )
 
-    def surprises(self) -> Array:
+    def loo_residuals(self) -> Array:
         """How far each run is from what the others predict, in standard deviations."""
         return np.asarray(self.alpha / np.sqrt(self.precisions))
 
@@ -77,28 +79,28 @@ class Posterior(ABC):
         return np.asarray(blas.dtrmm(1.0, self._whiten, cross, lower=True, overwrite_b=True))
 
     def _own(self) -> Array:
-        return np.asarray((1 - self.kernel.shared) * self.noise**2 + self.sample.blur)
+        return np.asarray((1 - self.kernel.shared) * self.noise**2 + self.observed.site_variance)
 
 
 class Exact(Posterior):
     """The basis is all the runs, W' W = K^-1, and R is empty."""
 
-    def __init__(self, kernel: Kernel, sample: Sample) -> None:
-        super().__init__(kernel, sample)
+    def __init__(self, kernel: Kernel, observed: Observations) -> None:
+        super().__init__(kernel, observed)
         self._basis = points = self.points
         self._means = kernel.between(points, points)
-        same = sample.seeds[:, None] == sample.seeds
-        self._seen = self._means + same * kernel.on_one_seed(points, self.noise, points, self.noise)
-        self.blur(sample.blur, sample.z)
+        same = observed.seeds[:, None] == observed.seeds
+        self._seen = self._means + same * kernel.seed_covariance(points, self.noise, points, self.noise)
+        self.set_sites(observed.site_variance, observed.z)
 
-    def blur(self, blur: Array, z: Array) -> None:
-        self.sample = self.sample._replace(blur=blur)
+    def set_sites(self, site_variance: Array, z: Array) -> None:
+        self.observed = self.observed._replace(site_variance=site_variance)
         self._whiten = _inverse_factor(self._seen + np.diag(self._own()))
         self.precisions = (self._whiten**2).sum(axis=0)
         self.observe(z)
 
     def observe(self, z: Array) -> None:
-        self.sample, self._weights = self.sample._replace(z=z), self._whiten @ z
+        self.observed, self._weights = self.observed._replace(z=z), self._whiten @ z
         self.alpha = self._weights @ self._whiten
         self.fitted = self._means @ self.alpha
 
@@ -106,19 +108,21 @@ class Exact(Posterior):
     def log_likelihood(self) -> float:
         return float(np.log(self._whiten.diagonal()).sum() - self._weights @ self._weights / 2)
 
-    def pulls(self, u: Array) -> Array:
+    def smoother(self, u: Array) -> Array:
         """(n, runs): the mean at each point is the sum of the runs' z with these weights."""
         return np.asarray(self._project(self.kernel.embed(u)).T @ self._whiten)
 
     def with_seed(self, u: Array, first: int, noise: Array, seed: int) -> Array:
         """The covariance of the means at `u` and then of mean plus the seed's effect at ``u[first:]``."""
         kernel, points = self.kernel, self.kernel.embed(u)
-        seeded, rows = points.rows(slice(first, None)), self.sample.seeds == seed
+        seeded, rows = points.rows(slice(first, None)), self.observed.seeds == seed
         order = np.append(np.arange(len(u)), np.arange(first, len(u)))
         prior = kernel.between(points, points)[np.ix_(order, order)]
-        prior[len(u) :, len(u) :] += kernel.on_one_seed(seeded, noise, seeded, noise)
+        prior[len(u) :, len(u) :] += kernel.seed_covariance(seeded, noise, seeded, noise)
         cross = kernel.between(points, self.points)[order]
-        cross[len(u) :, rows] += kernel.on_one_seed(seeded, noise, self.points.rows(rows), self.noise[rows])
+        cross[len(u) :, rows] += kernel.seed_covariance(
+            seeded, noise, self.points.rows(rows), self.noise[rows]
+        )
         v = self._whiten @ cross.T
         return np.asarray(prior - v.T @ v)
 
@@ -131,21 +135,21 @@ class Projected(Posterior):
     cost is linear in the runs. W' W inverts the basis's prior covariance, and what the basis misses of
     a run's mean is added to N, which has a block for each seed."""
 
-    def __init__(self, kernel: Kernel, sample: Sample, basis: Rows) -> None:
-        super().__init__(kernel, sample)
+    def __init__(self, kernel: Kernel, observed: Observations, basis: Rows) -> None:
+        super().__init__(kernel, observed)
         self._basis = self.points.rows(basis)
         covariance = kernel.between(self._basis, self._basis)
         self._whiten = _inverse_factor(covariance + 1e-10 * np.diag(covariance.diagonal()))
         self._v = self._project(self.points)
         self._missed = np.abs(kernel.variance(self.points) - (self._v**2).sum(axis=0)) + 10 * FLOOR
-        order = np.argsort(sample.seeds, kind="stable")
-        groups = np.split(order, 1 + np.flatnonzero(np.diff(sample.seeds[order])))
+        order = np.argsort(observed.seeds, kind="stable")
+        groups = np.split(order, 1 + np.flatnonzero(np.diff(observed.seeds[order])))
         self._blocks = [(rows, self._on_seed(rows)) for rows in groups if len(rows) > 1]
         self._alone = np.array([rows[0] for rows in groups if len(rows) == 1], dtype=np.intp)
-        self.blur(sample.blur, sample.z)
+        self.set_sites(observed.site_variance, observed.z)
 
-    def blur(self, blur: Array, z: Array) -> None:
-        self.sample = self.sample._replace(blur=blur)
+    def set_sites(self, site_variance: Array, z: Array) -> None:
+        self.observed = self.observed._replace(site_variance=site_variance)
         self._inverse = self._inverse_noise()
         weighted = self._inverse @ self._v.T
         self._restore = _inverse_factor(np.eye(len(self._v)) + self._v @ weighted)
@@ -155,7 +159,7 @@ class Projected(Posterior):
         self.observe(z)
 
     def observe(self, z: Array) -> None:
-        self.sample, self._weights = self.sample._replace(z=z), self._restore.T @ (self._gain @ z)
+        self.observed, self._weights = self.observed._replace(z=z), self._restore.T @ (self._gain @ z)
         self.alpha = self._inverse @ (z - self._weights @ self._v)
         self.fitted = self._weights @ self._v + self._missed * self.alpha
 
@@ -164,7 +168,7 @@ class Projected(Posterior):
 
     def _on_seed(self, rows: Rows) -> Array:
         points = self.points.rows(rows)
-        return self.kernel.on_one_seed(points, self.noise[rows], points, self.noise[rows])
+        return self.kernel.seed_covariance(points, self.noise[rows], points, self.noise[rows])
 
     def _inverse_noise(self) -> coo_array:
         own, alone = self._own() + self._missed, self._alone

@@ -25,7 +25,7 @@ class Runs:
     exact: bool = False  # there is no noise
     spare: int = 0  # coordinates beyond the inputs that can be set: flags of choices, and terms of equalities
     rank: int = 0  # of all possible points, less their mean, if that is below their coordinates
-    sources: Rows | None = None  # 0 for a run of the output itself; 1, 2, ... for those of other simulators
+    contexts: Rows | None = None  # 0 for a run of the output itself; 1, 2, ... for other contexts
     discrepancies: Sequence[float] = ()  # how much each of those may differ from it, on the model's scale
 
     @property
@@ -34,8 +34,8 @@ class Runs:
 
     @cached_property
     def own_centre(self) -> Array:
-        """Of the runs of source 0, the near ones above all."""
-        return np.asarray(np.average(self.u, axis=0, weights=self.nearness() * (self.sources == 0)))
+        """Of the runs of context 0, the near ones above all."""
+        return np.asarray(np.average(self.u, axis=0, weights=self.nearness() * (self.contexts == 0)))
 
     @cached_property
     def distances(self) -> Array:
@@ -63,14 +63,14 @@ class Runs:
     def _some(self, count: int) -> Rows:
         """A third nearest to the focus, and the rest evenly by distance, out to the farthest.
 
-        No source is left with too few to show how it differs.
+        No context is left with too few to show how it differs.
         """
         if len(self.u) <= count:
             return np.arange(len(self.u))
         near = count // 3
         ranks = np.append(np.arange(near), np.linspace(near, len(self.u) - 1, count - near).astype(int))
         order = np.argsort(self.distances, kind="stable")
-        if self.sources is None or not any(self.discrepancies):
+        if self.contexts is None or not any(self.discrepancies):
             return np.asarray(order[ranks])
-        each = [order[self.sources[order] == one] for one in range(1 + len(self.discrepancies))]
+        each = [order[self.contexts[order] == one] for one in range(1 + len(self.discrepancies))]
         return np.unique(np.concatenate([order[ranks], *(rows[: near // len(each)] for rows in each)]))

@@ -10,15 +10,18 @@ from itertools import product
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
+from orchestrator.model.calibration import SCORES
 from orchestrator.model.runs import Array
 
-SCORES = np.linspace(-4.5, 4.5, 55)  # normal scores, at which a shape's quantiles are kept
 _MASSES = softmax(-(SCORES**2) / 2)
 _SKEWS, _SKEW_PRIOR = np.linspace(-1, 1, 11), (0.45, 0.4)  # g; its mean and deviation beforehand
 _LENGTHENINGS = {0.0: 0.55, 0.12: 0.3, 0.25: 0.15}  # h: its probability beforehand
 _LOG_SIZES, _SIZE_PRIOR = np.linspace(-0.6, 1.3, 17), 1.0  # over the fitted noise
 _MOVES, _MOVE_PRIOR = np.linspace(-0.9, 0.9, 7), 1.0  # of the mean, in fitted noises
-_NODES, _BLUR = slice(3, -2, 2), 1.2  # these quantiles, blurred by so many gaps, stand for a density
+_NODES, _BANDWIDTH = (
+    slice(3, -2, 2),
+    1.2,
+)  # these quantiles, each smoothed over so many gaps, stand for a density
 _NODE_MASSES = softmax(-(SCORES[_NODES] ** 2) / 2)
 _KEPT = 60
 
@@ -32,13 +35,13 @@ def likely_shapes(residuals: Array, noise_shares: Array, sides: Array, weights: 
 
     Runs that missed a long tail put the mean too far from it, so each shape is also moved to where it fits.
     """
-    quantiles, skews, log_priors = _beforehand()
+    quantiles, skews, log_priors = _prior_shapes()
     gaps, fits = np.gradient(quantiles, axis=1)[:, None, _NODES], np.zeros((len(quantiles), len(_MOVES)))
     moved = (quantiles[:, None, _NODES] + _MOVES[:, None]).astype(np.float32)
     for residual, share, side, weight in zip(residuals, noise_shares, sides, weights, strict=True):
-        blur = np.sqrt(1 - share + share * (_BLUR * gaps) ** 2).astype(np.float32)
-        away = (np.float32(np.sqrt(share)) * moved - np.float32(residual)) / blur
-        likelihoods = ndtr(side * away) if side else np.exp(-np.minimum(away * away / 2, 50)) / blur
+        spread = np.sqrt(1 - share + share * (_BANDWIDTH * gaps) ** 2).astype(np.float32)
+        away = (np.float32(np.sqrt(share)) * moved - np.float32(residual)) / spread
+        likelihoods = ndtr(side * away) if side else np.exp(-np.minimum(away * away / 2, 50)) / spread
         fits += weight * np.log(likelihoods @ _NODE_MASSES + 1e-5)
     fits -= (_MOVES / _MOVE_PRIOR) ** 2 / 2
     quantiles = quantiles + (softmax(fits, axis=1) @ _MOVES)[:, None]
@@ -54,7 +57,7 @@ def sizes_of(shapes: Array) -> Array:
 
 
 @cache
-def _beforehand() -> tuple[Array, Array, Array]:
+def _prior_shapes() -> tuple[Array, Array, Array]:
     """Every shape's quantiles, its g, and the logarithm of the probability of its h and size."""
     quantiles, skews, logs = [], [], []
     for g, (h, chance), log_size in product(_SKEWS, _LENGTHENINGS.items(), _LOG_SIZES):

@@ -13,15 +13,15 @@ from benchmarks.quality.problems import PROBLEMS, as_method_problem, simulator
 from orchestrator.methods.domain import Domain
 from orchestrator.methods.drive import drive
 from orchestrator.methods.interface import Bound, History, Problem
-from orchestrator.methods.marks import marked
+from orchestrator.methods.sentinels import is_sentinel
 from orchestrator.methods.space import Space
+from orchestrator.methods.surrogate.coordinates import UnitCoordinates
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.surrogate.points import scattered
+from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import step
-from orchestrator.methods.two_stage.frame import Frame
-from orchestrator.methods.two_stage.pools import scattered
-from orchestrator.methods.two_stage.rivals import quadratic_step
-from orchestrator.methods.two_stage.state import Memory
-from orchestrator.methods.two_stage.surface import Surface
-from orchestrator.methods.two_stage.verdict import Claims
+from orchestrator.methods.two_stage.sampled_optima import quadratic_step
+from orchestrator.methods.two_stage.verdict import PointEstimates
 
 SQUARE = Space.of([0, 0], [10, 10])
 
@@ -89,7 +89,7 @@ def test_a_mark_for_no_result_is_a_failure_and_is_named():
     ],
 )
 def test_only_values_that_are_wild_and_round_are_marks(values, limit, count):
-    assert marked(job(limit=limit), np.column_stack([np.ones(3), values])).sum() == count
+    assert is_sentinel(job(limit=limit), np.column_stack([np.ones(3), values])).sum() == count
 
 
 @pytest.mark.long
@@ -115,29 +115,32 @@ def test_bounds_that_span_decades(width):
     assert max(truth(answer.x) for answer in found) < 1.06
 
 
-def test_a_frame_keeps_bounds_whole_numbers_and_rules():
+def test_unit_coordinates_keep_bounds_whole_numbers_and_rules():
     space = Space.of([1e-6, 0, -5e3], [1, 1000, 1e4], [False, True, False], [[100, 1, 0]], [40])
-    frame, rng = Frame(job(space, (1e-3, 3, 2)), np.zeros(3)), np.random.default_rng(0)
-    assert frame.from_unit(np.array([[0.0] * 3, [1.0] * 3])).tolist() == [
+    unit, rng = UnitCoordinates(job(space, (1e-3, 3, 2)), np.zeros(3)), np.random.default_rng(0)
+    assert unit.from_unit(np.array([[0.0] * 3, [1.0] * 3])).tolist() == [
         space.lower.tolist(),
         space.upper.tolist(),
     ]
-    x = frame.from_unit(scattered(frame, 200, rng))
+    x = unit.from_unit(scattered(unit, 200, rng))
     assert len(x) > 100 and all(np.allclose(space.snap(one), one) for one in x)
     assert np.median(x[:, 0]) < 0.01 and np.median(np.abs(x[:, 2])) < 1000
-    slope = (frame.from_unit(frame.start + 1e-7) - frame.from_unit(frame.start)) / 1e-7
-    assert frame.pace(frame.start) == pytest.approx(slope, rel=1e-4)
+    slope = (unit.from_unit(unit.start + 1e-7) - unit.from_unit(unit.start)) / 1e-7
+    assert unit.jacobian(unit.start) == pytest.approx(slope, rel=1e-4)
 
 
 def test_all_choices_are_equally_far_apart():
     space = Space.over([Domain(0, 3, 1, choices=tuple("abcd")), Domain(0, 10)])
-    frame, x = Frame(job(space, (0, 5)), np.zeros(2)), np.array([[choice, 7.0] for choice in range(4)])
-    assert np.ptp(pdist(frame.to_unit(x))) == 0 and frame.from_unit(frame.to_unit(x)) == pytest.approx(x)
+    unit, x = (
+        UnitCoordinates(job(space, (0, 5)), np.zeros(2)),
+        np.array([[choice, 7.0] for choice in range(4)]),
+    )
+    assert np.ptp(pdist(unit.to_unit(x))) == 0 and unit.from_unit(unit.to_unit(x)) == pytest.approx(x)
 
 
-def test_a_start_that_is_small_by_accident_does_not_bend_the_frame_for_long():
+def test_a_start_that_is_small_by_accident_does_not_bend_the_scales_for_long():
     problem, best = job(start=(0.01, 0.01)), np.array([6.0, 0.02])
-    assert Frame(problem, best).to_unit(np.array([5.0, 5.0])) == pytest.approx([0.5, 0.9], abs=0.02)
+    assert UnitCoordinates(problem, best).to_unit(np.array([5.0, 5.0])) == pytest.approx([0.5, 0.9], abs=0.02)
 
 
 def test_the_start_is_run_and_kept_until_something_is_shown_better():
@@ -146,7 +149,7 @@ def test_the_start_is_run_and_kept_until_something_is_shown_better():
     found = answers(problem, lambda x, rng: [5 * (np.abs(x - start).max() > 1e-9) + rng.normal(0, 0.1)])
     assert all(answer.x.tolist() == [3, 7] and "better than the start" in answer.note for answer in found)
     x = np.random.default_rng(0).uniform(0, 10, (12, 2))
-    warm = History(x, x[:, :1] ** 2, -1 - np.arange(12), warm=12)
+    warm = History(x, x[:, :1] ** 2, -1 - np.arange(12), costs=np.zeros(12))
     assert step(problem, warm, None).trials[0].x.tolist() == [3, 7]
 
 
@@ -171,15 +174,12 @@ def test_runs_that_contradict_the_model_stop_a_yes():
     rng = np.random.default_rng(0)
     x = np.vstack([rng.uniform(0, 10, (300, 2)), np.full((3, 2), 3.0)])
     y = np.column_stack([x[:, 0], x.sum(axis=1)]) + rng.normal(0, 1, (303, 2))
-    problem, memory = job(), Memory(centre=[3, 3])
+    problem, state = job(), SurrogateState(focus=[3, 3])
     sure = []
     for load in (6.0, 8.6):
         y[-3:, 1] = load + np.array([-0.1, 0, 0.1])
-        surface = Surface(
-            problem, History(x, y, np.arange(303)), Frame(problem, problem.start), memory, final=True
-        )
-        claims = Claims(problem, surface, x[-1:])
-        sure.append((claims.joint[0] > 0.95, claims.sure[0]))
+        points = PointEstimates(Surrogate(problem, History(x, y, np.arange(303)), state, final=True), x[-1:])
+        sure.append((points.joint[0] > 0.95, points.sure[0]))
     assert sure == [(True, True), (True, False)]
 
 

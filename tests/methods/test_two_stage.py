@@ -15,7 +15,8 @@ from orchestrator.methods.designs import design_size
 from orchestrator.methods.drive import drive
 from orchestrator.methods.interface import Bound, History, Problem
 from orchestrator.methods.space import Space
-from orchestrator.methods.two_stage import fit_surface, step
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.two_stage import SearchState, step
 
 SQUARE = Space.of([0, 0], [10, 10])
 
@@ -242,7 +243,9 @@ def test_maximising_without_constraints():
 def test_warm_runs_cost_nothing(deterministic):
     run = exact(bowl) if deterministic else noisy(bowl)
     x = np.random.default_rng(0).uniform(0, 10, (40, 2))
-    warm = History(x, np.array([run(row, i) for i, row in enumerate(x)]), -1 - np.arange(40), warm=40)
+    warm = History(
+        x, np.array([run(row, i) for i, row in enumerate(x)]), -1 - np.arange(40), costs=np.zeros(40)
+    )
     last, history, _ = drive(step, job(budget=3, deterministic=deterministic), run, warm)
     assert history.spent == 3 and bowl(last.answer.x)[0] < 9.5
 
@@ -251,7 +254,7 @@ def test_the_surface_is_in_the_users_units_and_signs():
     last, history, _ = drive(step, job(sense=-1.0), noisy(lambda x: bowl(x) * [-1, 1]))
     x = np.array([[6.0, 4.0], [3.0, 3.0]])
     for state in (last.state, None):
-        mean, sd = fit_surface(job(sense=-1.0), history, state)(x)
+        mean, sd = Surrogate(job(sense=-1.0), history, SearchState.load(state).model).predict(x)
         assert np.all(np.abs(mean - [[-8, 10], [-34, 6]]) < 4 * sd) and np.all(sd < [2, 0.2])
 
 

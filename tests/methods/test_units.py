@@ -13,6 +13,8 @@ from orchestrator.methods import heuristic, two_stage
 from orchestrator.methods.drive import drive, gather
 from orchestrator.methods.interface import Bound, Event, History, Problem
 from orchestrator.methods.space import Space
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.verification import Evidence, judge
 
 SHAPES = {  # of a generator and a level from 0 to 1
@@ -98,7 +100,9 @@ def test_the_chance_of_a_count(scale):
         problem, _, runs = posed("counts", Bound(1, -1.0, 0.6), 3, 1.0)
         y = np.column_stack([runs.y[:, 0], runs.y[:, 1] <= 1])
         history = replace(runs, y=y, parts=runs.y * [1, unit])
-        return two_stage.fit_surface(replace(problem, forms={1: Event(1.0, unit)}), history)(runs.x)[0][:, 1]
+        return Surrogate(replace(problem, forms={1: Event(1.0, unit)}), history, SurrogateState()).predict(
+            runs.x
+        )[0][:, 1]
 
     assert chance(scale) == pytest.approx(chance(1.0), abs=0.01)
 

@@ -18,8 +18,8 @@ from orchestrator.job.translation.problem import inputs_of, outputs_of, point_of
 from orchestrator.job.translation.seeds import FIRST_UNSEARCHED, largest_seed, seed_vector
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
-from orchestrator.methods.chart import Chart
 from orchestrator.methods.interface import Trial
+from orchestrator.methods.local_coordinates import LocalCoordinates
 from orchestrator.methods.verification import Evidence, Stage, judge, next_stage
 from orchestrator.methods.verification.evidence import Kind
 from orchestrator.verdicts import Verification
@@ -42,26 +42,26 @@ def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimal
     if runs is not None and not 1 <= runs <= limits.BUDGET:
         raise BadInput(f"A verification takes from 1 to {limits.BUDGET} runs, not {runs}.")
     x, plan = point_of(job, record.best.inputs), record.verifying_plan
-    chart = Chart(problem_of(job), x)
+    local = LocalCoordinates(problem_of(job), x)
     if record.verifying and (runs is None or (plan.cap or limits.BUDGET) <= runs):
         journal.notice("Going on with the verification that was interrupted.")
         earlier = every_run(record, job.rules, but=record.verifying)
-        asked = Evidence.charted(chart, x, plan.cap, plan.optimality, earlier)
+        asked = Evidence.around(local, x, plan.cap, plan.optimality, earlier)
     else:
         if record.verifying:
             journal.notice(f"The interrupted verification may take over {runs} runs, so a new one begins.")
-        asked = Evidence.charted(chart, x, runs, optimality, every_run(record, job.rules))
-        _begin(journal, chart, next_stage(asked), [], asked={"cap": runs, "optimality": optimality})
+        asked = Evidence.around(local, x, runs, optimality, every_run(record, job.rules))
+        _begin(journal, local, next_stage(asked), [], asked={"cap": runs, "optimality": optimality})
     with make_pool(journal) as pool:
         dispatcher = Dispatcher(journal, pool)
         while True:
             dispatcher.make(record.verifying)
             fail_shape_mismatches(journal, record.verifying_plan.stages[-1][1])
             with one_thread():
-                stage = next_stage(evidence := _gathered(record, chart, asked))
+                stage = next_stage(evidence := _gathered(record, local, asked))
             if stage is None:
                 break
-            _begin(journal, chart, stage, _seed_numbers(record))
+            _begin(journal, local, stage, _seed_numbers(record))
     with one_thread():
         judged = judge(evidence)
     found = judged.model_dump()
@@ -79,22 +79,26 @@ def _overrules(found: Verification) -> bool:
     return found.feasible != "unsure" or not met or bool(found.failed_runs)
 
 
-def _begin(journal: Journal, chart: Chart, stage: Stage | None, numbers: list[int], **fields: object) -> None:
+def _begin(
+    journal: Journal, local: LocalCoordinates, stage: Stage | None, numbers: list[int], **fields: object
+) -> None:
     """`numbers` are the job's seed numbers for those that the verification has used."""
     assert stage is not None
     lacking = 1 + max(trial.seed for trial in stage.trials) - len(numbers)
     numbers = numbers + list(islice(_unused(journal.record), max(lacking, 0)))
-    runs = trial_entries(journal.record, [Trial(chart.lift(z), numbers[seed]) for z, seed in stage.trials])
+    runs = trial_entries(
+        journal.record, [Trial(local.from_local(one.x), numbers[one.seed]) for one in stage.trials]
+    )
     journal.add("verifying", stage=stage.kind, runs=runs, **fields)
     journal.notice(f"Verifying with {len(runs)} run{'s' * (len(runs) > 1)} {_PURPOSES[stage.kind]}.")
 
 
-def _gathered(record: Record, chart: Chart, evidence: Evidence) -> Evidence:
+def _gathered(record: Record, local: LocalCoordinates, evidence: Evidence) -> Evidence:
     ranks = {number: rank for rank, number in enumerate(_seed_numbers(record))}
     for kind, numbers in record.verifying_plan.stages:
         made = [record.runs[number] for number in numbers]
         seeds = [ranks[record.seed_numbers[run.number]] for run in made]
-        trials = list(map(Trial, chart.drop(points_of(record.job, made)), seeds))
+        trials = list(map(Trial, local.to_local(points_of(record.job, made)), seeds))
         evidence = evidence.after(Stage(cast(Kind, kind), trials), outputs_of(record.job, made))
     return evidence
 

@@ -44,7 +44,7 @@ class Search:
         self._read = len(record.ended)  # runs that the history has had its chance of
         self._resumed_midway = bool(record.pending)
         self._ending = ""  # why the method wants no more runs, although some are under way
-        self._may_fall_back = bool(self._history.ok[: self._history.warm].any())  # for one more round
+        self._may_fall_back = bool(self._history.ok[self._history.free].any())  # for one more round
         self._next_scan = 0.0
         self.pace = Pace(record)
         for note in () if record.rounds else (*rounding_notes(record.job), *record.warm_start.notes):
@@ -55,7 +55,7 @@ class Search:
         record = self._journal.record
         if method_of(record.job).fixed_rounds:
             return record.best is not None
-        return record.spent > record.failed or bool(self._history.warm)
+        return record.spent > record.failed or bool(self._history.free.any())
 
     @property
     def is_over(self) -> bool:

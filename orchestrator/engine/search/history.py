@@ -32,7 +32,8 @@ def problem_and_history(record: Record) -> tuple[Problem, History]:
     """A run that a changed job no longer admits is left out, and taken off the budget."""
     job, usable = record.job, _usable(record)
     free, traded, searched = (admitted(job, runs) for runs in usable)
-    history = replace(_history(record, free, traded + searched), warm=len(free) + len(traded))
+    costs = np.repeat([0.0, 1.0], [len(free) + len(traded), len(searched)])
+    history = replace(_history(record, free, traded + searched), costs=costs)
     return replace(problem_of(job), budget=job.budget - len(usable[-1]) + history.spent), history
 
 
@@ -50,14 +51,9 @@ def every_run(record: Record, rules: Sequence[Rule], but: Collection[int] = ()) 
 
 
 def extended(history: History, record: Record, runs: Sequence[Run]) -> History:
-    seeds = np.array([record.seed_numbers[run.number] for run in runs], dtype=np.int64)
-    return replace(
-        history,
-        x=np.vstack([history.x, points_of(record.job, runs)]),
-        y=np.vstack([history.y, outputs_of(record.job, runs)]),
-        seeds=np.concatenate([history.seeds, seeds]),
-        parts=np.vstack([history.simulated, parts_of(record.job, runs)]),
-    )
+    job, seeds = record.job, [record.seed_numbers[run.number] for run in runs]
+    trials = [Trial(x, seed) for x, seed in zip(points_of(job, runs), seeds, strict=True)]
+    return history.after(trials, outputs_of(job, runs), parts_of(job, runs))
 
 
 def seed_salt(record: Record) -> int:
@@ -71,13 +67,15 @@ def _history(record: Record, free: Sequence[Run], numbered: Sequence[Run]) -> Hi
     job, groups = record.job, dict[str, int]()
     labels = [json.dumps(run.seed or -index, sort_keys=True) for index, run in enumerate(free, 1)]
     seeds = np.array([groups.setdefault(label, -len(groups) - 1) for label in labels], dtype=np.int64)
-    history = History(points_of(job, free), outputs_of(job, free), seeds, len(free), parts_of(job, free))
-    names, numbers = _sources(record)
-    imported = np.array([numbers.get(id(run), 0) for run in (*free, *numbered)], dtype=np.intp)
-    return replace(extended(history, record, numbered), imported=imported, source_names=names)
+    history = History(
+        points_of(job, free), outputs_of(job, free), seeds, parts_of(job, free), costs=np.zeros(len(free))
+    )
+    names, numbers = _contexts(record)
+    contexts = np.array([numbers.get(id(run), 0) for run in (*free, *numbered)], dtype=np.intp)
+    return replace(extended(history, record, numbered), contexts=contexts, context_names=names)
 
 
-def _sources(record: Record) -> tuple[tuple[str, ...], dict[int, int]]:
+def _contexts(record: Record) -> tuple[tuple[str, ...], dict[int, int]]:
     """Of runs that the present simulator did not make: their names, and each run's number by its `id`."""
     runs = [record.runs[number] for number in record.superseded if number in record.runs]
     sources = record.warm_start.sources + [(_SUPERSEDED, len(runs))] * bool(runs)

@@ -31,7 +31,7 @@ class RunCache:
 
     def missing(self, trials: Sequence[Trial]) -> list[Trial]:
         """Those not yet run, each once."""
-        wanted = (Trial(x, 0 if self._deterministic else seed) for x, seed in trials)
+        wanted = (Trial(one.x, 0 if self._deterministic else one.seed) for one in trials)
         return list({(t.x.tobytes(), t.seed): t for t in wanted if self._find(t) is None}.values())
 
     def need(self, kind: str, trials: Sequence[Trial], reserve: int = 0) -> list[int]:

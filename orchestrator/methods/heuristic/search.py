@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.chart import Chart
 from orchestrator.methods.designs import design_size
 from orchestrator.methods.heuristic.answer import current_answer
 from orchestrator.methods.heuristic.areas import centred_area, vertex_area
@@ -17,29 +16,30 @@ from orchestrator.methods.heuristic.interior import spread, towards_interior
 from orchestrator.methods.heuristic.line import contest, narrow, reachable
 from orchestrator.methods.heuristic.state import HeuristicState
 from orchestrator.methods.interface import History, Problem, State, Step, Trial
+from orchestrator.methods.local_coordinates import LocalCoordinates
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage.imported import disagreement
+from orchestrator.methods.surrogate.contexts import disagreement
 
 _IDLE_PHASES = 500  # this many in a row without a new run: a small integer space has been used up
 
 
 def step(problem: Problem, history: History, state: State | None) -> Step:
     """Absorb the last round and propose the next."""
-    chart = Chart(problem, problem.start)
-    taken = _step(chart.problem, chart.seen(history), state)
-    trials = [Trial(chart.lift(z), seed) for z, seed in taken.trials]
+    local = LocalCoordinates(problem, problem.start)
+    taken = _step(local.problem, local.seen(history), state)
+    trials = [trial._replace(x=local.from_local(trial.x)) for trial in taken.trials]
     if taken.answer and not trials and (found := disagreement(problem, history)):
         rows, note = found
-        own = chart.seen(replace(history, y=np.where(rows[:, None], history.y, np.nan)))
+        own = local.seen(replace(history, y=np.where(rows[:, None], history.y, np.nan)))
         memory = HeuristicState.load(taken.state)
-        if memory and (judged := current_answer(chart.problem, own, RunCache(chart.problem, own), memory)):
+        if memory and (judged := current_answer(local.problem, own, RunCache(local.problem, own), memory)):
             taken = replace(taken, answer=replace(judged, note=f"{judged.note} {note}".strip()))
-    answer = taken.answer and replace(taken.answer, x=_run_at(chart, history, taken.answer.x))
+    answer = taken.answer and replace(taken.answer, x=_run_at(local, history, taken.answer.x))
     return replace(taken, trials=trials, answer=answer)
 
 
-def _run_at(chart: Chart, history: History, z: Array) -> Array:
-    return np.asarray(history.x[(chart.drop(history.x) == z).all(axis=1).argmax()])
+def _run_at(local: LocalCoordinates, history: History, z: Array) -> Array:
+    return np.asarray(history.x[(local.to_local(history.x) == z).all(axis=1).argmax()])
 
 
 def _step(problem: Problem, history: History, state: State | None) -> Step:

@@ -1,17 +1,14 @@
 """Find a point of a space near one that is outside it."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import block_diag, null_space
 from scipy.optimize import Bounds, LinearConstraint, milp, nnls
 
 from orchestrator.methods.domain import Array
-from orchestrator.methods.space.shifting import rounded_within_sums
-
-if TYPE_CHECKING:
-    from orchestrator.methods.space.space import Space
+from orchestrator.methods.space.region import Region
+from orchestrator.methods.space.shifting import admitted, rounded_within_sums
 
 _MARGIN = 1e-9  # a repaired point keeps this far inside a rule, in the unit box, to survive rounding
 _TANGENTS = 8  # Newton steps on curved rules
@@ -19,7 +16,7 @@ _SAMPLES = (300, 20_000)  # random points to try after those; the second if ther
 _NODES = 2000  # of branch and bound: a count, since a time limit would make the path depend on the machine
 
 
-def point(space: "Space", x: Array) -> Array:
+def point(space: Region, x: Array) -> Array:
     """Curved rules are met by way of their tangents or, where that fails, by random points."""
     near: Array | None = np.where(space.unordered, space.rounded(x), x)
     for _ in range(_TANGENTS if space.curved else 1):
@@ -39,7 +36,7 @@ def point(space: "Space", x: Array) -> Array:
     return np.asarray(points[np.argmin((gaps**2).sum(axis=1))])
 
 
-def projection(space: "Space", x: Array, half_width: Array | None) -> Array | None:
+def projection(space: Region, x: Array, half_width: Array | None) -> Array | None:
     """Least-distance programming through non-negative least squares (Lawson and Hanson, chapter 23)."""
     (a, b), (e, d), u = space.unit_walls(), space.unit_sums, space.to_unit(x)
     u = u - (e @ u - d) @ e
@@ -63,7 +60,7 @@ def projection(space: "Space", x: Array, half_width: Array | None) -> Array | No
     return space.from_unit(u + along @ move) if met else None
 
 
-def _attempts(space: "Space", x: Array) -> Iterator[Array]:
+def _attempts(space: Region, x: Array) -> Iterator[Array]:
     """Ever dearer ways to a point of a space that has no curved rules."""
     projected = projection(space, x, None)
     if projected is not None:
@@ -80,7 +77,7 @@ def _attempts(space: "Space", x: Array) -> Iterator[Array]:
         yield rounded_within_sums(space, space.rounded(found)[None])[0]
 
 
-def _by_branching(space: "Space", x: Array, margin: float) -> Array | None:
+def _by_branching(space: Region, x: Array, margin: float) -> Array | None:
     """Minimise the sum of distances to `x`, each over its input's range, as a mixed-integer programme.
 
     The unknowns are moves from the rounded `x`: in steps, or spans for a real input. A catalogue has
@@ -123,7 +120,7 @@ def _by_branching(space: "Space", x: Array, margin: float) -> Array | None:
     return None if solved.x is None else np.asarray(base + units * (moves @ solved.x[: len(whole)]))
 
 
-def _sampled(space: "Space", x: Array) -> Array:
+def _sampled(space: Region, x: Array) -> Array:
     """What can be admitted of points at all distances from `x`."""
     rng, count = np.random.default_rng(0), _SAMPLES[space.fallback is None]
     reach = np.sqrt(np.linspace(0, 1, count + 1))[1:, None] ** np.resize([1, 6], (count, 1))
@@ -133,6 +130,6 @@ def _sampled(space: "Space", x: Array) -> Array:
         other = rng.integers(int(space.upper[j]) + 1, size=count)
         points[:, j] = np.where(rng.random(count) < reach[:, 0], other, points[:, j])
     for batch in np.array_split(rng.permutation(points), max(count // _SAMPLES[0], 1)):
-        if len(found := space.admit(batch)):
+        if len(found := admitted(space, batch)):
             break
     return found

@@ -1,20 +1,16 @@
 """Move many points at once towards a space's rules, and onto its equalities and steps."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.methods.domain import Array
-
-if TYPE_CHECKING:
-    from orchestrator.methods.space.space import Space
+from orchestrator.methods.space.region import Region
 
 _SWEEPS = 8
 _OVERSHOOT = 1.2  # of the way to a wall: alternating projections then end inside, and not just near
 
 
-def towards(space: "Space", x: Array) -> Array:
+def towards(space: Region, x: Array) -> Array:
     """Points (n, k) at values of the inputs. Most meet the rules, unless these leave little room."""
     x = onto_sums(space, np.clip(x, space.lower, space.upper))
     a, b = space.unit_rules()
@@ -31,7 +27,13 @@ def towards(space: "Space", x: Array) -> Array:
     return rounded_within_sums(space, x)
 
 
-def onto_sums(space: "Space", x: Array, movable: NDArray[np.bool_] | bool = True) -> Array:
+def admitted(space: Region, x: Array) -> Array:
+    """Those of the points that `towards` brings into the space."""
+    x = towards(space, x)
+    return x[space.holds(x)]
+
+
+def onto_sums(space: Region, x: Array, movable: NDArray[np.bool_] | bool = True) -> Array:
     """The shortest move of the `movable` inputs that meets the equalities. One that reaches a side stays."""
     e, d = space.unit_sums
     if not len(d):
@@ -49,7 +51,7 @@ def onto_sums(space: "Space", x: Array, movable: NDArray[np.bool_] | bool = True
     return x
 
 
-def rounded_within_sums(space: "Space", x: Array) -> Array:
+def rounded_within_sums(space: Region, x: Array) -> Array:
     """The inputs of an equality are rounded in turn, the coarsest first, and the rest make up for each."""
     movable, x = np.ones(space.size, dtype=bool), x.copy()
     counts = np.array([domain.count for domain in space.domains])
@@ -61,7 +63,7 @@ def rounded_within_sums(space: "Space", x: Array) -> Array:
     return space.rounded(x)
 
 
-def shortened(space: "Space", x: Array, grains: Array) -> Array:
+def shortened(space: Region, x: Array, grains: Array) -> Array:
     """A point of the space with no more digits than its `grains` call for, unless that would break a rule."""
     places = np.ceil(-np.log10(grains)).astype(int)
     real = ~space.stepped & (space.lower < x) & (x < space.upper)
@@ -74,17 +76,7 @@ def shortened(space: "Space", x: Array, grains: Array) -> Array:
     return short if space.contains(short) else x
 
 
-def orthonormal(rows: Array, totals: Array) -> tuple[Array, Array]:
-    """The same equalities with orthonormal rows. If they contradict each other, the best compromise."""
-    if not len(totals):
-        return rows, totals
-    lengths = np.linalg.norm(rows, axis=1)
-    left, sizes, right = np.linalg.svd(rows / lengths[:, None], full_matrices=False)
-    kept = sizes > 1e-10
-    return right[kept] * rows.any(axis=0), (left.T @ (totals / lengths))[kept] / sizes[kept]
-
-
-def _newton_step(space: "Space", x: Array) -> Array:
+def _newton_step(space: Region, x: Array) -> Array:
     """Back from each point's most distant curved rule."""
     values, slopes = space.tangents(x)
     slopes = slopes * space.span
@@ -93,7 +85,7 @@ def _newton_step(space: "Space", x: Array) -> Array:
     return _stepped_back(space, x, values[each], slopes[each])
 
 
-def _stepped_back(space: "Space", x: Array, breach: Array, slopes: Array) -> Array:
+def _stepped_back(space: Region, x: Array, breach: Array, slopes: Array) -> Array:
     """Along the equalities. `slopes` are in the unit box, and have a row for each point or one for all."""
     e = space.unit_sums[0]
     along = slopes - slopes @ e.T @ e

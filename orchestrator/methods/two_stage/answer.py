@@ -1,163 +1,145 @@
 """The answer: the best point at which all bounds hold together, at the job's confidence."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
-from scipy.special import ndtri
+from scipy.special import log_ndtr, ndtri
 
-from orchestrator.methods.interface import Answer, Problem, Verdict
+from orchestrator.methods.interface import Answer
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage import tuning
+from orchestrator.methods.surrogate.job_model import Surrogate, best_row
+from orchestrator.methods.surrogate.optimum import Optimum, SurrogateProblem, margins_for
+from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.caveats import caveats, wild_values
-from orchestrator.methods.two_stage.optimum import Optimum, Programme, margins_for
 from orchestrator.methods.two_stage.plan import too_few
-from orchestrator.methods.two_stage.surface import Surface, best_row
-from orchestrator.methods.two_stage.verdict import Claims
+from orchestrator.methods.two_stage.verdict import PointEstimates
+from orchestrator.verdicts import Verdict
 
-_ATTEMPTS = 4
-_SHORTLIST = 12  # runs that are judged in full, for each of three reasons
+_ITERATIONS, _TOLERANCE = 4, 0.04  # of the solve; the probit of its chance may be so far above that wanted
+_CLEAR_OF_FAILURES = 3.0  # standard errors, for a point that was never run
 
 
-def best_run(problem: Problem, surface: Surface) -> Answer:
+def best_run(surrogate: Surrogate) -> Answer:
     """The answer of a deterministic job: the best feasible run or, with none, the nearest to feasible."""
-    run = best_row(problem, surface.y)
-    y, holds = surface.y[run], problem.slacks(surface.y[run]) >= 0
-    return Answer(
-        surface.x[run], y, y, y, "yes" if holds.all() else "no", holds.astype(float), wild_values(surface)
-    )
+    run = best_row(surrogate.problem, surrogate.y)
+    y, holds = surrogate.y[run], surrogate.problem.slacks(surrogate.y[run]) >= 0
+    verdict: Verdict = "yes" if holds.all() else "no"
+    return Answer(surrogate.x[run], y, y, y, verdict, holds.astype(float), wild_values(surrogate))
 
 
 def modelled_answer(
-    problem: Problem, surface: Surface, centre: Optimum, final: bool, rng: Generator, guide: Surface | None
+    surrogate: Surrogate, guide: Surrogate, centre: Optimum, final: bool, rng: Generator
 ) -> Answer:
-    """The answer of a noisy job: a run's point, or an optimum of the model that is close to one.
+    """The answer of a noisy job: the chance-constrained optimum, or a run's point where that is no better.
 
-    A `guide` is a model that has more runs, which are not to be trusted. Its optima are then the ones that
-    `surface` judges. They are sought at several margins, since `surface` has the wider errors.
+    The `guide` proposes the optimum, and `surrogate` judges it. They differ if some runs are not trusted.
     """
-    places = _promising_runs(problem, surface)
-    enough = not too_few(problem, len(surface.y))
-    if enough:
-        if guide:
-            surer = [
-                replace(problem, confidence=1 - (1 - problem.confidence) / 5**i) for i in range(_ATTEMPTS)
-            ]
-            unrun = np.vstack([_backed_off(one, guide, centre, 1, rng) for one in surer])
-        else:
-            unrun = _backed_off(problem, surface, centre, _ATTEMPTS if final else 1, rng)
-        places = np.vstack([places, unrun[_supported(surface, surface.frame.to_unit(unrun))]])
-    claims = Claims(problem, surface, places)
-    verdict, pick = _verdict(claims)
-    if enough and not guide and verdict != "no" and len(between := _between(claims, pick, centre)):
-        places = np.vstack([places, between])
-        claims = Claims(problem, surface, places)
-        verdict, pick = _verdict(claims)
-    if (start := _start_to_keep(claims, pick)) is not None:
-        verdict, pick = "yes" if claims.sure[start] else "unsure", start
-    if verdict == "yes" and claims.too_many_fail(pick):
+    problem, places = surrogate.problem, _promising_runs(surrogate)
+    if enough := not too_few(problem, len(surrogate.y)):
+        solved = chance_constrained(surrogate, guide, centre, final, rng)
+        places = np.vstack([places, solved[_supported(surrogate, surrogate.unit.to_unit(solved))]])
+    points = PointEstimates(surrogate, places)
+    verdict, pick = _verdict(points)
+    if (start := _start_to_keep(points, pick)) is not None:
+        verdict, pick = "yes" if points.sure[start] else "unsure", start
+    if verdict == "yes" and (points.too_many_fail(pick) or (problem.bounds and not enough)):
         verdict = "unsure"
-    middle, low, high = claims.estimates(pick)
+    middle, low, high = points.intervals(pick)
     if not enough:
-        verdict = "unsure" if verdict == "yes" and problem.bounds else verdict
-        unknown = np.full(len(middle), np.nan)
-        return Answer(
-            places[pick], middle, unknown, unknown, verdict, note="Too few runs succeeded to judge the noise."
-        )
-    note = caveats(claims, pick, verdict, kept_start=start is not None)
-    return Answer(places[pick], middle, low, high, verdict, claims.chances[pick], note)
+        unknown, note = np.full(len(middle), np.nan), "Too few runs succeeded to judge the noise."
+        return Answer(places[pick], middle, unknown, unknown, verdict, note=note)
+    note = caveats(points, pick, verdict, kept_start=start is not None)
+    return Answer(places[pick], middle, low, high, verdict, points.chances[pick], note)
 
 
-def _promising_runs(problem: Problem, surface: Surface) -> Array:
-    """The start, the safest runs, and the best of those that are one and three errors inside the bounds."""
-    x = np.unique(surface.x[surface.shortlist], axis=0)
-    mean, sd = surface.goals(surface.frame.to_unit(x))
-    inside = (-mean / (sd + 1e-12))[:, surface.bounds].min(axis=1, initial=np.inf)
-    cost = mean[:, 0] + tuning.CAUTION * sd[:, 0]
-    orders = [np.argsort(-inside), *(np.lexsort([cost, np.maximum(level - inside, 0)]) for level in (1, 3))]
-    nearest = np.argmin((mean + tuning.CAUTION * sd)[:, surface.bounds].max(axis=1, initial=-np.inf))
-    starts = surface.x[(surface.x == problem.start).all(axis=1)]
-    chosen = x[np.concatenate([[nearest], *(order[:_SHORTLIST] for order in orders)])]
-    return np.unique(np.vstack([chosen, starts]), axis=0)
+def chance_constrained(
+    judge: Surrogate, guide: Surrogate, centre: Optimum, final: bool, rng: Generator
+) -> Array:
+    """The iterates of: minimise the objective, keeping the chance that all bounds hold at the confidence.
+
+    Each bound gets a margin for its share of the risk, and all margins then move together until the joint
+    chance is right. An answer that is not `final` stops at the first iterate that is safe enough.
+    """
+    confidence, unit = judge.problem.confidence, guide.unit
+    costs = (centre.multipliers * guide.moments(centre.u[None])[1][0])[guide.bounds]
+    margins = margins_for(guide, centre.u, (1 - confidence) * risk_shares(costs))
+    margins[0], margins[guide.failing] = constants.CAUTION, _CLEAR_OF_FAILURES + _TOLERANCE
+    goals, found = SurrogateProblem(guide, margins), list[Array]()
+    start = unit.snapped(goals.promising(guide.shortlist, centre.multipliers))
+    for _ in range(_ITERATIONS):
+        optimum = goals.solve(start, constants.ANSWER_REACH, rng)
+        found.append(unit.point(optimum.u))
+        spare = np.clip(ndtri(PointEstimates(judge, found[-1][None]).joint[0]) - ndtri(confidence), -1.5, 1.5)
+        slack = not optimum.multipliers[guide.bounds].any()
+        if (spare >= 0 and (spare <= _TOLERANCE or slack or not final)) or (spare < 0 and not optimum.met):
+            break
+        margins[guide.bounds] -= spare - _TOLERANCE / 2
+    return np.array(found)
 
 
-def _verdict(claims: Claims) -> tuple[Verdict, int]:
+def risk_shares(costs: Array) -> Array:
+    """In proportion to what a standard error of margin costs at each bound, which about minimises the total.
+
+    A bound that costs nothing keeps a twentieth of an even share, lest its margin be endless.
+    """
+    weights = costs + costs.sum() / (20 * max(len(costs), 1)) + 1e-12
+    return np.asarray(weights / weights.sum())
+
+
+def _promising_runs(surrogate: Surrogate) -> Array:
+    """The start, the run nearest to feasible, and the best few at several chances of being feasible."""
+    problem, rows = surrogate.problem, surrogate.runs.basis
+    x = np.unique(surrogate.x if rows is None else surrogate.x[rows], axis=0)
+    mean, sd = surrogate.moments(surrogate.unit.to_unit(x))
+    risk = -np.expm1(log_ndtr((1e-12 - mean) / (sd + 1e-300))[:, surrogate.bounds].sum(axis=1))
+    cautious, allowed = mean + constants.CAUTION * sd, 1 - problem.confidence
+    levels = (allowed**2, allowed, 1 - constants.LIKELY)
+    best = [np.lexsort([cautious[:, 0], np.maximum(risk, level)])[:3] for level in levels]
+    nearest = cautious[:, surrogate.bounds].max(axis=1, initial=-np.inf).argmin()
+    starts = surrogate.x[(surrogate.x == problem.start).all(axis=1)]
+    return np.unique(np.vstack([x[np.append(best, nearest)], starts]), axis=0)
+
+
+def _verdict(points: PointEstimates) -> tuple[Verdict, int]:
     """The best sure point; or else the best that is likely to be feasible, or the likeliest; or else the
     nearest to feasible."""
-    bounds, cost = claims.surface.bounds, claims.cautious[:, 0]
-    if claims.sure.any():
-        return "yes", int(np.where(claims.sure, cost, np.inf).argmin())
-    if (inside := (claims.goals[:, bounds] <= 0).all(axis=1)).any():
-        chances = inside * claims.joint / (1 + claims.disputed.any(axis=1))
-        return "unsure", int(np.lexsort([cost, -np.minimum(chances, tuning.LIKELY)])[0])
-    return "no", int(claims.cautious[:, bounds].max(axis=1).argmin())
+    bounds, cost = points.surrogate.bounds, points.cautious[:, 0]
+    if points.sure.any():
+        return "yes", int(np.where(points.sure, cost, np.inf).argmin())
+    if (inside := (points.goals[:, bounds] <= 0).all(axis=1)).any():
+        chances = inside * points.joint / (1 + points.disputed.any(axis=1))
+        return "unsure", int(np.lexsort([cost, -np.minimum(chances, constants.LIKELY)])[0])
+    return "no", int(points.cautious[:, bounds].max(axis=1).argmin())
 
 
-def _start_to_keep(claims: Claims, pick: int) -> int | None:
+def _start_to_keep(points: PointEstimates, pick: int) -> int | None:
     """The start, unless it is in doubt or `pick` is shown to be better.
 
     A sure point replaces an unsure start unless it is shown to be worse, and then too if the start is
     more likely infeasible than not.
     """
-    surface = claims.surface
-    rows = np.flatnonzero((claims.x == claims.problem.start).all(axis=1))
-    if not len(rows) or claims.joint[rows[0]] < 0.5:
+    rows = np.flatnonzero((points.x == points.problem.start).all(axis=1))
+    if not len(rows) or points.joint[rows[0]] < 0.5:
         return None
-    start = int(rows[0])
-    covariance = surface.outputs[0].joint(claims.u[[start, pick]])[1]
-    shown = ndtri(tuning.LIKELY) * np.sqrt(abs(covariance.trace() - 2 * covariance[0, 1]))
-    gain = claims.goals[start, 0] - claims.goals[pick, 0]
-    needed = -shown if claims.sure[pick] and not claims.sure[start] else shown
+    start, surrogate = int(rows[0]), points.surrogate
+    u = points.u[[start, pick]]
+    costs = surrogate.goals[0].value(u, surrogate.joint_samples(u, 400, np.random.default_rng(0)))
+    shown = ndtri(constants.LIKELY) * np.diff(costs).std()
+    gain = points.goals[start, 0] - points.goals[pick, 0]
+    needed = -shown if points.sure[pick] and not points.sure[start] else shown
     return start if start == pick or gain < needed else None
 
 
-def _backed_off(problem: Problem, surface: Surface, centre: Optimum, attempts: int, rng: Generator) -> Array:
-    """Optima under margins that grow until the bounds hold together.
-
-    The risk is split in proportion to price * sd, which about minimises the cost of backing off. A bound
-    that does not bind keeps a twentieth of it.
-    """
-    allowed, bounds, frame = 1 - problem.confidence, surface.bounds, surface.frame
-    stakes = (centre.prices * surface.goals(centre.u[None])[1][0])[bounds] + 1e-12
-    shares = np.maximum(stakes / stakes.sum(), 0.05)
-    risks = np.full(len(surface.columns), 0.5)
-    risks[bounds] = 0.96 * allowed * shares / max(shares[shares > 0.05].sum(), 1)
-    found: list[Array] = []
-    u = centre.u
-    for _ in range(attempts):
-        margins = margins_for(surface, u, risks)
-        margins[0], margins[surface.failing] = tuning.CAUTION, 3.01
-        programme = Programme(surface, margins)
-        if not found:
-            start = frame.snapped(programme.promising(surface.runs.u[surface.shortlist], centre.prices))
-        optimum = programme.solve(start, tuning.ANSWER_REACH, rng)
-        u = optimum.u
-        found.append(frame.point(u))
-        risk = 1 - Claims(problem, surface, found[-1][None]).joint[0]
-        if risk <= allowed or not optimum.met:
-            break
-        risks[bounds] *= 0.9 * allowed / risk
-    return np.array(found)
-
-
-def _between(claims: Claims, pick: int, centre: Optimum) -> Array:
-    """If the pick is far from the centre, points on the way there may be as sure."""
-    frame, sure = claims.surface.frame, claims.u[pick]
-    if not claims.problem.bounds or np.abs(sure - centre.u).max() <= tuning.ANSWER_REACH:
-        return np.empty(0)
-    u = frame.admit(np.linspace(centre.u, sure, 12)[1:-1])
-    return np.array([frame.point(one) for one in u[_supported(claims.surface, u)]] if len(u) else [])
-
-
-def _supported(surface: Surface, u: Array) -> np.ndarray:
+def _supported(surrogate: Surrogate, u: Array) -> np.ndarray:
     """Whether a point that was never run may be the answer. The place of a jump is known only as far as
     runs have shown it, and so is the edge of a region where runs fail. Each of its choices must
     have been run."""
-    jumps = any(output.kind.scatter for output in surface.outputs)
-    untried = surface.frame.flags & ~(surface.runs.u == 1).any(axis=0)
+    jumps = any(one.kind.scatter for one in surrogate.models)
+    untried = surrogate.unit.flags & ~(surrogate.runs.u == 1).any(axis=0)
     supported = np.asarray(~(u[:, untried] == 1).any(axis=1) & (not jumps))
-    if not surface.ok.all():
-        mean, sd = surface.goals(u)
-        supported &= surface.ok[cdist(u, surface.tried).argmin(axis=1)] & (mean[:, -1] + 3 * sd[:, -1] <= 0)
+    if surrogate.failures:
+        mean, sd = (part[:, -1] for part in surrogate.moments(u))
+        supported &= surrogate.ok[cdist(u, surrogate.tried).argmin(axis=1)] & (
+            mean + _CLEAR_OF_FAILURES * sd <= 0
+        )
     return supported

@@ -1,10 +1,9 @@
-"""Choosing a round's points and seeds: those that remove most of the expected regret.
+"""The one rule for choosing runs: each is the point and seed that removes most of the expected regret.
 
-The regret has two parts. One is the gap to each rival, taken to shrink in proportion to the variance
-of the goals' differences between rival and centre. The other is the back-off from each constraint,
-price * margin * sd at the centre. A run's effect on a variance does not depend on its result, so a
-batch can be chosen greedily, each run given those before it. Runs that are still under way are
-allowed for in just that way.
+The regret to a sampled optimum is taken to shrink in proportion to the variance of the difference between
+it and the centre; and the cost of backing off from a bound, in proportion to the variance at the centre. What
+a run does to a variance does not depend on its result. So a batch is chosen greedily, each run given those
+before it, and runs that are still under way are allowed for in the same way.
 """
 
 from collections.abc import Iterator
@@ -13,81 +12,94 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage.frame import SAME_POINT
-from orchestrator.methods.two_stage.plan import Plan
-from orchestrator.methods.two_stage.rivals import Rivals
-from orchestrator.methods.two_stage.surface import Surface
-from orchestrator.model import Prospect
+from orchestrator.methods.surrogate.coordinates import SAME_POINT
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.two_stage import constants
+from orchestrator.methods.two_stage.plan import RoundPlan
+from orchestrator.methods.two_stage.sampled_optima import SampledOptima, unresolved
+from orchestrator.model import Lookahead
 
 FRESH, LATEST, EARLIER = range(3)  # a run's seed: a new one, this round's latest, or an earlier round's
-_LEAST_VARIANCE = 1e-9
 
 
-class _Lesson:
-    """One output's covariances, as the batch grows.
+class VarianceReduction:
+    """One model's covariances, as the batch grows.
 
     Columns are the candidates' means, their runs on the latest seed, and on the earlier one if there is
-    any. Rows are the targets, and then the same.
+    any. Rows are the targets, and then the same. The first target is the centre, and each of the others
+    stands for its difference from that.
     """
 
-    def __init__(self, prospect: Prospect, stakes: Array) -> None:
-        covariance, self.seeded, own, self.seen = prospect
-        self.t, self.c = t, c = len(stakes), len(own)
+    def __init__(self, lookahead: Lookahead, regrets: Array) -> None:
+        covariance, self._seeded, own, self._seen = lookahead
+        self._targets, self._candidates = t, c = len(regrets), len(own)
         covariance[1:t] -= covariance[0]
         covariance[:, 1:t] -= covariance[:, :1]
-        self.weights = stakes / (np.abs(covariance.diagonal()[:t]) + 1e-12)
+        self._weights = regrets / (np.abs(covariance.diagonal()[:t]) + 1e-12)
         order = np.concatenate([np.arange(t + c), np.arange(t, len(covariance))])
-        self.matrix = covariance[np.ix_(order, order[t:])]
-        self.noise = np.tile(own + _LEAST_VARIANCE, (self.matrix.shape[1] // c, 1))
-        self.noise[FRESH] += self.seeded.diagonal()
+        self._matrix = covariance[np.ix_(order, order[t:])]
+        self._noise = np.tile(own + 1e-9, (self._matrix.shape[1] // c, 1))
+        self._noise[FRESH] += self._seeded.diagonal()
 
     def gains(self) -> Array:
         """(seeds, candidates): the regret that a run removes."""
-        removed = (self.weights @ self.matrix[: self.t] ** 2).reshape(-1, self.c)
-        return np.asarray(removed / self._totals())
+        removed = (self._weights @ self._matrix[: self._targets] ** 2).reshape(-1, self._candidates)
+        return np.asarray(removed / self._variances())
 
     def add(self, seed: int, candidate: int) -> None:
-        t, c, matrix = self.t, self.c, self.matrix
+        t, c, matrix = self._targets, self._candidates, self._matrix
         if seed == FRESH:
             matrix[:, c : 2 * c] = matrix[:, :c]
             matrix[t + c : t + 2 * c] = matrix[t : t + c]
-            matrix[t + c : t + 2 * c, c : 2 * c] += self.seeded
+            matrix[t + c : t + 2 * c, c : 2 * c] += self._seeded
             seed = LATEST
         cross = matrix[:, seed * c + candidate]
-        matrix -= np.outer(cross, cross[t:] / self._totals()[seed, candidate])
+        matrix -= np.outer(cross, cross[t:] / self._variances()[seed, candidate])
 
-    def _totals(self) -> Array:
-        return np.asarray(
-            (np.abs(self.matrix[self.t :].diagonal()).reshape(-1, self.c) + self.noise) / self.seen
-        )
+    def _variances(self) -> Array:
+        means = np.abs(self._matrix[self._targets :].diagonal()).reshape(-1, self._candidates)
+        return np.asarray((means + self._noise) / self._seen)
 
 
 def choose(
-    surface: Surface, targets: Rivals, forced: Array, others: Array, size: int, plan: Plan, progress: float
-) -> Iterator[tuple[Array, int]]:
-    """Up to `size` points and seeds, each to be added to `plan` before the next is asked for.
+    surrogate: Surrogate,
+    near: SampledOptima,
+    far: SampledOptima,
+    candidates: Array,
+    forced: int,
+    plan: RoundPlan,
+    size: int,
+    progress: float,
+) -> Iterator[tuple[int, int]]:
+    """Up to `size` rows and seeds, each to be added to `plan` before the next is asked for.
 
-    The first target is the centre. The `forced` points come first, whatever they teach.
+    The first of the `near` optima is the centre. Rows count through the `candidates`, and then the `far`
+    optima. The first `forced` rows come first, whatever they teach.
     """
-    runs, candidates = surface.runs, np.vstack([forced, others])
-    earlier = earlier_seed(surface, targets.u[0])
-    coming = surface.frame.to_unit(np.reshape([x for x, _ in plan.under_way], (-1, surface.x.shape[1])))
-    seeds = np.array([seed for _, seed in plan.under_way], dtype=np.int64)
-    points = np.vstack([targets.u, candidates, coming])
-    lessons = [
-        _Lesson(prospect.given(seeds, earlier), stakes)
-        for j, output in enumerate(surface.outputs)
-        if (stakes := targets.stakes[:, surface.columns == j].sum(axis=1)).any()
-        and (prospect := output.prospect(points, len(targets.u), earlier))
-    ]
+    runs, earlier = surrogate.runs, earlier_seed(surrogate, near.u[0])
+    candidates = np.vstack([candidates, far.u])
+    coming = surrogate.unit.to_unit(np.reshape([one.x for one in plan.under_way], (-1, surrogate.x.shape[1])))
+    seeds = np.array([one.seed for one in plan.under_way], dtype=np.int64)
+    regrets, points = np.vstack([near.regrets, far.regrets]), np.vstack([near.u, far.u, candidates, coming])
+    reductions = []
+    for one, own, hidden in zip(
+        surrogate.models, regrets.T, unresolved(surrogate, far.u, plan.taken), strict=True
+    ):
+        if own.any() and (lookahead := one.lookahead(points, len(own), earlier)):
+            lookahead = lookahead.given(seeds, earlier)
+            ends = np.arange(
+                len(own), len(lookahead.covariance) + 1, len(candidates)
+            )  # of each copy of `far`
+            rows = (ends[:, None] + np.arange(-len(far.u), 0)).ravel()
+            lookahead.covariance[np.ix_(rows, rows)] += np.tile(hidden, (len(ends), len(ends)))
+            reductions.append(VarianceReduction(lookahead, own))
     allowed = np.zeros((2 + (earlier is not None), len(candidates)), dtype=bool)
     allowed[FRESH] = _away(candidates, plan.taken) if runs.exact else True
     if earlier is not None:
         allowed[EARLIER] = _away(
             candidates, np.vstack([runs.u[runs.seeds == earlier], coming[seeds == earlier]])
         )
-    owed = seeds_owed(surface, plan, size, progress)
-    due, latest = list(range(len(forced))), 0
+    owed, due, latest = seeds_owed(surrogate, plan, size, progress), list(range(forced)), 0
     for _ in range(size):
         choices = allowed.copy()
         if due := [pick for pick in due if allowed[FRESH, pick]]:
@@ -96,17 +108,17 @@ def choose(
             choices[LATEST:] = False
         if not choices.any():
             return
-        gains = sum((lesson.gains() for lesson in lessons), np.zeros(allowed.shape))
+        gains = sum((one.gains() for one in reductions), np.zeros(allowed.shape))
         seed, pick = divmod(int(np.where(choices, gains, -1).argmax()), len(candidates))
         if seed == FRESH:
             latest, allowed[LATEST], owed = plan.fresh_seed(), not runs.exact, owed - 1
-        yield candidates[pick], earlier if seed == EARLIER and earlier is not None else latest
-        for lesson in lessons:
-            lesson.add(seed, pick)
+        yield pick, earlier if seed == EARLIER and earlier is not None else latest
+        for reduction in reductions:
+            reduction.add(seed, pick)
         allowed[FRESH if runs.exact else max(seed, LATEST)] &= _away(candidates, candidates[[pick]])
 
 
-def seeds_owed(surface: Surface, plan: Plan, size: int, progress: float) -> float:
+def seeds_owed(surrogate: Surrogate, plan: RoundPlan, size: int, progress: float) -> float:
     """How many of the round's runs must have fresh seeds.
 
     Few seeds hide how noisy a simulator is, and an answer may suit only them. So by the end there are
@@ -114,17 +126,17 @@ def seeds_owed(surface: Surface, plan: Plan, size: int, progress: float) -> floa
     matter of how often something happens, every run has its own. Imported runs do not count: the job's own
     have to test them.
     """
-    if any(output.lumpy for output in surface.outputs):
+    if any(one.needs_fresh_seeds for one in surrogate.models):
         return size
-    runs = int(surface.own.sum()) + len(plan.under_way) + size
-    seeds = {*surface.runs.seeds[surface.own].tolist(), *(seed for _, seed in plan.under_way)}
-    noisy_bound = any(surface.outputs[j].fit for j in surface.columns[surface.bounds])
-    return float(progress * (runs / 2 if noisy_bound else np.sqrt(runs)) - len(seeds))
+    runs = int(surrogate.own.sum()) + len(plan.under_way) + size
+    seeds = {*surrogate.runs.seeds[surrogate.own].tolist(), *(one.seed for one in plan.under_way)}
+    noisy_bound = surrogate.moments(surrogate.runs.focus[None])[1][0, surrogate.bounds].any()
+    return float(progress * (runs * constants.QUOTA if noisy_bound else np.sqrt(runs)) - len(seeds))
 
 
-def earlier_seed(surface: Surface, centre: Array) -> int | None:
+def earlier_seed(surrogate: Surrogate, centre: Array) -> int | None:
     """The seed with most runs near the centre. None where a seed cannot be run again, or tells nothing."""
-    runs = surface.runs
+    runs = surrogate.runs
     ours = runs.seeds >= 0
     if runs.exact or runs.basis is not None or not ours.any():
         return None

@@ -3,49 +3,46 @@
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.interface import Problem
-from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.optimum import Optimum, Programme, margins_for
-from orchestrator.methods.two_stage.state import Memory
-from orchestrator.methods.two_stage.surface import Surface
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.surrogate.optimum import Optimum, SurrogateProblem, margins_for
+from orchestrator.methods.two_stage import constants
+from orchestrator.methods.two_stage.state import SearchState
 
 
-def programme(problem: Problem, surface: Surface, progress: float, share: float) -> Programme:
+def with_margins(surrogate: Surrogate, progress: float, share: float) -> SurrogateProblem:
     """The bounds keep `share` of the answer's margin or, without noise, of one standard error.
 
     The margin from failing runs begins inside their region, whose edge has to be found, and ends clear of it.
     """
-    risks = np.full(len(surface.columns), 1 - problem.confidence)
-    margins = share * (
-        np.ones(len(risks)) if problem.deterministic else margins_for(surface, surface.runs.focus, risks)
-    )
-    margins[0] = 0 if problem.deterministic else tuning.CAUTION * progress
-    margins[surface.failing] = np.interp(progress, (0, 1), tuning.FAILURE_MARGINS)
-    return Programme(surface, margins)
+    if surrogate.runs.exact:
+        margins = np.append(0, np.full(len(surrogate.goals) - 1, float(share)))
+    else:
+        margins = share * margins_for(surrogate, surrogate.runs.focus, 1 - surrogate.problem.confidence)
+        margins[0] = constants.CAUTION * progress
+    margins[surrogate.failing] = np.interp(progress, (0, 1), constants.FAILURE_MARGINS)
+    return SurrogateProblem(surrogate, margins)
 
 
-def find_centre(
-    problem: Problem, surface: Surface, memory: Memory, progress: float, rng: Generator
-) -> Optimum:
+def find_centre(surrogate: Surrogate, state: SearchState, progress: float, rng: Generator) -> Optimum:
     """Yeses and noes at the edge teach little about the safe side, so those keep half the margin from the
     first. Margins that no point can keep would only drag the centre away, and are tried at a quarter."""
-    two_levels = any(output.kind.two_levels for output in surface.outputs[: len(problem.outputs)])
-    share = 0.5 if problem.deterministic else max(progress, 0.5 * two_levels)
-    centre = _optimum(programme(problem, surface, progress, share), memory, progress, rng)
-    if centre.met or problem.deterministic:
+    two_levels = any(one.kind.two_levels for one in surrogate.models[: len(surrogate.responses)])
+    share = 0.5 if surrogate.runs.exact else max(progress, 0.5 * two_levels)
+    centre = _optimum(with_margins(surrogate, progress, share), state, progress, rng)
+    if centre.met or surrogate.runs.exact:
         return centre
-    closer = _optimum(programme(problem, surface, progress, share / 4), memory, progress, rng)
+    closer = _optimum(with_margins(surrogate, progress, share / 4), state, progress, rng)
     return closer if closer.met else centre
 
 
-def _optimum(goals: Programme, memory: Memory, progress: float, rng: Generator) -> Optimum:
+def _optimum(goals: SurrogateProblem, state: SearchState, progress: float, rng: Generator) -> Optimum:
     """Descend from the last centre, and from a promising run if that is elsewhere."""
-    frame, runs = goals.frame, goals.surface.runs.u[goals.surface.shortlist]
-    to_side = tuning.TO_SIDE if progress < 0.5 else 1.0
-    start = goals.surface.runs.focus if memory.centre else goals.best(runs)
-    first = goals.solve(frame.snapped(start), tuning.REACH, rng, to_side)
-    start = goals.promising(np.vstack([first.u, runs]), first.prices)
-    if np.abs(start - first.u).max() < memory.radius:
+    unit, runs = goals.unit, goals.surrogate.shortlist
+    to_side = constants.TO_SIDE if progress < 0.5 else 1.0
+    start = goals.surrogate.runs.focus if state.centre else goals.best(runs)
+    first = goals.solve(unit.snapped(start), constants.REACH, rng, to_side)
+    start = goals.promising(np.vstack([first.u, runs]), first.multipliers)
+    if np.abs(start - first.u).max() < state.radius:
         return first
-    second = goals.solve(frame.snapped(start), tuning.REACH, rng, to_side)
+    second = goals.solve(unit.snapped(start), constants.REACH, rng, to_side)
     return first if np.array_equal(goals.best(np.array([first.u, second.u])), first.u) else second

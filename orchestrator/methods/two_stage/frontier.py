@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from orchestrator.methods.interface import Answer, History, Problem, State, Trial
-from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.frame import Frame
+from orchestrator.methods.surrogate.coordinates import UnitCoordinates
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.plan import widest
 from orchestrator.methods.two_stage.search import step
-from orchestrator.methods.two_stage.state import Memory
-from orchestrator.methods.two_stage.surface import Surface
+from orchestrator.methods.two_stage.state import SearchState
 
 _RANKS = {"no": 0, "unsure": 1, "yes": 2}
 _MOVES = 4  # of a search's centre, without runs
@@ -26,8 +26,9 @@ _UNSOUGHT = "The model sees no point that meets this bound, but no run has looke
 
 def first_state(points: int, searched: State | None) -> State:
     """Each search begins where the job's own left off."""
-    memory = replace(Memory.load(searched), radius=tuning.RADIUS[1] / 2, horizon=0, lap=0, doubt=None)
-    return {"searches": [memory.dump()] * points, "given": [0] * points}
+    last = SearchState.load(searched)
+    first = SearchState(last.model, last.centre, constants.RADIUS[1] / 2)
+    return {"searches": [first.dump()] * points, "given": [0] * points}
 
 
 def next_round(
@@ -35,20 +36,20 @@ def next_round(
 ) -> tuple[list[Trial], State]:
     """Of the trade-off's `runs`, so many are `left`. No trials mean that no search has a point to try."""
     searches, given = list(state["searches"]), list(state["given"])
-    batch, even = problems[0].batch, max(len(problems), -(-runs // tuning.FRONTIER_ROUNDS))
-    size = min(min(batch, widest(runs)) if batch else min(even, tuning.LARGEST_BATCH), left)
+    batch, even = problems[0].batch, max(len(problems), -(-runs // constants.FRONTIER_ROUNDS))
+    size = min(min(batch, widest(runs)) if batch else min(even, constants.LARGEST_BATCH), left)
     trials: list[Trial] = []
     active = list(range(len(problems)))
     while active and len(trials) < size:
-        doubts = [Memory.load(searches[i]).doubt for i in active]
-        shares = _shares(doubts, [given[i] for i in active], size - len(trials))
+        regrets = [SearchState.load(searches[i]).regret for i in active]
+        shares = _shares(regrets, [given[i] for i in active], size - len(trials))
         for i, share in [pair for pair in zip(active, shares, strict=True) if pair[1]]:
             seen = _within(problems[i], history)
             problem = replace(
                 problems[i],
                 budget=max(seen.spent + left, 3 * size),
                 slots=len(trials) + share,
-                batch=tuning.FRONTIER_LAP * len(problems),
+                batch=constants.FRONTIER_LAP * len(problems),
                 tolerance=None,
             )
             made = step(problem, replace(seen, under_way=tuple(trials)), searches[i])
@@ -69,13 +70,13 @@ def answers(problems: Sequence[Problem], history: History, state: State) -> list
     return found
 
 
-def _shares(doubts: Sequence[float | None], given: Sequence[int], size: int) -> list[int]:
-    """A search's doubt falls as a power of its runs, so its next run is worth about doubt / runs.
+def _shares(regrets: Sequence[float | None], given: Sequence[int], size: int) -> list[int]:
+    """A search's regret falls as a power of its runs, so its next run is worth about regret / runs.
 
     One that knows of no feasible point counts as the usual one, lest an impossible bound take all the runs.
     """
-    usual = float(np.median([one for one in doubts if one is not None] or [1.0]))
-    worth = np.array([usual if one is None else one for one in doubts]) + 1e-3 * usual + 1e-300
+    usual = float(np.median([one for one in regrets if one is not None] or [1.0]))
+    worth = np.array([usual if one is None else one for one in regrets]) + 1e-3 * usual + 1e-300
     counts = np.array(given)
     for _ in range(size):
         counts[np.lexsort([-worth / (counts + 1), counts > 0])[0]] += 1
@@ -83,8 +84,9 @@ def _shares(doubts: Sequence[float | None], given: Sequence[int], size: int) -> 
 
 
 def _within(problem: Problem, history: History) -> History:
-    """If it is a rule that varies, a search has only the runs that keep to its own."""
-    return history.only(problem.space.holds(history.x))
+    """If it is a rule that varies, a search has only the runs that keep to its own. All count as spent."""
+    kept = history.only(problem.space.holds(history.x))
+    return replace(kept, costs=np.ones(len(kept.x)))
 
 
 def _answer(problem: Problem, history: History, state: State, sought: bool) -> Answer | None:
@@ -92,28 +94,30 @@ def _answer(problem: Problem, history: History, state: State, sought: bool) -> A
         return None
     problem = replace(problem, budget=history.spent, tolerance=None)
     for _ in range(_MOVES):
-        before, last = Memory.load(state), step(problem, history, state)
-        state, memory = last.state, Memory.load(last.state)
-        frame = Frame(problem, np.array(memory.best))
-        moved = np.ptp(frame.to_unit(np.array([before.centre or problem.start, memory.centre])), axis=0)
-        if moved.max() <= tuning.ANSWER_REACH:
+        before, last = SearchState.load(state), step(problem, history, state)
+        state, after = last.state, SearchState.load(last.state)
+        unit = UnitCoordinates(problem, np.array(after.model.origin))
+        moved = np.ptp(unit.to_unit(np.array([before.centre or problem.start, after.centre])), axis=0)
+        if moved.max() <= constants.ANSWER_REACH:
             break
     answer = last.answer
     assert answer is not None
     if answer.feasible == "no" and not sought:
         return replace(answer, feasible="unsure", note=_UNSOUGHT)
-    if answer.feasible == "yes" and _is_a_guess(Surface(problem, history, frame, memory, False), answer):
+    if answer.feasible == "yes" and _is_a_guess(
+        Surrogate(problem, history, replace(after.model, focus=after.centre)), answer
+    ):
         return replace(answer, feasible="unsure", note=f"{_GUESS} {answer.note}".strip())
     return answer
 
 
-def _is_a_guess(surface: Surface, answer: Answer) -> bool:
+def _is_a_guess(surrogate: Surrogate, answer: Answer) -> bool:
     """Whether no run is beside it, and the model knows less of some goal there than one run would tell."""
-    u = surface.frame.to_unit(answer.x[None])
-    if np.abs(surface.runs.u - u).max(axis=1).min() <= tuning.ANSWER_REACH:
+    u = surrogate.unit.to_unit(answer.x[None])
+    if np.abs(surrogate.runs.u - u).max(axis=1).min() <= constants.ANSWER_REACH:
         return False
-    errors = surface.marginal(u)[1][0]
-    return any(errors[j] > one.scatter for j, one in enumerate(surface.outputs) if one.fit)
+    errors = surrogate.marginal(u)[1][0]
+    return any(errors[j] > one.scatter for j, one in enumerate(surrogate.models) if one.fit)
 
 
 def _better(problem: Problem, own: Answer | None, tighter: Answer | None) -> Answer | None:

@@ -5,15 +5,15 @@ from numpy.random import Generator
 
 from orchestrator.methods.interface import History, Problem, Trial
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.frame import Frame
-from orchestrator.methods.two_stage.pools import space_filling
+from orchestrator.methods.surrogate.coordinates import UnitCoordinates
+from orchestrator.methods.surrogate.points import space_filling
+from orchestrator.methods.two_stage import constants
 
 
 def opening_size(problem: Problem) -> int:
     """The start, a run an input near it, and far ones: enough for every choice, within half the budget."""
     k, choices = problem.space.freedom, max(len(domain.choices) for domain in problem.space.domains)
-    far = max(min(max(2 * k - 1, 2), tuning.FAR_OPENING), choices)
+    far = max(min(max(2 * k - 1, 2), constants.FAR_OPENING), choices)
     return min(1 + k + far, max(k + 2, problem.budget // 2))
 
 
@@ -34,7 +34,7 @@ def round_size(problem: Problem, history: History) -> int:
         return min(max(min(problem.slots, widest(problem.budget)) - len(history.under_way), 0), left)
     if problem.batch:
         return min(usual_round(problem), left)
-    return min(-(-left // max(round(left / _usual(problem)), 1)), tuning.LARGEST_BATCH)
+    return min(-(-left // max(round(left / _usual(problem)), 1)), constants.LARGEST_BATCH)
 
 
 def widest(budget: int) -> int:
@@ -45,33 +45,36 @@ def widest(budget: int) -> int:
 def _usual(problem: Problem) -> float:
     if problem.batch:
         return min(problem.batch, widest(problem.budget))
-    later_rounds = max(min(problem.budget // 3, tuning.ROUNDS) - 1, 1)
-    return min(max((problem.budget - opening_size(problem)) / later_rounds, 2), tuning.LARGEST_BATCH)
+    later_rounds = max(min(problem.budget // 3, constants.ROUNDS) - 1, 1)
+    return min(max((problem.budget - opening_size(problem)) / later_rounds, 2), constants.LARGEST_BATCH)
 
 
-class Plan:
-    """Turns points of the frame into trials: inside the space, seeded, and never the same as another."""
+class RoundPlan:
+    """Turns points in unit coordinates into trials: inside the space, seeded, and each a new one."""
 
-    def __init__(self, problem: Problem, history: History, frame: Frame) -> None:
+    def __init__(self, problem: Problem, history: History, unit: UnitCoordinates) -> None:
         self.trials: list[Trial] = []
         self.under_way = history.under_way
-        self._frame, self._history, self._exact = frame, history, problem.deterministic
+        self.unit, self._history, self._exact = unit, history, problem.deterministic
         self._unused = history.fresh_seed
-        earlier = [*zip(history.x, history.seeds, strict=True), *self.under_way]
+        earlier = [
+            *zip(history.x, history.seeds, strict=True),
+            *((one.x, one.seed) for one in self.under_way),
+        ]
         self._seen = {((x + 0.0).tobytes(), 0 if self._exact else int(seed)) for x, seed in earlier}
 
     @property
     def taken(self) -> Array:
         """The points run, under way or planned."""
         later = [trial.x for trial in (*self.under_way, *self.trials)]
-        return self._frame.to_unit(np.vstack([self._history.x, *later]))
+        return self.unit.to_unit(np.vstack([self._history.x, *later]))
 
     def fresh_seed(self) -> int:
         """A number that no run has, until one is added with it."""
         return self._unused
 
     def add(self, u: Array, seed: int) -> None:
-        self.add_exactly(self._frame.point(u), seed)
+        self.add_exactly(self.unit.point(u), seed)
 
     def add_exactly(self, x: Array, seed: int) -> None:
         """A point that `seed` has had already gets a fresh one or, in a deterministic job, is left out."""
@@ -86,6 +89,6 @@ class Plan:
         """Bring the round up to `size` with points far from all others. Returns how many were added."""
         before = len(self.trials)
         if before < size:
-            for u in space_filling(self._frame, self.taken, size - before, rng):
+            for u in space_filling(self.unit, self.taken, size - before, rng):
                 self.add(u, self.fresh_seed())
         return len(self.trials) - before

@@ -3,131 +3,143 @@
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.interface import History, Problem
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage import tuning
-from orchestrator.methods.two_stage.batch import choose, earlier_seed, seeds_owed
-from orchestrator.methods.two_stage.centre import find_centre, programme
-from orchestrator.methods.two_stage.checks import check
-from orchestrator.methods.two_stage.frame import Frame
-from orchestrator.methods.two_stage.plan import Plan
-from orchestrator.methods.two_stage.pools import around, neighbours
-from orchestrator.methods.two_stage.rivals import Rivals, far_rivals, local_rivals
-from orchestrator.methods.two_stage.scouts import scouts
-from orchestrator.methods.two_stage.state import Memory
-from orchestrator.methods.two_stage.surface import Surface
+from orchestrator.methods.surrogate.coordinates import SAME_POINT
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.surrogate.optimum import Optimum
+from orchestrator.methods.surrogate.points import around, neighbours
+from orchestrator.methods.two_stage import constants
+from orchestrator.methods.two_stage.batch import choose
+from orchestrator.methods.two_stage.centre import with_margins
+from orchestrator.methods.two_stage.plan import RoundPlan
+from orchestrator.methods.two_stage.sampled_optima import SampledOptima, far_optima, near_optima, shares
+from orchestrator.methods.two_stage.state import SearchState
+from orchestrator.model import replicate_spreads
+
+_QUIET_RUNS = 4  # of the worst point, before a simulator is believed to have no noise
 
 
 class SecondStage:
-    """The model of all runs so far, and its optimum: the centre. It keeps `memory` up to date."""
+    """`progress` is the share of the budget that is spent. The radius and regret in `state` are updated."""
 
     def __init__(
-        self, problem: Problem, history: History, frame: Frame, memory: Memory, rng: Generator, final: bool
+        self, surrogate: Surrogate, centre: Optimum, state: SearchState, progress: float, rng: Generator
     ) -> None:
-        self._problem, self._frame, self._memory, self._rng = problem, frame, memory, rng
-        self._spent, self._progress = history.committed, min(history.committed / max(problem.budget, 1), 1.0)
-        self.surface = Surface(problem, history, frame, memory, final)
-        self.centre = find_centre(problem, self.surface, memory, self._progress, rng)
-        memory.fits = [output.fit for output in self.surface.outputs]
-        memory.focus = frame.from_unit(self.surface.runs.focus).tolist()
-        memory.centre = frame.from_unit(self.centre.u).tolist()
+        self._surrogate, self._centre, self._state = surrogate, centre, state
+        self._problem, self._unit, self._progress, self._rng = (
+            surrogate.problem,
+            surrogate.unit,
+            progress,
+            rng,
+        )
 
-    def propose(self, plan: Plan, size: int, leads: bool) -> list[str]:
-        """Add up to `size` runs to `plan`, and say why. Only a step that `leads` has a round's set runs."""
-        surface, centre = self.surface, self.centre
-        said = check(self._problem, surface, centre.u, self._progress, plan) if leads else []
-        checks = len(plan.trials)
-        if checks == size:
+    def propose(self, plan: RoundPlan, size: int, starts_round: bool) -> list[str]:
+        """Add up to `size` runs to `plan`, and say why. A step that `starts_round` has its set runs too."""
+        centre, said = self._centre, self._check(plan) if starts_round else []
+        if not (size := size - len(plan.trials)):
             return said
-        near = self._local_rivals()
-        back_off = centre.prices * surface.goals(centre.u[None])[1][0]
-        regret = float(near.stakes.sum() + back_off[1:].sum())
-        self._memory.doubt = self._in_the_objective(regret) if centre.met else None
-        far = self._scouts(plan, size - checks, regret)
-        self._test_centre(plan, size - checks - len(far), near, back_off, leads)
-        where, local = self._frame.space.describe(self._frame.from_unit(centre.u)), len(plan.trials) - checks
+        near, far = self._near_optima(), self._far_optima(plan)
+        forced = self._forced(size, len(plan.taken)) if starts_round else []
+        candidates = np.vstack([*(forced or [centre.u]), self._candidates(near.u[1:] - centre.u, size)])
+        points, made = np.vstack([candidates, far.u]), []
+        for row, seed in choose(
+            self._surrogate, near, far, candidates, len(forced), plan, size, self._progress
+        ):
+            plan.add(points[row], seed)
+            made.append(row < len(candidates))
+        where, local = self._unit.space.describe(self._unit.from_unit(centre.u)), sum(made)
         if centre.met:
             said.append(f"The model's optimum is {where}: make the runs that best test it ({local}).")
         else:
             said.append(f"No point is clearly feasible yet: make runs around the nearest, {where} ({local}).")
-        owed = seeds_owed(surface, plan, size, self._progress)
-        seed = None if owed > local else earlier_seed(surface, centre.u)
-        for u in far:
-            plan.add(u, plan.fresh_seed() if seed is None else seed)
-        return said + [f"Look for other optima where no run has been ({len(far)})."] * bool(len(far))
+        return said + [f"Try other places that may hold the optimum ({len(made) - local})."] * (not all(made))
 
-    def _in_the_objective(self, regret: float) -> float | None:
-        """From the model's scale to the user's."""
-        objective = self.surface.outputs[0]
-        ends = objective.to_user(objective.marginal(self.centre.u[None])[0] + np.array([-0.5, 0.5]) * regret)
-        return float(np.ptp(ends)) if np.isfinite(ends).all() else None
+    def _check(self, plan: RoundPlan) -> list[str]:
+        """Add at most one run that tests what the model takes for granted.
 
-    def _local_rivals(self) -> Rivals:
-        """Their spread is the next round's radius."""
-        memory = self._memory
-        near = local_rivals(self.surface, self.centre, memory.radius, self._rng)
-        least = max(tuning.RADIUS[0] / (50 if self._problem.deterministic else 1), memory.radius / 3)
-        spread = np.sqrt(
-            ((near.u - self.centre.u) ** 2).sum(axis=1).mean() / max(np.sum(~self._frame.flags), 1)
-        )
-        memory.radius = float(np.clip(1.5 * spread, least, tuning.RADIUS[1]))
-        return near
-
-    def _scouts(self, plan: Plan, size: int, regret: float) -> Array:
-        """Those that promise more than local runs would, up to about two thirds of the round.
-
-        The local `regret` falls as 1 / runs, so the budget's last run removes regret * progress / budget.
-        What a scout finds counts as far as budget is left to follow it up. With no feasible point in
-        sight, a scout needs a tenth of a chance of being one.
+        A start that the user gave is run, unless a trusted earlier run was there. Only a replicate tells
+        noise from bumps. If it shows none, the noise may be a rare event, which is likeliest to show at the
+        worst run. Two runs at an output's floor say nothing of that.
         """
-        if self._progress >= tuning.FAR_UNTIL:
-            return np.empty((0, self._frame.size))
-        last_run = regret * self._progress / self._problem.budget
-        worth = tuning.SCOUT_PRICE * last_run / (1 - self._progress) if self.centre.met else 0.1
-        most = (2 * size + self._spent % 2) // 3  # a batch of one takes turns
-        return scouts(self.surface, self.centre, plan.taken, most, worth, self._rng)
+        problem, surrogate, unit, runs = self._problem, self._surrogate, self._unit, self._surrogate.runs
+        taken = np.delete(plan.taken, np.flatnonzero(~surrogate.trusted & (not runs.exact)), axis=0)
+        if unit.hinted and np.abs(taken - unit.start).max(axis=1).min() > SAME_POINT:
+            plan.add_exactly(problem.start, plan.fresh_seed())
+            return [f"Run the start, {unit.space.describe(problem.start)}."]
+        if runs.exact or self._progress < 0.4:
+            return []
+        spreads = np.array([replicate_spreads(runs, y) for y in surrogate.simulated.T])
+        if not spreads.size:
+            nearest = np.linalg.norm(runs.u - self._centre.u, axis=1).argmin()
+            plan.add_exactly(surrogate.x[nearest], plan.fresh_seed())
+            return ["Repeat a run with another seed, to see the noise."]
+        worst = surrogate.x[problem.objective(surrogate.y).argmax()]
+        floors = any(one.needs_fresh_seeds and not one.kind.two_levels for one in surrogate.models)
+        if not (spreads.any() or floors) and (surrogate.x == worst).all(axis=1).sum() < _QUIET_RUNS:
+            plan.add_exactly(worst, plan.fresh_seed())
+            return ["No noise has shown yet: repeat the worst run with another seed."]
+        return []
 
-    def _test_centre(self, plan: Plan, size: int, near: Rivals, back_off: Array, leads: bool) -> None:
-        """The levels of the goals at the centre matter only once it has stopped moving, and that of the
-        objective only for the answer's interval."""
-        problem, surface, centre, progress = self._problem, self.surface, self.centre, self._progress
-        levels = progress * np.append(back_off[0] * progress / 4, back_off[1:])
-        targets = [Rivals(centre.u[None], levels[None]), near]
-        candidates = self._candidates(near.u - centre.u, size)
-        if progress < tuning.FAR_UNTIL or not centre.met:
-            targets.append(far_rivals(surface, centre, self._memory.radius, self._rng))
-            candidates = np.vstack([candidates, targets[-1].u])
-        if not surface.ok.all():
-            candidates = candidates[programme(problem, surface, progress, 0).values(candidates)[:, -1] <= 0]
-        together = Rivals(np.vstack([t.u for t in targets]), np.vstack([t.stakes for t in targets]))
-        if leads:
-            forced = self._forced(size)
-        else:
-            forced, candidates = candidates[:0], np.vstack([centre.u, candidates])
-        for u, seed in choose(surface, together, forced, candidates, size, plan, progress):
-            plan.add(u, seed)
+    def _near_optima(self) -> SampledOptima:
+        """With the centre first, whose regret is its back-off from the bounds. Their spread sets the radius.
 
-    def _forced(self, size: int) -> Array:
+        The levels of the goals at the centre matter only once it has stopped moving, and that of the
+        objective only for the answer's interval.
+        """
+        surrogate, state, u, progress = self._surrogate, self._state, self._centre.u, self._progress
+        near = near_optima(surrogate, self._centre, state.radius, self._rng)
+        least = max(constants.RADIUS[0] / (50 if self._problem.deterministic else 1), state.radius / 3)
+        spread = np.sqrt(((near.u - u) ** 2).sum(axis=1).mean() / max(np.sum(~self._unit.flags), 1))
+        state.radius = float(np.clip(1.5 * spread, least, constants.RADIUS[1]))
+        mean, errors = (part[0] for part in surrogate.linearised(u[None], *surrogate.marginal(u[None])))
+        back_off = self._centre.multipliers * np.linalg.norm(errors, axis=1)
+        regret = near.regrets.sum() + back_off[1:].sum()
+        gap = np.ptp(
+            surrogate.responses[0].to_user(self._problem.sense * mean[0] + np.array([-0.5, 0.5]) * regret)
+        )
+        state.regret = float(gap) if self._centre.met and np.isfinite(gap) else None
+        back_off[0] *= progress / 4
+        return SampledOptima(
+            np.vstack([u, near.u]),
+            np.vstack([constants.LEVEL * progress * back_off @ shares(errors**2), near.regrets]),
+        )
+
+    def _far_optima(self, plan: RoundPlan) -> SampledOptima:
+        """A far run displaces the budget's last near run. The near regret falls as 1 / runs, so that run is
+        worth progress^2 of the next one. What a far run finds counts as far as runs are left to use it."""
+        far = far_optima(self._surrogate, self._centre, self._state.radius, plan.taken, self._rng)
+        weight = constants.EXPLORATION * (1 - self._progress) / max(self._progress, 0.1) ** 2
+        rows = self._unlikely_to_fail(far.u)
+        return SampledOptima(far.u[rows], far.regrets[rows] * (weight if self._centre.met else 1))
+
+    def _forced(self, size: int, runs: int) -> list[Array]:
         """The centre, and points beside it that are run whatever they teach."""
-        problem, surface, centre, progress = self._problem, self.surface, self.centre, self._progress
+        surrogate, centre, progress = self._surrogate, self._centre, self._progress
         forced = [centre.u]
-        if problem.deterministic and problem.bounds:  # only a run that is feasible can be the answer
-            forced.append(programme(problem, surface, progress, 3).solve(centre.u, tuning.REACH, self._rng).u)
-            forced = forced[::-1] if size == 1 and self._spent % 2 else forced
-        if surface.failures and centre.prices[-1] > 0 and (~surface.ok).sum() <= 4 + len(surface.ok) / 10:
+        if self._problem.deterministic and self._problem.bounds:  # only a feasible run can be the answer
+            forced.append(with_margins(surrogate, progress, 3).solve(centre.u, constants.REACH, self._rng).u)
+            forced = forced[::-1] if size == 1 and runs % 2 else forced
+        if surrogate.failures and centre.multipliers[-1] > 0 and (~surrogate.ok).sum() <= 4 + runs / 10:
             # So few failures may have come by chance, and the wall that holds the centre may not be one.
-            bold = programme(problem, surface, progress, progress)
-            bold.margins[surface.failing] = -3
-            forced.append(bold.solve(centre.u, tuning.REACH, self._rng).u)
-        return np.array(forced)
+            bold = with_margins(surrogate, progress, progress)
+            bold.margins[surrogate.failing] = -3
+            forced.append(bold.solve(centre.u, constants.REACH, self._rng).u)
+        return forced
 
     def _candidates(self, steps: Array, size: int) -> Array:
-        """The local rivals, their mirror images, and random points at several distances."""
-        frame, u, scales = self._frame, self.centre.u, (0.5, 1.0, 2.0)
+        """The near optima, their mirror images, and random points at several distances."""
+        unit, u, scales = self._unit, self._centre.u, (0.5, 1.0, 2.0)
         scaled = np.resize(scales, len(steps))[:, None] * steps
-        count = min(2 * tuning.RIVALS + size, tuning.POOL)
-        random = around(frame, u, self._memory.radius * np.resize(scales, count), self._rng)
+        count = min(2 * constants.SAMPLES + size, constants.POOL)
+        random = around(unit, u, self._state.radius * np.resize(scales, count), self._rng)
         near = np.vstack([u + steps, u + scaled, u - scaled, random])
-        short = np.clip(near, u - tuning.TO_SIDE * u, u + tuning.TO_SIDE * (1 - u))
-        near = frame.admit(np.where(frame.discrete, near, short))
-        return np.unique(np.vstack([near, neighbours(frame, u, self._rng, most=count)[1:]]), axis=0)
+        short = np.clip(near, u - constants.TO_SIDE * u, u + constants.TO_SIDE * (1 - u))
+        near = unit.admit(np.where(unit.discrete, near, short))
+        points = np.unique(np.vstack([near, neighbours(unit, u, self._rng, most=count)[1:]]), axis=0)
+        return np.asarray(points[self._unlikely_to_fail(points)])
+
+    def _unlikely_to_fail(self, u: Array) -> np.ndarray:
+        if not (self._surrogate.failures and len(u)):
+            return np.ones(len(u), dtype=bool)
+        mean, sd = (part[:, -1] for part in self._surrogate.moments(u))
+        return np.asarray(mean + np.interp(self._progress, (0, 1), constants.FAILURE_MARGINS) * sd <= 0)

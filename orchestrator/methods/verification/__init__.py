@@ -2,7 +2,7 @@
 
     evidence = Evidence(problem, x)
     while stage := next_stage(evidence):
-        evidence = evidence.after(stage, np.array([simulate(*trial) for trial in stage.trials]))
+        evidence = evidence.after(stage, np.array([simulate(t.x, t.seed) for t in stage.trials]))
     verification = judge(evidence)
 
 Both functions are pure, and need nothing but the runs so far. docs/verify.md gives the method and its

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orchestrator.methods.chart import Chart
 from orchestrator.methods.interface import History, Problem, Trial
-from orchestrator.methods.marks import marked
+from orchestrator.methods.local_coordinates import LocalCoordinates
+from orchestrator.methods.sentinels import is_sentinel
 from orchestrator.methods.space import Array
 
 Kind = Literal["answer", "repeat", "slopes", "safer", "probe"]
@@ -30,26 +30,26 @@ class Evidence:
     earlier: History | None = None  # the job's other runs: they can warn of rare values, but prove nothing
     made: tuple[tuple[Stage, Array], ...] = ()  # each stage with its outputs; NaN in a failed run's row
     marks: int = 0  # how many of those failed by returning a mark
-    chart: Chart | None = None  # if the problem, and all points, are in its coordinates
+    local: LocalCoordinates | None = None  # if the problem, and all points, are in these
 
     @classmethod
-    def charted(
-        cls, chart: Chart, x: Array, cap: int | None, optimality: bool, earlier: History
+    def around(
+        cls, local: LocalCoordinates, x: Array, cap: int | None, optimality: bool, earlier: History
     ) -> "Evidence":
-        """For the answer `x` to any problem, with a chart around it. Trials have to be lifted from that."""
-        z = chart.drop(x)
-        problem = replace(chart.problem, space=chart.problem.space.flattened(z))
-        return cls(problem, z, cap, optimality, chart.seen(earlier), chart=chart)
+        """For the answer `x` to any problem, in local coordinates around it, which its trials have too."""
+        z = local.to_local(x)
+        problem = replace(local.problem, space=local.problem.space.flattened(z))
+        return cls(problem, z, cap, optimality, local.seen(earlier), local=local)
 
     def named(self, z: Array) -> dict[str, float]:
         """A point's places, in the problem that the user posed."""
-        space, x = (self.chart.space, self.chart.lift(z)) if self.chart else (self.problem.space, z)
+        space, x = (self.local.space, self.local.from_local(z)) if self.local else (self.problem.space, z)
         return dict(zip(space.names, x.tolist(), strict=True))
 
     def move(self, step: Array) -> dict[str, float]:
         """What a step from the answer changes. A choice stays."""
         here, there = self.named(self.x), self.named(self.x + step)
-        held = self.chart.held if self.chart else []
+        held = self.local.held if self.local else []
         return {name: there[name] - here[name] for name in here if name not in held}
 
     def __post_init__(self) -> None:
@@ -68,7 +68,7 @@ class Evidence:
 
     def _marked(self, y: Array) -> np.ndarray:
         seen = np.vstack([self.runs().y, *([self.earlier.y] if self.earlier else []), y])
-        return marked(self.problem, seen)[-len(y) :]
+        return is_sentinel(self.problem, seen)[-len(y) :]
 
     def runs(self, *kinds: Kind, at: Array | None = None) -> History:
         """Those of the stages of these kinds, or of all; with `at`, only of stages at that point."""

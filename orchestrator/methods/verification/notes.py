@@ -27,10 +27,10 @@ def _unseen(answer: PointFeasibility, last: PointFeasibility) -> Iterator[str]:
 
 
 def _not_varied(evidence: Evidence) -> Iterator[str]:
-    if (chart := evidence.chart) and len(evidence.runs("slopes").x):
-        if chart.held:
-            yield f"Optimality was tested for this choice of {' and '.join(chart.held)} alone."
-        if names := [chart.space.names[j] for j in chart.pivots]:
+    if (local := evidence.local) and len(evidence.runs("slopes").x):
+        if local.held:
+            yield f"Optimality was tested for this choice of {' and '.join(local.held)} alone."
+        if names := [local.space.names[j] for j in local.pivots]:
             yield f"Slopes and moves are along the equalities, which {' and '.join(names)} made up."
 
 

@@ -14,16 +14,15 @@ from numpy.typing import NDArray
 from orchestrator.job.model import Job
 from orchestrator.job.translation.rules import space_of
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage.frame import Frame
-from orchestrator.methods.two_stage.optimum import Programme
-from orchestrator.methods.two_stage.pools import around, neighbours, scattered, switches
-from orchestrator.methods.two_stage.surface import Surface
+from orchestrator.methods.surrogate.coordinates import UnitCoordinates
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.surrogate.optimum import SurrogateProblem
+from orchestrator.methods.surrogate.points import around, neighbours, scattered, switches
 from orchestrator.views.plots.svg import thinned
 from orchestrator.views.report.fitted import Fitted
 
 _SAMPLES = 200
 _SURE, _LIKELY = 0.95, 0.7  # shares of the samples
-_WIDENED = 1.5  # a posterior with fitted hyperparameters is too sure of itself
 _TIE = 1e-4  # on the model's scale, where runs have about unit variance
 _POINTS = 100  # of each kind
 _RADII = (0.01, 0.1, 0.5)  # of the near and the far steps from the optimum; lengths are in the unit box
@@ -49,7 +48,7 @@ def findings_of(job: Job, fitted: Fitted) -> dict[str, Finding]:
     if not model.labels:
         return {}
     nearby, each = model.nearby(), np.eye(len(model.labels), dtype=bool)
-    crossed = model.broken(nearby, model.surface.goals(model.frame.to_unit(nearby))[0]).mean(axis=0)
+    crossed = model.broken(nearby, model.surrogate.moments(model.unit.to_unit(nearby))[0]).mean(axis=0)
     near = np.argsort(-crossed, kind="stable")[: np.count_nonzero(crossed)]
     ways = [
         model.way_beyond(dropped) for dropped in (*each[near[:_MOST_SOLVED]], np.ones(len(each), dtype=bool))
@@ -57,15 +56,15 @@ def findings_of(job: Job, fitted: Fitted) -> dict[str, Finding]:
     local = np.unique(np.vstack([model.runs, nearby, *ways]), axis=0)
     x = np.vstack([local, model.far()])
     low, high = fitted.explored  # a point outside is a rival to the optimum only if it looks as good
-    costs = model.surface.goals(np.vstack([model.optimum.u, model.frame.to_unit(local)]))[0][:, 0]
+    costs = model.surrogate.moments(np.vstack([model.optimum.u, model.unit.to_unit(local)]))[0][:, 0]
     rivals = np.flatnonzero(((low <= local) & (local <= high)).all(axis=1) | (costs[1:] <= costs[0] + _TIE))
 
     goals = model.samples(x)
     broken = model.broken(x, goals)
-    allowed = (goals[..., model.surface.failing] <= 0).all(axis=2)
+    allowed = (goals[..., model.surrogate.failing] <= 0).all(axis=2)
     best = np.where(allowed & ~broken.any(axis=2), goals[..., 0], np.inf)[:, rivals].min(axis=1)
     better = allowed & (goals[..., 0] < best[:, None] - _TIE)
-    count, distances = broken.sum(axis=2), np.linalg.norm(model.frame.to_unit(x) - model.optimum.u, axis=1)
+    count, distances = broken.sum(axis=2), np.linalg.norm(model.unit.to_unit(x) - model.optimum.u, axis=1)
 
     def judged(gains: Mask) -> tuple[Binds, int | None]:
         """From where each sample gains; with the nearest point that surely does, or is likely to."""
@@ -93,12 +92,14 @@ def findings_of(job: Job, fitted: Fitted) -> dict[str, Finding]:
     return findings
 
 
-class _Relaxed(Programme):
+class _Relaxed(SurrogateProblem):
     """Without the `dropped` bounds, and `margin` standard deviations inside the rest."""
 
-    def __init__(self, surface: Surface, frame: Frame, dropped: Mask, margin: float = 0.0) -> None:
-        super().__init__(surface, np.append(0, np.full(len(surface.columns) - 1, margin)))
-        self.frame, self._dropped = frame, 1 + np.flatnonzero(dropped)
+    def __init__(
+        self, surrogate: Surrogate, unit: UnitCoordinates, dropped: Mask, margin: float = 0.0
+    ) -> None:
+        super().__init__(surrogate, np.append(0, np.full(len(surrogate.goals) - 1, margin)))
+        self.unit, self._dropped = unit, 1 + np.flatnonzero(dropped)
 
     def values(self, u: Array) -> Array:
         values = super().values(u)
@@ -118,18 +119,22 @@ class _Model:
         self._alone = [space_of(job, [rule]) for rule in self._rules]
         self._bounds = len(job.bounds)
         self.labels = [one.label for one in job.bounds] + [one.label for one in self._rules]
-        self.surface, self.frame, self._origin = fitted.surface, fitted.surface.frame, fitted.origin
-        self._free = self._frame_without(np.ones(len(self.labels), dtype=bool))
-        self.runs = np.array([*thinned(list(np.unique(self.surface.x, axis=0)), _POINTS), fitted.answer])
-        whole = _Relaxed(self.surface, self.frame, np.zeros(0, dtype=bool))
-        self.optimum = whole.solve(whole.best(self.frame.to_unit(self.runs)), _REACH, self._rng)
+        self.surrogate, self.unit, self._origin = (
+            fitted.surrogate,
+            fitted.surrogate.unit,
+            np.array(fitted.surrogate.state.origin),
+        )
+        self._free = self._unit_without(np.ones(len(self.labels), dtype=bool))
+        self.runs = np.array([*thinned(list(np.unique(self.surrogate.x, axis=0)), _POINTS), fitted.answer])
+        whole = _Relaxed(self.surrogate, self.unit, np.zeros(0, dtype=bool))
+        self.optimum = whole.solve(whole.best(self.unit.to_unit(self.runs)), _REACH, self._rng)
 
     def nearby(self) -> Array:
         """The optimum and points around it, whatever rules they break."""
         free, u = self._free, self.optimum.u
         steps = around(free, u, np.geomspace(*_RADII[:2], _POINTS), self._rng)
         others = np.vstack([steps, neighbours(free, u, self._rng, _POINTS)[1:], switches(free, u)])
-        return np.vstack([self.frame.point(u), _admitted(free, others)])
+        return np.vstack([self.unit.point(u), _admitted(free, others)])
 
     def far(self) -> Array:
         """Points further out. They can cast doubt on a slack constraint, but not lower the optimum."""
@@ -138,44 +143,43 @@ class _Model:
 
     def way_beyond(self, dropped: Mask) -> Array:
         """From the optimum to that without the `dropped`; and to one that surely meets the other bounds."""
-        frame, start, bounds = self._frame_without(dropped), self.optimum.u, dropped[: self._bounds]
-        held = self.optimum.prices[self.surface.bounds][~bounds].any()
+        unit, start, bounds = self._unit_without(dropped), self.optimum.u, dropped[: self._bounds]
+        held = self.optimum.multipliers[self.surrogate.bounds][~bounds].any()
         ends = [
-            _Relaxed(self.surface, frame, bounds, margin).solve(start, _REACH, self._rng).u
-            for margin in ([0, 2.5 * _WIDENED] if held else [0])
+            _Relaxed(self.surrogate, unit, bounds, margin).solve(start, _REACH, self._rng).u
+            for margin in ([0, 3] if held else [0])
         ]
         between = np.vstack([np.linspace(start, end, 6)[1:-1] for end in ends])
-        return np.vstack([*map(frame.point, ends), _admitted(frame, between)])
+        return np.vstack([*map(unit.point, ends), _admitted(unit, between)])
 
     def samples(self, x: Array) -> Array:
         """(samples, points, goals): the objective to be minimised, and then what must be <= 0."""
-        u = self.frame.to_unit(x)
-        mean = self.surface.goals(u)[0]
-        return np.asarray(mean + _WIDENED * (self.surface.draw(u, _SAMPLES, self._rng) - mean))
+        u = self.unit.to_unit(x)
+        return self.surrogate.goals_at(u, self.surrogate.joint_samples(u, _SAMPLES, self._rng))
 
     def broken(self, x: Array, goals: Array) -> Mask:
         """(..., points, constraints), for `goals` of shape (..., points, goals)."""
         rules = [np.broadcast_to(~space.holds(x), goals.shape[:-1])[..., None] for space in self._alone]
-        return np.concatenate([goals[..., self.surface.bounds] > _TIE, *rules], axis=-1)
+        return np.concatenate([goals[..., self.surrogate.bounds] > _TIE, *rules], axis=-1)
 
     def multiplier(self, constraint: int) -> float:
         """In the user's units. The solver has none for a rule."""
         if constraint >= self._bounds or not self.optimum.met:
             return 0.0
-        levels = self.surface.marginal(self.optimum.u[None])[0][0]
-        rises = [
-            np.ptp(self.surface.outputs[j].to_user(levels[j] + np.array([-_TIE, _TIE])))
-            for j in self.surface.columns[[0, 1 + constraint]]
-        ]
-        return float(self.optimum.prices[1 + constraint] * rises[0] / rises[1]) if rises[1] else 0.0
+        u, outputs = self.optimum.u[None], (0, self._problem.bounds[constraint].output)
+        f, responses = self.surrogate.marginal(u)[0], [self.surrogate.responses[j] for j in outputs]
+        rises = [np.ptp(one.to_user(one.value(u, f) + np.array([-_TIE, _TIE]))) for one in responses]
+        return float(self.optimum.multipliers[1 + constraint] * rises[0] / rises[1]) if rises[1] else 0.0
 
-    def _frame_without(self, dropped: Mask) -> Frame:
+    def _unit_without(self, dropped: Mask) -> UnitCoordinates:
         gone = [rule.label for rule, out in zip(self._rules, dropped[self._bounds :], strict=True) if out]
         if not gone:
-            return self.frame
+            return self.unit
         space = space_of(self._job, [rule for rule in self._job.rules if rule.label not in gone])
-        return Frame(replace(self._problem, space=replace(space, fallback=self._problem.start)), self._origin)
+        return UnitCoordinates(
+            replace(self._problem, space=replace(space, fallback=self._problem.start)), self._origin
+        )
 
 
-def _admitted(frame: Frame, u: Array) -> Array:
-    return frame.space.admit(frame.from_unit(u))
+def _admitted(unit: UnitCoordinates, u: Array) -> Array:
+    return unit.space.admit(unit.from_unit(u))

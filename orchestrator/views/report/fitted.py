@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 from orchestrator.engine.search.history import problem_and_history, run_numbers
 from orchestrator.job.translation.problem import point_of
 from orchestrator.journal.record import Record
-from orchestrator.methods.interface import History, Problem, State
-from orchestrator.methods.marks import marked
+from orchestrator.methods.interface import History, Problem
+from orchestrator.methods.sentinels import is_sentinel
 from orchestrator.methods.space import Array
 from orchestrator.methods.space.shifting import onto_sums
-from orchestrator.methods.two_stage import fit_surface, too_few
-from orchestrator.methods.two_stage.frame import Frame
-from orchestrator.methods.two_stage.state import Memory
-from orchestrator.methods.two_stage.surface import Surface, best_place
+from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.surrogate.state import SurrogateState
+from orchestrator.methods.two_stage import SearchState, too_few
 from orchestrator.views.plots.svg import thinned
 
 _MOST_RUNS = 1500  # of a longer job an even sample is fitted, to keep the report quick
@@ -34,11 +33,13 @@ class Fitted:
     history: History
     numbers: list[int]  # of the history's runs; 0 for a warm one
     rows: Rows  # of those that are fitted
-    state: State | None
+    state: SurrogateState
     answer: Array
-    predict: Predictor
-    surface: Surface  # what `predict` comes from, with the chance that a run fails
-    origin: Array  # the point that set the scales of the surface's frame
+    surrogate: Surrogate
+
+    @property
+    def predict(self) -> Predictor:
+        return self.surrogate.predict
 
     @property
     def explored(self) -> tuple[Array, Array]:
@@ -53,18 +54,22 @@ class Fitted:
         return onto_sums(self.problem.space, points, ~np.isin(np.arange(len(self.answer)), columns))
 
     def refitted(self, rows: Rows) -> Predictor | None:
-        return _predictor(self.problem, self.history, rows, self.state)
+        if _too_few(self.problem, self.history, rows):
+            return None
+        surrogate = _surrogate(self.problem, self.history, rows, self.state)
+        return surrogate.predict if surrogate else None
 
 
-def evidence_of(record: Record) -> tuple[Problem, History, list[int], State | None]:
+def evidence_of(record: Record) -> tuple[Problem, History, list[int], SurrogateState]:
     """The runs that the answer rests on, their numbers, and the method's state if its fits suit them.
 
     Imported runs that disagree with the job's own only guided the search.
     """
     problem, history = problem_and_history(record)
-    rows = Memory.load(record.method_state).trusts(history)
+    state = SearchState.load(record.method_state).model
+    rows = state.trusts(history)
     numbers = list(compress(run_numbers(record), rows))
-    return problem, history.only(rows), numbers, record.method_state if rows.all() else None
+    return problem, history.only(rows), numbers, state if rows.all() else SurrogateState()
 
 
 def fit(record: Record) -> Fitted | None:
@@ -72,23 +77,16 @@ def fit(record: Record) -> Fitted | None:
     if record.best is None or not record.job.free:
         return None
     problem, history, numbers, state = evidence_of(record)
-    usable = history.ok & ~marked(problem, history.simulated)
+    usable = history.ok & ~is_sentinel(problem, history.simulated)
     rows = np.array(thinned(np.flatnonzero(usable).tolist(), _MOST_RUNS), dtype=np.int64)
     if _too_few(problem, history, rows):
         return None
     answer = point_of(record.job, record.best.inputs)
-    memory, failed = Memory.load(state), thinned(np.flatnonzero(~usable).tolist())
-    memory.best, memory.centre = memory.best or best_place(problem, history).tolist(), memory.focus
-    origin, runs = np.array(memory.best), history.only(np.sort([*rows, *failed]))
-    try:
-        surface = Surface(problem, runs, Frame(problem, origin), memory, final=False)
-    except np.linalg.LinAlgError:
+    failed = thinned(np.flatnonzero(~usable).tolist())
+    surrogate = _surrogate(problem, history, np.sort([*rows, *failed]), state)
+    if surrogate is None or not np.isfinite(surrogate.predict(answer)).all():
         return None
-    memory.fits = [output.fit for output in surface.outputs]
-    predict = _predictor(problem, history, rows, memory.dump())
-    if predict is None or not np.isfinite(predict(answer)).all():
-        return None
-    return Fitted(problem, history, numbers, rows, state, answer, predict, surface, origin)
+    return Fitted(problem, history, numbers, rows, state, answer, surrogate)
 
 
 def _too_few(problem: Problem, history: History, rows: Rows) -> bool:
@@ -96,10 +94,8 @@ def _too_few(problem: Problem, history: History, rows: Rows) -> bool:
     return too_few(problem, len(rows)) or len(np.unique(history.x[rows], axis=0)) < 2
 
 
-def _predictor(problem: Problem, history: History, rows: Rows, state: State | None) -> Predictor | None:
-    if _too_few(problem, history, rows):
-        return None
+def _surrogate(problem: Problem, history: History, rows: Rows, state: SurrogateState) -> Surrogate | None:
     try:
-        return fit_surface(problem, history.only(rows), state)
+        return Surrogate(problem, history.only(rows), state)
     except np.linalg.LinAlgError:
         return None

@@ -6,11 +6,12 @@ from scipy.special import ndtri
 
 from orchestrator import model
 from orchestrator.methods.space import Array
-from orchestrator.methods.two_stage import tuning
+
+TOLERATED = 0.3  # the chance that a run fails, above its usual level
 
 
-class Failures:
-    """The chance that a run fails, as one more output. `runs` has the failed ones too.
+class FailureModel:
+    """The chance that a run fails, as the last of the models. `runs` has the failed ones too.
 
     `worse` is 1 or -1 for an output that is bounded only above or only below, and otherwise 0.
     """
@@ -27,27 +28,26 @@ class Failures:
         self.output = model.fit(runs, np.where(ok, 0.0, 1.0), last=last, final=final)
         u, ok = runs.u[runs.fitted], ok[runs.fitted]
         chances = self.output.to_user(self.output.marginal(u)[0])
-        anywhere = float(np.quantile(chances[ok] if ok.any() else chances, 0.2))
-        self.limit = self.output.to_model(anywhere + tuning.FAILURE_LIMIT * (1 - anywhere))
-        self._error = tuning.FAILURE_MARGINS[1] * float(self.output.marginal(runs.focus[None])[1][0])
+        self._usual = float(np.quantile(chances[ok] if ok.any() else chances, 0.2))
+        self.limit = self._usual + TOLERATED * (1 - self._usual)
+        self._error = float(self.output.marginal(runs.focus[None])[1][0])
         self._scatter = np.array([output.scatter for output in outputs])
         leanings = np.array([_leaning(output.marginal(u)[0], ok) for output in outputs])
         # Failures that come at random pass either test three times in ten.
         self.follows = np.where(worse == 0, np.abs(leanings) > 1, worse * leanings > 0.5)
-        self._anywhere = anywhere
 
-    def at_worst(self, f: Array) -> Array:
-        """How often runs may well fail, for values `f` of this output."""
-        return self.output.to_user(f + self._error)
+    def chance(self, f: Array, at_worst: bool = False) -> Array:
+        """How often runs fail, for values `f` of all the models; `at_worst`, a standard error more often."""
+        return self.output.to_user(f[..., -1] + at_worst * self._error)
 
-    def hidden(self, f: Array) -> Array:
-        """For values `f` of this output, how far each other's mean may be from its survivors' mean.
+    def bias(self, f: Array) -> Array:
+        """How far each model's value may be from the mean of all runs, since it sees only the survivors.
 
-        If failures go with an output's level, they are taken to be its worst runs, and as frequent as they
-        may well be. Otherwise only those count that exceed the chance anywhere.
+        If failures go with an output's level, they are taken to be its worst runs. Otherwise only those
+        count that exceed the usual chance.
         """
-        likely, at_worst = self.output.to_user(f)[..., None], self.at_worst(f)[..., None]
-        bias = survivors_bias(np.where(self.follows, at_worst, likely - self._anywhere)) * self._scatter
+        likely, at_worst = self.chance(f)[..., None], self.chance(f, at_worst=True)[..., None]
+        bias = survivors_bias(np.where(self.follows, at_worst, likely - self._usual)) * self._scatter
         return np.concatenate([bias, 0 * likely], axis=-1)
 
 

@@ -1,17 +1,76 @@
-"""The unit box in which the model and the search work."""
+"""The unit box in which the model and the search work, and the scale of each input in it."""
 
 import numpy as np
 
 from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.space.shifting import shortened
-from orchestrator.methods.two_stage.scales import Scales
 
+DECADES = 2.5  # bounds that span so many, with a start in their lower half, make an input logarithmic
+KNEE = 3.0  # an input is straight for so many times the size of a small start, or of a small local width
 SAME_POINT = 1e-7
 _OFF, _ON = 0.5, 1.0  # a flag
 
 
-class Frame:
+class Scales:
+    """Each input's range as 0 to 1: straight, or else by asinh((x - origin) / knee), which is straight near
+    its origin and logarithmic beyond the knee.
+
+    Bounds are often far wider than needed, so the scale comes from whatever the user said about it: `log`,
+    bounds that span decades, a start that is small beside them, or a small local width. The last two may
+    be accidents, and give way as far as the `best` run so far lies further out. An input of an equality
+    bends only for `log`, since a share of many is small by nature.
+    """
+
+    def __init__(self, problem: Problem, best: Array) -> None:
+        self._space = space = problem.space
+        axes = zip(space.lower, space.upper, problem.start, problem.width, best, strict=True)
+        origin, knee = np.array([_origin_and_knee(*axis) for axis in axes]).T
+        log = space.logarithmic
+        self._bent = log | ((knee < space.span / 2) & ~space.unordered & ~space.summed)
+        self._origin = np.where(log, 0, origin)
+        self.knees = np.where(log, space.lower / 1000, np.where(self._bent, knee, space.span))
+        self._low = self._stretched(space.lower)
+        self._span = self._stretched(space.upper) - self._low
+
+    @property
+    def straight(self) -> bool:
+        return not self._bent.any()
+
+    def to_unit(self, x: Array) -> Array:
+        bent = np.clip((self._stretched(x) - self._low) / self._span, 0, 1)
+        return np.where(self._bent, bent, self._space.to_unit(x))
+
+    def from_unit(self, u: Array) -> Array:
+        bent = self._origin + self.knees * np.sinh(self._low + self._span * u)
+        return np.where(self._bent & (u > 0) & (u < 1), bent, self._space.from_unit(u))
+
+    def jacobian(self, u: Array) -> Array:
+        """dx/du along each input."""
+        bent = self.knees * self._span * np.cosh(self._low + self._span * u)
+        return np.where(self._bent, bent, self._space.span)
+
+    def _stretched(self, x: Array) -> Array:
+        return np.asarray(np.arcsinh((x - self._origin) / self.knees))
+
+
+def _origin_and_knee(
+    lower: float, upper: float, start: float, width: float, best: float
+) -> tuple[float, float]:
+    span = upper - lower
+    if lower > 0 and upper >= 10**DECADES * lower and start <= lower + span / 2:
+        return 0.0, lower / 10
+    if width < span / 100:
+        origin, scale = start, width
+    elif start not in (0, lower, upper):
+        origin, scale = 0.0, abs(start)
+    else:
+        return 0.0, np.inf
+    steps = np.floor(np.log(max(abs(best - origin) / scale, 1)) / np.log(KNEE))  # so it seldom changes
+    return origin, scale * KNEE ** (1 + steps)
+
+
+class UnitCoordinates:
     """A point u has a coordinate for each ordered input, on its scale, and then a flag for each choice.
 
     One flag of an input is on, so all its choices are equally far apart, and no method sees an order.
@@ -49,13 +108,13 @@ class Frame:
             return u
         return np.where(self.flags, u, self.spread(self.space.to_unit(self.from_unit(u))))
 
-    def pace(self, u: Array) -> Array:
+    def jacobian(self, u: Array) -> Array:
         """dx/du along each coordinate."""
-        return self.spread(self.scales.pace(self._ordered(u)))
+        return self.spread(self.scales.jacobian(self._ordered(u)))
 
     def gaps(self, u: Array) -> Array:
         """How far it is to the next value of each ordered, discrete input; 0 for the others."""
-        return np.asarray(self.spread(self.space.gaps(self.from_unit(u))) * ~self.flags / self.pace(u))
+        return np.asarray(self.spread(self.space.gaps(self.from_unit(u))) * ~self.flags / self.jacobian(u))
 
     def rules(self, u: Array) -> tuple[Array, Array]:
         """The rules near `u`, as ``a @ step <= room``, each row of `a` of length one, or all zero."""
@@ -79,7 +138,7 @@ class Frame:
     def point(self, u: Array) -> Array:
         """The point of the space that is nearest to `u`, in the user's units, and short enough to write."""
         x = self.space.snap(self.from_unit(u))
-        return shortened(self.space, x, SAME_POINT * self.scales.pace(self.scales.to_unit(x)))
+        return shortened(self.space, x, SAME_POINT * self.scales.jacobian(self.scales.to_unit(x)))
 
     def snapped(self, u: Array) -> Array:
         return self.to_unit(self.point(u))
@@ -97,7 +156,7 @@ class Frame:
     def _near(self, u: Array, rows: Array, right: Array) -> tuple[Array, Array]:
         if not len(right):
             return np.empty((0, self.size)), right
-        a = self.spread(rows) * self.pace(u)
+        a = self.spread(rows) * self.jacobian(u)
         length = np.linalg.norm(a, axis=1)
         length[length == 0] = 1
         return a / length[:, None], (right - rows @ self.from_unit(u)) / length

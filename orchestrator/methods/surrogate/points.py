@@ -1,4 +1,4 @@
-"""Many points of the frame at once, from which a search picks."""
+"""Many points in unit coordinates at once, from which a search picks."""
 
 from itertools import product
 from math import prod
@@ -8,31 +8,31 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from orchestrator.methods.space import Array, Space
-from orchestrator.methods.two_stage.frame import SAME_POINT, Frame
+from orchestrator.methods.surrogate.coordinates import SAME_POINT, UnitCoordinates
 
 _LISTABLE = 50_000  # a space of up to so many points can be written out
 
 
-def scattered(frame: Frame, count: int, rng: Generator, inset: float = 0.0) -> Array:
+def scattered(unit: UnitCoordinates, count: int, rng: Generator, inset: float = 0.0) -> Array:
     """What can be admitted of a Latin hypercube."""
-    space = frame.space
+    space = unit.space
     strata = rng.permuted(np.tile(np.arange(count), (space.size, 1)), axis=1).T
     even = (strata + rng.random(strata.shape)) / count
-    x = frame.scales.from_unit(inset + (1 - 2 * inset) * even)
+    x = unit.scales.from_unit(inset + (1 - 2 * inset) * even)
     x = np.where(space.unordered, np.floor(even * (space.upper + 1)), x)
-    return frame.to_unit(space.admit(_over_sums(space, x) if len(space.totals) else x))
+    return unit.to_unit(space.admit(_over_sums(space, x) if len(space.totals) else x))
 
 
-def around(frame: Frame, centre: Array, radii: Array, rng: Generator) -> Array:
+def around(unit: UnitCoordinates, centre: Array, radii: Array, rng: Generator) -> Array:
     """A normal step for each radius. A discrete input takes a whole step at least now and then."""
-    least = min(0.6, 1.2 / frame.space.size**0.5) * frame.gaps(centre)
-    steps = np.maximum(radii[:, None], least) * rng.standard_normal((len(radii), frame.size))
-    return frame.admit(centre + steps * ~frame.flags)
+    least = min(0.6, 1.2 / unit.space.size**0.5) * unit.gaps(centre)
+    steps = np.maximum(radii[:, None], least) * rng.standard_normal((len(radii), unit.size))
+    return unit.admit(centre + steps * ~unit.flags)
 
 
-def neighbours(frame: Frame, u: Array, rng: Generator, most: int = 200) -> Array:
+def neighbours(unit: UnitCoordinates, u: Array, rng: Generator, most: int = 200) -> Array:
     """`u`, and the points that differ from it by one step in one or two inputs."""
-    space, x = frame.space, frame.space.rounded(frame.from_unit(u))
+    space, x = unit.space, unit.space.rounded(unit.from_unit(u))
     moves = []
     for way, j in product((1, -1), np.flatnonzero(space.discrete & ~space.unordered)):
         domain = space.domains[j]
@@ -41,33 +41,35 @@ def neighbours(frame: Frame, u: Array, rng: Generator, most: int = 200) -> Array
     first, second = np.triu_indices(len(single), 1)
     pairs = rng.permutation(len(first))[:most]
     near = x + np.vstack([single, single[first[pairs]] + single[second[pairs]]])
-    return np.vstack([u, frame.to_unit(space.admit(near))])
+    return np.vstack([u, unit.to_unit(space.admit(near))])
 
 
-def switches(frame: Frame, u: Array) -> Array:
+def switches(unit: UnitCoordinates, u: Array) -> Array:
     """The points that differ from `u` in one choice, and otherwise only as far as the rules demand."""
-    space, x = frame.space, frame.from_unit(u)
+    space, x = unit.space, unit.from_unit(u)
     others = [
         np.where(np.arange(space.size) == j, choice, x)
         for j, domain in enumerate(space.domains)
         for choice in range(len(domain.choices))
         if choice != x[j]
     ]
-    return frame.to_unit(space.admit(np.reshape(others, (-1, space.size))))
+    return unit.to_unit(space.admit(np.reshape(others, (-1, space.size))))
 
 
-def space_filling(frame: Frame, taken: Array, count: int, rng: Generator, inset: float = 0.0) -> Array:
+def space_filling(
+    unit: UnitCoordinates, taken: Array, count: int, rng: Generator, inset: float = 0.0
+) -> Array:
     """Up to `count` new points, each the farthest of a few random ones from those before it.
 
     Choices that no point has had come first.
     """
-    space, pool = frame.space, scattered(frame, 8 * count + 16, rng, inset)
+    space, pool = unit.space, scattered(unit, 8 * count + 16, rng, inset)
     if prod(float(one.count) for one in space.domains) <= min(_LISTABLE, 20 * (len(taken) + count)):
         every = np.array(list(product(*(one.places for one in space.domains))))
-        pool = frame.to_unit(space.admit(every))
+        pool = unit.to_unit(space.admit(every))
     elif len(pool) < count:
-        pool = np.array([frame.snapped(u) for u in rng.random((2 * count, frame.size))])
-    gaps, on = cdist(pool, taken).min(axis=1, initial=np.inf), (pool == 1) & frame.flags
+        pool = np.array([unit.snapped(u) for u in rng.random((2 * count, unit.size))])
+    gaps, on = cdist(pool, taken).min(axis=1, initial=np.inf), (pool == 1) & unit.flags
     unseen = ~(taken == 1).any(axis=0)
     chosen: list[int] = []
     while len(chosen) < count and gaps.max(initial=0) > SAME_POINT:

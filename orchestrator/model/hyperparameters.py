@@ -9,14 +9,14 @@ import numpy as np
 from orchestrator.model.kinds import OutputKind
 from orchestrator.model.runs import Array, Runs
 
-FREEDOM = 4
+_DOF = 4
 # name: (centre, scale)
 SCALAR = {
     "linear": (-0.3, 1.2),
     "square": (-0.7, 1.2),  # and products of two inputs
-    "higher": (-1.6, 1.2),
+    "higher": (-1.9, 2.0),
     "alike": (-1.0, 1.2),
-    "rough": (-0.6, 1.2),
+    "rough": (-0.9, 2.0),
     "length": (-0.7, 0.8),
     "growth": (0.0, 0.6),
     "warp": (0.0, 1.0),
@@ -24,27 +24,33 @@ SCALAR = {
     "latent noise": (-1.0, 0.7),  # in its place, for a censored output
     "cut noise": (-0.4, 0.7),  # or, for a mean, if only one tail of its values shows how far they scatter
     "sharp": (-4.4, 1.5),  # or for one that jumps
-    "shared": (1.8, 1.5),  # a logit
+    "shared": (0.8, 1.5),  # a logit
     "seed_length": (0.7, 0.8),
-    "quirks": (-1.8, 1.0),
-    "by_level": (0.3, 0.4),
+    "interaction": (-2.5, 1.0),
+    "by_level": (0.5, 0.4),
     "bend": (0.0, 1.5),
 }
 # Scales of what each input has of its own, around zero
-BY_INPUT = {"relevance": 0.45, "warp": 0.3, "noise": 0.2}
+BY_INPUT = {"relevance": 0.7, "warp": 0.3, "noise": 0.2}
 # Lowers the rough terms: runs at an edge cannot resolve them, and a chance must not take noise for bumps
-SMOOTHING = 1.5
+SMOOTHING = 1.2
 
 _ORDER = [
     *("linear", "linear", "square", "higher"),
     *("alike", "alike", "alike"),
     *("square", "rough", "length", "growth", "warp"),
-    *("noise", "shared", "seed_length", "quirks", "by_level", "bend"),
+    *("noise", "shared", "seed_length", "interaction", "by_level", "bend"),
 ]
 TERMS, ALIKE = slice(0, 4), slice(4, 7)
 HIGHER, PRODUCTS, ROUGH, LENGTH, GROWTH, WARP = 3, *range(7, 12)
-NOISE, SHARED, SEED_LENGTH, QUIRKS, BY_LEVEL, BEND = range(12, 18)
+NOISE, SHARED, SEED_LENGTH, INTERACTION, BY_LEVEL, BEND = range(12, 18)
 PER_INPUT = slice(len(_ORDER), None)  # relevances, warps and the noise's slopes, k of each
+MOST = {
+    ROUGH: 1.8,  # more suits only one focus, and no later fit undoes it
+    INTERACTION: 0.2,
+    SHARED: 4.0,  # 98%: each run keeps some noise of its own
+    BY_LEVEL: 1.0,  # noise that is constant in the user's units
+}
 
 
 def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
@@ -53,7 +59,7 @@ def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
     own = np.repeat([BY_INPUT["relevance"], BY_INPUT["warp"], BY_INPUT["noise"] / inputs**0.5], inputs)
     centre, scale = np.array([*(SCALAR[name] for name in _ORDER), *((0.0, one) for one in own)]).T
     if kind.censored:
-        centre[QUIRKS] = -7  # none, so that the noise is the same everywhere
+        centre[INTERACTION] = -7  # none, so that the noise is the same everywhere
         noisy = "cut noise" if kind.scarce and not kind.tails else "latent noise"
         centre[NOISE], scale[NOISE] = SCALAR["sharp" if kind.scatter or runs.exact else noisy]
     if kind.two_levels or kind.tails or kind.scarce:
@@ -61,7 +67,7 @@ def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
     return centre, scale
 
 
-def surprise(white: Array) -> tuple[float, Array]:
+def neg_log_prior(white: Array) -> tuple[float, Array]:
     """Minus the log density of ``(theta - centre) / scale``, and its gradient."""
-    value = (FREEDOM + 1) / 2 * np.log1p(white**2 / FREEDOM).sum()
-    return float(value), (FREEDOM + 1) * white / (FREEDOM + white**2)
+    value = (_DOF + 1) / 2 * np.log1p(white**2 / _DOF).sum()
+    return float(value), (_DOF + 1) * white / (_DOF + white**2)

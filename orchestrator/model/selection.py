@@ -7,10 +7,10 @@ import numpy as np
 
 from orchestrator.model.censored import Censored
 from orchestrator.model.chance import Chance
-from orchestrator.model.continuous import Continuous
 from orchestrator.model.fitting import Fit, refitted
 from orchestrator.model.kinds import detect_kind
 from orchestrator.model.output import Constant, Known, Output
+from orchestrator.model.process import Continuous
 from orchestrator.model.runs import Array, Runs
 
 

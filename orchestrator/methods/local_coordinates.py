@@ -1,7 +1,7 @@
 """Plain coordinates around a point, for the methods that lay designs and fit planes.
 
-Those know real and whole numbers, and linear rules. So a chart counts steps and a catalogue's values,
-takes logarithms, holds each choice, and lets one input make up each equality. The rules, and the bounds
+Those know real and whole numbers, and linear rules. So these count steps and a catalogue's values,
+take logarithms, hold each choice, and let one input make up each equality. The rules, and the bounds
 of the inputs that make up, are curved rules there, whose tangents a method takes where it stands.
 """
 
@@ -17,8 +17,8 @@ from orchestrator.methods.space.shifting import rounded_within_sums
 _LOG_DIGITS = 13  # a value with no more comes back the same from its logarithm
 
 
-class Chart:
-    """`problem` is the same problem in the chart's coordinates, z. A plain problem is its own chart."""
+class LocalCoordinates:
+    """`problem` is the same problem in these coordinates, z. A plain problem stays as it is."""
 
     def __init__(self, problem: Problem, at: Array) -> None:
         space, self._at = problem.space, at
@@ -34,20 +34,22 @@ class Chart:
             for one, in_sum in zip(space.domains, space.summed, strict=True)
         ]
         self.space = replace(space, domains=tuple(domains))
-        ends = self.drop(np.array([space.lower, space.upper])).T.tolist()
+        ends = self.to_local(np.array([space.lower, space.upper])).T.tolist()
         sides = [
             Domain(low, high, float(whole), whole=bool(whole))
             for (low, high), whole in zip(ends, space.discrete[self.free], strict=True)
         ]
         section = _Section.over(sides, tuple(space.names[j] for j in self.free))
         walled = self.free and (space.curved or len(space.limits) or self.pivots)
-        section = replace(section, curved=self._breaches if walled else None, chart=self)
+        section = replace(section, curved=self._breaches if walled else None, local=self)
         pace = np.where(space.discrete, space.gaps(at), np.where(space.logarithmic, problem.start, 1.0))
         width = np.minimum((problem.width / pace)[self.free], section.span)
-        self.problem = replace(problem, space=section, start=self.drop(problem.start), width=width, forms={})
+        self.problem = replace(
+            problem, space=section, start=self.to_local(problem.start), width=width, forms={}
+        )
 
-    def drop(self, x: Array) -> Array:
-        """From points (..., k) to the chart."""
+    def to_local(self, x: Array) -> Array:
+        """From points (..., k) to these coordinates."""
         if self.plain:
             return x
         z = x[..., self.free].astype(float)
@@ -60,7 +62,7 @@ class Chart:
         return z
 
     def relaxed(self, z: Array) -> Array:
-        """From the chart to points (..., k), which may lie between steps, or outside the space."""
+        """From these coordinates to points (..., k), which may lie between steps, or outside the space."""
         if self.plain:
             return z
         space, x = self.space, np.tile(self._at, (*z.shape[:-1], 1))
@@ -77,9 +79,9 @@ class Chart:
             ).T
         return x
 
-    def lift(self, z: Array) -> Array:
+    def from_local(self, z: Array) -> Array:
         """The point of the space that `z` stands for, or one near it."""
-        if self.plain or np.array_equal(z, self.drop(self._at)):
+        if self.plain or np.array_equal(z, self.to_local(self._at)):
             return z if self.plain else self._at
         x = self.relaxed(z)
         near = self.space.rounded(x)
@@ -92,10 +94,9 @@ class Chart:
         return near if np.array_equal(near[self.space.unordered], x[self.space.unordered]) else self._at
 
     def seen(self, history: History) -> History:
-        """The runs that made the chart's choices, in its coordinates."""
+        """The runs that made the held choices, in these coordinates."""
         rows = (history.x == self._at)[:, self.space.unordered].all(axis=1)
-        warm = int(rows[: history.warm].sum())
-        return replace(history.only(rows), x=self.drop(history.x[rows]), warm=warm, parts=None)
+        return replace(history.only(rows), x=self.to_local(history.x[rows]), parts=None)
 
     def _breaches(self, z: Array) -> Array:
         space, x = self.space, self.relaxed(z)
@@ -106,26 +107,26 @@ class Chart:
 
 @dataclass(frozen=True)
 class _Section(Space):
-    """A chart's space. It leaves to the true one what is in it, and what is nearest."""
+    """The space in local coordinates. It leaves to the true one what is in it, and what is nearest."""
 
-    chart: Chart | None = None
+    local: LocalCoordinates | None = None
 
     def contains(self, x: Array) -> bool:
         return np.array_equal(self.snap(x), x)
 
     def snap(self, x: Array) -> Array:
-        assert self.chart is not None
-        return self.chart.drop(self.chart.lift(self.rounded(x))) + 0.0
+        assert self.local is not None
+        return self.local.to_local(self.local.from_local(self.rounded(x))) + 0.0
 
     def describe(self, x: Array, most: int = 4) -> str:
-        assert self.chart is not None
-        return self.chart.space.describe(self.chart.relaxed(x), most)
+        assert self.local is not None
+        return self.local.space.describe(self.local.relaxed(x), most)
 
     def wall_labels(self) -> list[str]:
-        assert self.chart is not None
-        labels, k = self.chart.space.wall_labels(), self.chart.space.size
+        assert self.local is not None
+        labels, k = self.local.space.wall_labels(), self.local.space.size
         rules, sides = labels[: -2 * k], labels[-2 * k :]
-        groups = self.chart.pivots, self.chart.free
+        groups = self.local.pivots, self.local.free
         return rules + [sides[j + side] for group in groups for side in (0, k) for j in group]
 
 

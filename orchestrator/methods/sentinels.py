@@ -9,7 +9,7 @@ from orchestrator.methods.space import Array
 _WILD = 1e3  # times the size of all other values, and of the limits
 
 
-def marked(problem: Problem, y: Array) -> NDArray[np.bool_]:
+def is_sentinel(problem: Problem, y: Array) -> NDArray[np.bool_]:
     """The runs with a value such as 1e12 or 99999.
 
     Such a value is round, and wild beside all the others. One that is only wild counts in the mean.

@@ -1,6 +1,6 @@
 """Runs that say only on which side of an edge a latent value fell: a zero, a yes, or a no.
 
-Expectation propagation (Rasmussen and Williams, section 3.6) turns each into a blurred normal
+Expectation propagation (Rasmussen and Williams, section 3.6) turns each into a normal
 observation, a site, after which the output is handled like any other.
 """
 
@@ -20,27 +20,27 @@ def propagate(posterior: Posterior, edges: Array, sides: Array) -> None:
     sites = sides != 0
     side, edge = sides[sites], edges[sites]
     for _ in range(_SWEEPS):
-        z, blur = posterior.sample.z.copy(), posterior.sample.blur.copy()
+        z, site_variance = posterior.observed.z.copy(), posterior.observed.site_variance.copy()
         mean, variance = (part[sites] for part in posterior.left_out())
         t = np.maximum(side * (mean - edge) / np.sqrt(variance), -30)
         hazard = _hazard(t)
         squeeze = np.clip(hazard * (t + hazard), 1e-5, 0.999)  # the share of the variance that goes
         wanted = squeeze / (1 - squeeze) / variance
         target = mean + side * np.sqrt(variance) * hazard / squeeze
-        precision = _DAMPING * wanted + (1 - _DAMPING) / blur[sites]
-        z[sites] = (_DAMPING * wanted * target + (1 - _DAMPING) * z[sites] / blur[sites]) / precision
-        blur[sites] = 1 / precision
-        posterior.blur(blur, z)
+        precision = _DAMPING * wanted + (1 - _DAMPING) / site_variance[sites]
+        z[sites] = (_DAMPING * wanted * target + (1 - _DAMPING) * z[sites] / site_variance[sites]) / precision
+        site_variance[sites] = 1 / precision
+        posterior.set_sites(site_variance, z)
 
 
 def log_evidence(posterior: Exact, edges: Array, sides: Array) -> float:
-    """The log likelihood of the sites, with each one's true likelihood in place of its blurred one."""
-    sites, sample = sides != 0, posterior.sample
+    """The log likelihood of the sites, with each one's true likelihood in place of its normal one."""
+    sites, observed = sides != 0, posterior.observed
     mean, variance = (part[sites] for part in posterior.left_out())
-    total = variance + sample.blur[sites]
+    total = variance + observed.site_variance[sites]
     true = log_ndtr(sides[sites] * (mean - edges[sites]) / np.sqrt(variance))
     return posterior.log_likelihood + float(
-        (true + (np.log(total) + (mean - sample.z[sites]) ** 2 / total) / 2).sum()
+        (true + (np.log(total) + (mean - observed.z[sites]) ** 2 / total) / 2).sum()
     )
 
 
@@ -49,26 +49,33 @@ def normal_scores(posterior: Exact, edges: Array, sides: Array, u: Array, sd: Ar
 
     Many zeros make a wall on one side of the mean and leave a long tail on the other, which no normal
     has. This is the factorised correction of Cseke and Heskes (2011): the normal marginal, times each
-    site's ratio of true to blurred likelihood, given the value at `u`.
+    site's ratio of true to normal likelihood, given the value at `u`.
     """
-    sample, sites = posterior.sample, np.flatnonzero(sides)
+    observed, sites = posterior.observed, np.flatnonzero(sides)
     cavity, variance = (part[sites] for part in posterior.left_out())
-    blur = sample.blur[sites]
-    kept = blur / (variance + blur)
-    covariances = posterior.pulls(u)[:, sites] * blur / sd[:, None]  # with the standardised mean at u
+    site_variance = observed.site_variance[sites]
+    kept = site_variance / (variance + site_variance)
+    covariances = (
+        posterior.smoother(u)[:, sites] * site_variance / sd[:, None]
+    )  # with the standardised mean at u
     nearest = np.argsort(-(covariances**2) / (kept * variance), axis=1)[:, :_NEAREST_SITES]
     c = np.take_along_axis(covariances, nearest, axis=1)[..., None]
-    z, blur, variance, mean, side, edge = (
+    z, site_variance, variance, mean, side, edge = (
         part[nearest][..., None]
         for part in (
-            *(sample.z[sites], blur, kept * variance, kept * cavity + (1 - kept) * sample.z[sites]),
+            *(
+                observed.z[sites],
+                site_variance,
+                kept * variance,
+                kept * cavity + (1 - kept) * observed.z[sites],
+            ),
             *(sides[sites], edges[sites]),
         )
     )
     variance, away = np.maximum(variance - c * c, 1e-6 * variance), mean + c * grid - z
-    room = np.maximum(blur - variance, 1e-9 * blur)
-    unblurred = side * (z + away * blur / room - edge) / np.sqrt(variance * blur / room)
-    log = (log_ndtr(unblurred) + away**2 / (2 * room)).sum(axis=1) - grid**2 / 2
+    room = np.maximum(site_variance - variance, 1e-9 * site_variance)
+    cavity_score = side * (z + away * site_variance / room - edge) / np.sqrt(variance * site_variance / room)
+    log = (log_ndtr(cavity_score) + away**2 / (2 * room)).sum(axis=1) - grid**2 / 2
     density = np.exp(log - log.max(axis=1, keepdims=True))
     below = (np.cumsum(density, axis=1) - density / 2) / density.sum(axis=1, keepdims=True)
     return np.asarray(ndtri(np.clip(below, 1e-12, 1 - 1e-12)))

@@ -1,15 +1,16 @@
 """Local descent on the model: minimise goal 0, keeping the other goals <= 0, within the rules."""
 
+from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize, nnls
 
 from orchestrator.methods.space import Array
+from orchestrator.methods.surrogate.coordinates import UnitCoordinates
 
-if TYPE_CHECKING:
-    from orchestrator.methods.two_stage.optimum import Programme
+Values = Callable[[Array], Array]  # points (n, k) -> goals (n, goals)
 
 TOLERANCE = 1e-6  # a goal this far above zero still counts as met
 _PENALTY = 100.0  # on breaking a constraint, where objective and constraints have slopes of one
@@ -18,12 +19,14 @@ _ITERATIONS = 40
 _FEW = 12
 
 
-def descend(goals: "Programme", start: Array, low: Array, high: Array) -> Array:
+def descend(
+    goals: Values, unit: UnitCoordinates, start: Array, low: Array, high: Array, precision: float
+) -> Array:
     """SLSQP on the elastic problem: minimise goal 0 + PENALTY * t, with each constraint <= t, t >= 0."""
-    frame, free = goals.frame, low < high
+    free = low < high
     if not free.any():
         return start
-    local = _Local(goals, start, low, high)
+    local = _Local(goals, unit, start, low, high)
     values, slopes = local.values(start[free]), local.slopes(start[free])
     size = np.maximum(np.linalg.norm(slopes, axis=1), np.append(0.3, 1e-3 + 0.1 * np.abs(values[1:])))
     inside = 3 * TOLERANCE * slopes.any(axis=1)  # so that a bound without error is not missed by a hair
@@ -42,7 +45,7 @@ def descend(goals: "Programme", start: Array, low: Array, high: Array) -> Array:
             "jac": lambda v: np.column_stack([-np.vstack([slope(v)[1:], local.rules(v[:-1])[0]]), elastic]),
         }
     ] * bool(len(elastic))
-    if len(frame.space.totals) and len(local.sums(start[free])[1]):
+    if len(unit.space.totals) and len(local.sums(start[free])[1]):
         constraints.append(
             {
                 "type": "eq",
@@ -57,7 +60,7 @@ def descend(goals: "Programme", start: Array, low: Array, high: Array) -> Array:
         method="SLSQP",
         bounds=[*zip(low[free], high[free], strict=True), (0, None)],
         constraints=constraints,
-        options={"maxiter": _ITERATIONS, "ftol": 1e-8 if goals.surface.runs.exact else 2e-5},
+        options={"maxiter": _ITERATIONS, "ftol": precision},
     )
     v = found.x if np.isfinite(found.x).all() else np.append(start[free], 0)
     for _ in range(3):  # the solver may stop a hair outside: Newton steps on the broken constraints
@@ -73,33 +76,33 @@ def descend(goals: "Programme", start: Array, low: Array, high: Array) -> Array:
     return local.point(v[:-1])
 
 
-def prices_at(goals: "Programme", u: Array, low: Array, high: Array) -> Array:
+def multipliers_at(goals: Values, unit: UnitCoordinates, u: Array, low: Array, high: Array) -> Array:
     """Multipliers that best fit the Karush-Kuhn-Tucker conditions; high ones for broken constraints."""
-    local, free = _Local(goals, u, low, high), low < high
+    local, free = _Local(goals, unit, u, low, high), low < high
     values, slopes = local.values(u[free]), local.slopes(u[free])
     norms = np.linalg.norm(slopes, axis=1) + 1e-9
     tight = 1 + np.flatnonzero(values[1:] > -1e-3 * norms[1:])
-    prices = np.zeros(len(values))
+    multipliers = np.zeros(len(values))
     if len(tight) and free.any():
         (a, room), e, eye = local.rules(u[free]), local.sums(u[free])[0], np.eye(len(u))[:, free]
         normals = np.vstack(
             [slopes[tight], a[room < 1e-6], e, -e, eye[u > high - 1e-6], -eye[u < low + 1e-6]]
         )
-        prices[tight] = nnls(normals.T, -slopes[0], maxiter=50 * len(normals))[0][: len(tight)]
-    prices = np.where(values > 1e-3 * norms, _PENALTY, np.minimum(prices, 100 * _PENALTY))
-    prices[0] = 1.0
-    return prices
+        multipliers[tight] = nnls(normals.T, -slopes[0], maxiter=50 * len(normals))[0][: len(tight)]
+    multipliers = np.where(values > 1e-3 * norms, _PENALTY, np.minimum(multipliers, 100 * _PENALTY))
+    multipliers[0] = 1.0
+    return multipliers
 
 
 class _Local:
     """Goals and rules as functions of the coordinates that have room to move. Each is worked out once."""
 
-    def __init__(self, goals: "Programme", start: Array, low: Array, high: Array) -> None:
-        self._goals, self._start, self._free = goals, start, low < high
+    def __init__(self, goals: Values, unit: UnitCoordinates, start: Array, low: Array, high: Array) -> None:
+        self._goals, self._unit, self._start, self._free = goals, unit, start, low < high
         self._low, self._high = low[self._free], high[self._free]
         self._values, self._stencil = cache(self._values_at), cache(self._stencil_at)
-        self._rules = cache(lambda key: goals.frame.rules(np.frombuffer(key)))
-        left, sizes, _ = np.linalg.svd(goals.frame.sums(start)[0][:, self._free], full_matrices=False)
+        self._rules = cache(lambda key: unit.rules(np.frombuffer(key)))
+        left, sizes, _ = np.linalg.svd(unit.sums(start)[0][:, self._free], full_matrices=False)
         self._independent = left[:, sizes > 1e-9].T  # the equalities that still say something
 
     def point(self, v: Array) -> Array:
@@ -120,17 +123,17 @@ class _Local:
         return a, np.where(a.any(axis=1), room, 1.0)  # a rule that no move changes holds nothing back
 
     def sums(self, v: Array) -> tuple[Array, Array]:
-        a, miss = self._goals.frame.sums(self.point(v))
+        a, miss = self._unit.sums(self.point(v))
         return self._independent @ a[:, self._free], self._independent @ miss
 
     def _values_at(self, key: bytes) -> Array:
         """A line search needs no slopes, but along few coordinates they cost less than a second call."""
         if len(self._low) <= _FEW:
             return self._stencil(key)[0]
-        return np.asarray(self._goals.values(np.frombuffer(key)[None])[0])
+        return np.asarray(self._goals(np.frombuffer(key)[None])[0])
 
     def _stencil_at(self, key: bytes) -> tuple[Array, Array]:
         u = np.frombuffer(key)
         steps = np.where(u > 0.5, -_STEP, _STEP)
-        values = self._goals.values(np.vstack([u, u + np.diag(steps)[self._free]]))
+        values = self._goals(np.vstack([u, u + np.diag(steps)[self._free]]))
         return values[0], (values[1:] - values[0]).T / steps[self._free]
