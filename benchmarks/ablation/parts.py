@@ -6,49 +6,62 @@ from unittest.mock import patch
 
 import numpy as np
 
-from orchestrator.methods.two_stage import answer, batch, second_stage, tuning
-from orchestrator.methods.two_stage.sampled_optima import Rivals
-from orchestrator.model import censored, continuous, doubt, fitting, priors
+from orchestrator.methods.two_stage import answer, batch, constants, sampled_optima, second_stage
+from orchestrator.model import calibration, censored, fitting, hyperparameters, process
 
-Change = tuple[object, str, object]  # a module, a name in it, and the value that replaces it
+Change = tuple[object, str, object]  # a module or a class, a name in it, and the value that replaces it
 
 
 def _pinned(**centres: float) -> Change:
     """Hyperparameters that stay at these values."""
-    return priors, "SCALAR", priors.SCALAR | {name: (centre, 1e-3) for name, centre in centres.items()}
+    pins = {name: (centre, 1e-3) for name, centre in centres.items()}
+    return hyperparameters, "SCALAR", hyperparameters.SCALAR | pins
 
 
-def _no_rivals(surface, centre, *_) -> Rivals:
-    return Rivals(centre.u[None], np.zeros((1, len(centre.prices))))
+def _alike(name: str) -> Change:
+    """A hyperparameter that is the same for all inputs."""
+    return hyperparameters, "BY_INPUT", hyperparameters.BY_INPUT | {name: 1e-3}
 
 
-_WIDENINGS: dict[str, list[Change]] = {
-    "the fixed widening": [(doubt, "INFLATION", (1.0, 0.0))],
-    "the widening for skew": [(doubt, "PER_SKEWNESS", 0.0)],
-    "the widening for misfit": [(module, "misfit", lambda _: 1.0) for module in (doubt, censored)],
-    "Student's t": [(continuous, "freedom", lambda _: np.inf)],
-    "the widenings for floors": [(censored, "_OTHER_NOISES", (0.0,)), (tuning, "KIND_SEEDS", 1.0)],
+def _no_optima(surrogate, centre, *_) -> sampled_optima.SampledOptima:
+    return sampled_optima.SampledOptima(centre.u[None][:0], np.zeros((0, len(surrogate.models))))
+
+
+def _resolved(surrogate, u, _) -> np.ndarray:
+    return np.zeros((len(u), len(surrogate.models)))
+
+
+_CALIBRATION: dict[str, list[Change]] = {
+    "the allowance for selection": [(calibration, "SELECTION", 0.0)],
+    "the allowance for misfit": [(calibration, "misfit", lambda _: 1.0)],
+    "Student's t": [(process, "degrees_of_freedom", lambda _: 1e6)],
+    "the correction for skew": [(process, "skewness", lambda _: 0.0)],
+    "the mixture over a floor's noise": [(censored, "_NOISE_NODES", (0.0,))],
 }
 PARTS: dict[str, list[Change]] = {
     "nothing": [],
-    **_WIDENINGS,
-    "all those widenings": [change for changes in _WIDENINGS.values() for change in changes],
-    "scouts": [(second_stage, "scouts", lambda surface, *_: np.empty((0, surface.frame.size)))],
-    "far rivals": [(second_stage, "far_rivals", _no_rivals)],
-    "the start and noise checks": [(second_stage, "check", lambda *_: [])],
-    "the quota of fresh seeds": [(batch, "seeds_owed", lambda *_: 0)],
-    "the reuse of earlier seeds": [
-        (module, "earlier_seed", lambda *_: None) for module in (batch, second_stage)
-    ],
-    "short steps to the sides": [(tuning, "TO_SIDE", 1.0)],
-    "caution in the objective": [(tuning, "CAUTION", 0.0)],
-    "keeping the start": [(answer, "_start_to_keep", lambda *_: None)],
-    "the nearest runs' veto": [(tuning, "DISAGREEMENT", np.inf)],
+    **_CALIBRATION,
+    "all calibration": [change for changes in _CALIBRATION.values() for change in changes],
     "terms shared by all inputs": [_pinned(alike=-9)],
     "polynomials above degree 2": [_pinned(higher=-9)],
     "roughness that grows with distance": [_pinned(growth=0)],
-    "warped inputs": [_pinned(warp=0), (priors, "BY_INPUT", priors.BY_INPUT | {"warp": 1e-3})],
+    "warped inputs": [_pinned(warp=0), _alike("warp")],
+    "the relevance of each input": [_alike("relevance")],
+    "noise that varies": [_pinned(by_level=0), _alike("noise")],
     "the link": [(fitting, "bend_limits", lambda _: (0.0, 0.0))],
+    "smoothing at an edge": [(hyperparameters, "SMOOTHING", 0.0)],
+    "far optima": [(second_stage, "far_optima", _no_optima)],
+    "unresolved features": [(sampled_optima, "_unresolved_sd", _resolved)],
+    "the start and noise checks": [(second_stage.SecondStage, "_check", lambda *_: [])],
+    "the quota of fresh seeds": [(batch, "seeds_owed", lambda *_: 0)],
+    "the reuse of earlier seeds": [(batch, "earlier_seed", lambda *_: None)],
+    "the opening's inset": [(constants, "FAR_INSET", 0.0)],
+    "the limit on a round's move": [(constants, "REACH", 1.0)],
+    "short steps to the sides": [(constants, "TO_SIDE", 1.0)],
+    "the limit on the answer's move": [(constants, "ANSWER_REACH", 1.0)],
+    "caution in the objective": [(constants, "CAUTION", 0.0)],
+    "keeping the start": [(answer, "_start_to_keep", lambda *_: None)],
+    "the nearest runs' veto": [(constants, "DISAGREEMENT", np.inf)],
 }
 
 

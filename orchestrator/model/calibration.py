@@ -18,10 +18,12 @@ _PRIOR_RUNS = 3  # what the priors are worth, in judging the noise
 
 
 def error_scale(posterior: Posterior) -> float:
-    """sqrt(m (1 + SELECTION log(1 + k))), for the near runs' mean squared leave-one-out residual m >= 1."""
-    return float(
-        np.sqrt(_moment(posterior, 2, 1.0).clip(1) * (1 + SELECTION * np.log1p(posterior.points.z.shape[1])))
-    )
+    return float(np.sqrt(misfit(posterior) * (1 + SELECTION * np.log1p(posterior.points.z.shape[1]))))
+
+
+def misfit(posterior: Posterior) -> float:
+    """The near runs' mean squared leave-one-out residual, and at least 1."""
+    return max(_moment(posterior, 2, 1.0), 1.0)
 
 
 def degrees_of_freedom(posterior: Posterior) -> float:
@@ -50,7 +52,7 @@ def degrees_of_freedom(posterior: Posterior) -> float:
 
 def skewness(posterior: Posterior) -> float:
     """Of the near runs' leave-one-out residuals, shrunk by its variance under normal noise, 6 / n."""
-    raw = float(_moment(posterior, 3, 0.0) / _moment(posterior, 2, 1.0).clip(1) ** 1.5)
+    raw = float(_moment(posterior, 3, 0.0) / misfit(posterior) ** 1.5)
     return raw * max(1 - 6 / len(posterior.alpha) / (raw**2 + 1e-12), 0)
 
 
@@ -70,7 +72,7 @@ def extrapolated(x: Array, xs: Array, ys: Array) -> Array:
     return np.asarray(np.interp(x, xs, ys) + beyond * (ys[-1] - ys[0]) / (xs[-1] - xs[0]))
 
 
-def _moment(posterior: Posterior, order: int, prior: float) -> Array:
+def _moment(posterior: Posterior, order: int, prior: float) -> float:
     near = posterior.kernel.runs.nearness()
     total = near @ posterior.loo_residuals() ** order + _PRIOR_RUNS * prior
-    return np.asarray(total / (near.sum() + _PRIOR_RUNS))
+    return float(total / (near.sum() + _PRIOR_RUNS))

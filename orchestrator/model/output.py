@@ -55,9 +55,7 @@ class Output(ABC):
 
     fit: Fit | None = None
     kind = OutputKind()
-    needs_fresh_seeds = (
-        False  # its mean is a matter of how often something happens, which only fresh seeds can tell
-    )
+    needs_fresh_seeds = False  # its mean is a matter of how often something happens
     roughness = 0.0  # the size of the features that a smooth trend cannot follow
     scatter = 0.0  # the standard deviation of runs at the focus
 
@@ -120,6 +118,4 @@ class Constant(Known):
 
     def __init__(self, value: float, limits: Sequence[float], exact: bool) -> None:
         super().__init__(lambda u: np.full(len(u), value), np.array([value, *limits]))
-        self.needs_fresh_seeds = (
-            bool(limits) and not value and not exact
-        )  # a bounded zero may be a loss that is rare
+        self.needs_fresh_seeds = bool(limits) and not value and not exact  # it may be a rare loss

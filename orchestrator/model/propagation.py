@@ -55,9 +55,7 @@ def normal_scores(posterior: Exact, edges: Array, sides: Array, u: Array, sd: Ar
     cavity, variance = (part[sites] for part in posterior.left_out())
     site_variance = observed.site_variance[sites]
     kept = site_variance / (variance + site_variance)
-    covariances = (
-        posterior.smoother(u)[:, sites] * site_variance / sd[:, None]
-    )  # with the standardised mean at u
+    covariances = posterior.smoother(u)[:, sites] * site_variance / sd[:, None]  # with the mean at u, over sd
     nearest = np.argsort(-(covariances**2) / (kept * variance), axis=1)[:, :_NEAREST_SITES]
     c = np.take_along_axis(covariances, nearest, axis=1)[..., None]
     z, site_variance, variance, mean, side, edge = (

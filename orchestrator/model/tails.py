@@ -18,10 +18,7 @@ _SKEWS, _SKEW_PRIOR = np.linspace(-1, 1, 11), (0.45, 0.4)  # g; its mean and dev
 _LENGTHENINGS = {0.0: 0.55, 0.12: 0.3, 0.25: 0.15}  # h: its probability beforehand
 _LOG_SIZES, _SIZE_PRIOR = np.linspace(-0.6, 1.3, 17), 1.0  # over the fitted noise
 _MOVES, _MOVE_PRIOR = np.linspace(-0.9, 0.9, 7), 1.0  # of the mean, in fitted noises
-_NODES, _BANDWIDTH = (
-    slice(3, -2, 2),
-    1.2,
-)  # these quantiles, each smoothed over so many gaps, stand for a density
+_NODES, _BANDWIDTH = slice(3, -2, 2), 1.2  # a density is these quantiles, smoothed over so many gaps
 _NODE_MASSES = softmax(-(SCORES[_NODES] ** 2) / 2)
 _KEPT = 60
 

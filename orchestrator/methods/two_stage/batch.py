@@ -14,7 +14,6 @@ from scipy.spatial.distance import cdist
 from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import SAME_POINT
 from orchestrator.methods.surrogate.job_model import Surrogate
-from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.plan import RoundPlan
 from orchestrator.methods.two_stage.sampled_optima import SampledOptima, unresolved
 from orchestrator.model import Lookahead
@@ -87,9 +86,7 @@ def choose(
     ):
         if own.any() and (lookahead := one.lookahead(points, len(own), earlier)):
             lookahead = lookahead.given(seeds, earlier)
-            ends = np.arange(
-                len(own), len(lookahead.covariance) + 1, len(candidates)
-            )  # of each copy of `far`
+            ends = np.arange(len(own), len(lookahead.covariance) + 1, len(candidates))  # of `far`'s copies
             rows = (ends[:, None] + np.arange(-len(far.u), 0)).ravel()
             lookahead.covariance[np.ix_(rows, rows)] += np.tile(hidden, (len(ends), len(ends)))
             reductions.append(VarianceReduction(lookahead, own))
@@ -131,7 +128,7 @@ def seeds_owed(surrogate: Surrogate, plan: RoundPlan, size: int, progress: float
     runs = int(surrogate.own.sum()) + len(plan.under_way) + size
     seeds = {*surrogate.runs.seeds[surrogate.own].tolist(), *(one.seed for one in plan.under_way)}
     noisy_bound = surrogate.moments(surrogate.runs.focus[None])[1][0, surrogate.bounds].any()
-    return float(progress * (runs * constants.QUOTA if noisy_bound else np.sqrt(runs)) - len(seeds))
+    return float(progress * (runs / 2 if noisy_bound else np.sqrt(runs)) - len(seeds))
 
 
 def earlier_seed(surrogate: Surrogate, centre: Array) -> int | None:

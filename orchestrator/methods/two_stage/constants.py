@@ -27,4 +27,3 @@ GAP_LEVEL = 0.9  # the chance that the answer is as near to the optimum as it cl
 # A trade-off
 FRONTIER_ROUNDS = 12  # its default batch aims at so many
 FRONTIER_LAP = 3  # each of its points has its centre run about once in so many of its runs
-LEVEL, QUOTA, OPEN_FRESH = 1.0, 0.5, False

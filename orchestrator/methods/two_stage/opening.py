@@ -46,12 +46,7 @@ def _design(problem: Problem, history: History, plan: RoundPlan, rng: Generator)
     tails = any(isinstance(form, Event) for form in problem.forms.values())
 
     def add(u: Array) -> None:
-        plan.add(
-            u,
-            seed
-            if len(plan.trials) < (usual // 2 if constants.OPEN_FRESH else usual - 1) and not tails
-            else plan.fresh_seed(),
-        )
+        plan.add(u, seed if len(plan.trials) < usual - 1 and not tails else plan.fresh_seed())
 
     plan.add_exactly(problem.start, seed)
     for u in _around_start(problem, unit, rng)[: size - 1]:

@@ -46,9 +46,7 @@ def near_optima(surrogate: Surrogate, centre: Optimum, radius: float, rng: Gener
         solved = quadratic_step(slope[:, 0], h, np.vstack([slope.T[1:], walls]), np.append(-value[1:], room))
         d, own = solved or (np.clip(-pull / h, -down[_own(ways)], up[_own(ways)]), centre.multipliers[1:])
         multipliers = np.append(1.0, np.minimum(own[: len(value) - 1], 3 * centre.multipliers[1:] + 3))
-        mending = (
-            multipliers[1:] @ value[1:]
-        )  # what it costs to move the centre onto the sample's constraints
+        mending = multipliers[1:] @ value[1:]  # the cost of moving the centre onto the sample's constraints
         regrets.append(max(-slope[:, 0] @ d - h @ d**2 / 2 + mending, h @ d**2 / 2))
         points.append(u + ways @ d)
         weights.append((multipliers + centre.multipliers) / 2)

@@ -101,7 +101,7 @@ class SecondStage:
         back_off[0] *= progress / 4
         return SampledOptima(
             np.vstack([u, near.u]),
-            np.vstack([constants.LEVEL * progress * back_off @ shares(errors**2), near.regrets]),
+            np.vstack([progress * back_off @ shares(errors**2), near.regrets]),
         )
 
     def _far_optima(self, plan: RoundPlan) -> SampledOptima:
