@@ -24,7 +24,8 @@ WHOLE = "nothing"
 
 
 def suites() -> dict[str, list[Problem]]:
-    return {"COCO": coco_problems(), "rough": [p for p in GROUPS["rough"] if len(p.start) <= 10]}
+    rough = [p for p in GROUPS["rough"] if len(p.start) <= 10]
+    return {"public": [*GROUPS["public-tuning"], *coco_problems()], "rough": rough}
 
 
 def solve_without(job: tuple[str, str, int, int]) -> Outcome:

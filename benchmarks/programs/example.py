@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.quality.problem import Problem, Vector
 from orchestrator.engine.prepare import prepare_file
 from orchestrator.job.model import Job
 from orchestrator.job.translation.derived import after_run
@@ -21,6 +23,9 @@ class Example:
     def __init__(self, job: Job, runner: Runner) -> None:
         self.job, self._runner = job, runner
         self._made: dict[tuple, list[dict[str, float]]] = defaultdict(list)
+        self._stepped = {
+            name: one if one.count < np.inf else replace(one, step=1) for name, one in job.domains.items()
+        }
 
     def sample(self, point: dict, first: int, count: int) -> dict[str, np.ndarray]:
         """The job's outputs on `count` seeds from `first`. No run is made twice."""
@@ -54,6 +59,22 @@ class Example:
             return True
         sample = self.settled(point, first, most)
         return all(bound.breach(sample[bound.output].mean()) <= 0 for bound in self.job.bounds)
+
+    def as_problem(self) -> Problem:
+        """For a peer. Each input is the rank of its value, and a continuous one has steps of 1."""
+        job, domains = self.job, self._stepped
+
+        def run(x: Vector, seed: int) -> Vector:
+            y = self.sample(self.at_ranks(x), seed, 1)
+            return np.append(y[job.objective], [bound.breach(y[bound.output][0]) for bound in job.bounds])
+
+        start = np.round([one.rank(np.array(job.start[name])) for name, one in domains.items()])
+        upper = np.array([one.count - 1.0 for one in domains.values()])
+        return Problem(job.name, 0 * upper, upper, start, upper / 10, run, None, np.nan, whole=True)
+
+    def at_ranks(self, x: Vector) -> dict:
+        pairs = zip(self._stepped.items(), np.round(x), strict=True)
+        return {name: one.value(float(one.ranked(rank))) for (name, one), rank in pairs}
 
 
 @contextmanager

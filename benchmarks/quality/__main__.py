@@ -5,7 +5,7 @@
     python -m benchmarks.quality --run botorch nomad cobyqa --seeds 5 --problems toy ponds-0
 
 A job that is already in the results folder is not run again, so a benchmark can be interrupted. The
-published peers fill the tables' gaps. The held-out draws are run only when asked for by name.
+published peers fill the tables' gaps. The groups that are kept unseen are run only when asked for by name.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from itertools import product
 from pathlib import Path
 
 from benchmarks.quality import records
-from benchmarks.quality.problems import GROUPS, PROBLEMS
+from benchmarks.quality.problems import GROUPS, PROBLEMS, UNSEEN
 from benchmarks.quality.solvers import OURS, PEERS, solve_job, solved
 from benchmarks.quality.summary import BUDGETS, Summary
 from benchmarks.quality.tables import tables
@@ -61,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
 def _chosen(options: argparse.Namespace) -> list[str]:
     groups = options.groups
     if not groups and not options.problems:
-        groups = [group for group in GROUPS if group != "held-out" or not options.run]
+        groups = [group for group in GROUPS if group not in UNSEEN or not options.run]
     return [p.name for group in groups for p in GROUPS[group]] + options.problems
 
 

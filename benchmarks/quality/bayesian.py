@@ -1,11 +1,12 @@
-"""The Bayesian optimization peer: BoTorch's qLogNoisyExpectedImprovement with outcome constraints.
+"""The Bayesian optimization peers: Ax with its defaults, and BoTorch. Each run has a fresh seed.
 
-It has one Gaussian process an output, with inferred noise, and a fresh seed for each run. It begins
-with the start and 2k Sobol points. Its settings are lighter than BoTorch's tutorials use, to keep a
-benchmark affordable; heavier ones may score better, and are slower. Integer inputs are rounded
-before they are run, modelled or recommended.
+BoTorch uses qLogNoisyExpectedImprovement with outcome constraints. It has one Gaussian process an output,
+with inferred noise. It begins with the start and 2k Sobol points. Its settings are lighter than BoTorch's
+tutorials use, to keep a benchmark affordable; heavier ones may score better, and are slower. Integer inputs
+are rounded before they are run, modelled or recommended.
 """
 
+import logging
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -56,6 +57,41 @@ def botorch(p: Problem, simulate: Callable[[Vector, int], Vector], budget: int, 
     for _, answer in rounds(p, lambda xs: np.array([simulate(x, next(numbers)) for x in xs]), budget, seed):
         last = answer
     return last()
+
+
+def ax(p: Problem, simulate: Callable[[Vector, int], Vector], budget: int, seed: int) -> Vector:
+    """The start, and then Ax's own trials. It answers with its own best point or, with none, the start."""
+    import torch
+    from ax.api.client import Client
+    from ax.api.configs import RangeParameterConfig
+    from ax.exceptions.core import AxError
+
+    logging.disable(logging.WARNING)
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    kind, client = int if p.whole else float, Client(random_seed=seed)
+    names, first = [f"x{j}" for j in range(len(p.start))], simulate(p.start, 0)
+    client.configure_experiment(
+        [
+            RangeParameterConfig(name, (kind(low), kind(high)), "int" if p.whole else "float")
+            for name, low, high in zip(names, p.lower, p.upper, strict=True)
+        ]
+    )
+    client.configure_optimization("-y0", [f"y{j} <= 0" for j in range(1, len(first))])
+
+    def tell(trial: int, y: Vector) -> None:
+        client.complete_trial(trial, {f"y{j}": float(value) for j, value in enumerate(y)})
+
+    with warnings.catch_warnings(action="ignore"):
+        tell(client.attach_trial(dict(zip(names, map(kind, p.start), strict=True))), first)
+        for number in range(1, budget):
+            for trial, x in client.get_next_trials(1).items():
+                tell(trial, simulate(np.array([x[name] for name in names], dtype=float), number))
+        try:
+            best = client.get_best_parameterization()[0]
+        except AxError:
+            return p.start
+    return np.array([best[name] for name in names], dtype=float)
 
 
 def _fit(u: Vector, y: Vector) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from statistics import fmean, geometric_mean
 
 from benchmarks.quality.solvers import Outcome
-from benchmarks.quality.summary import BUDGETS, ROOMY, TIGHT, Summary, over
+from benchmarks.quality.summary import BUDGETS, PEER_NAMES, ROOMY, TIGHT, Summary, over
 
 Figures = Iterator[tuple[str, str]]
 BEHIND = 1.5  # a ratio to the best peer above this is counted
@@ -27,8 +27,8 @@ def _losses(summary: Summary, names: list[str]) -> Figures:
         yield f"{label}: the same, where BoTorch was run", _mean(fair) if fair != ratios else ""
         yield f"{label}: problems above {BEHIND} times it", f"{behind} of {len(ratios)}" if ratios else ""
         if size == TIGHT:
-            yield "Tight: over BoTorch's", _mean(over_solver("grsm", "botorch", TIGHT))
-            yield "Tight: over COBYQA's", _mean(over_solver("grsm", "cobyqa", TIGHT))
+            for peer, title in PEER_NAMES.items():
+                yield f"Tight: over {title}'s", _mean(over_solver("grsm", peer, TIGHT))
     yield "Roomy: batch 16 over the default", _mean(over_solver("grsm-16", "grsm", ROOMY))
 
 

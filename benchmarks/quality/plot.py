@@ -9,7 +9,12 @@ from matplotlib.figure import Figure
 from benchmarks.quality.summary import FLOOR, PEER_NAMES, ROOMY, TIGHT, Summary
 
 OURS = "#0b5cad"
-MARKS = {"botorch": ("D", "#d9661f"), "cobyqa": ("s", "#8a8a8a"), "nomad": ("^", "#3f9b6d")}
+MARKS = {
+    "botorch": ("D", "#d9661f"),
+    "ax": ("v", "#a23b8f"),
+    "cobyqa": ("s", "#8a8a8a"),
+    "nomad": ("^", "#3f9b6d"),
+}
 
 
 def draw(summary: Summary, path: Path) -> None:
@@ -31,7 +36,7 @@ def draw(summary: Summary, path: Path) -> None:
         axes.spines[["top", "right"]].set_visible(False)
     figure.supxlabel(f"Median share of the start's gap left (1 if infeasible; at least {FLOOR})", fontsize=10)
     handles = {line.get_label(): line for axes in panels for line in axes.get_legend_handles_labels()[0]}
-    figure.legend(handles=list(handles.values()), loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(handles=list(handles.values()), loc="outside upper center", ncols=6, frameon=False)
     figure.savefig(path, dpi=110)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.quality.classic import CLASSIC
+from benchmarks.quality.cutest import cutest_problems
 from benchmarks.quality.families import HELD_OUT, TUNING, draws
 from benchmarks.quality.inventories import INVENTORIES
 from benchmarks.quality.kinds import KINDS
@@ -17,12 +18,15 @@ from orchestrator.methods import interface
 from orchestrator.methods.space import Space
 
 GROUPS: dict[str, list[Problem]] = {
-    "held-out": draws(HELD_OUT),  # never to be looked at while changing a method
+    "public": cutest_problems(held_out=True),
+    "held-out": draws(HELD_OUT),
+    "public-tuning": cutest_problems(held_out=False),
     "tuning": draws(TUNING),
     "rough": ROUGH,
     "simopt": INVENTORIES,
     "core": [*CLASSIC, *KINDS, *OUTSIDE, *TEXTBOOK],
 }
+UNSEEN = ("public", "held-out")  # never to be looked at while changing a method
 PROBLEMS: dict[str, Problem] = {p.name: p for group in GROUPS.values() for p in group}
 
 

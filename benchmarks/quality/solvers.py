@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,6 +20,7 @@ MARGIN = 1.3
 OURS: dict[str, int | None] = {"grsm": None, "grsm-16": 16}  # the batch of each
 PEERS: dict[str, Callable[[Problem, direct.Simulate, int, int], Vector]] = {
     "botorch": bayesian.botorch,
+    "ax": bayesian.ax,
     "cobyqa": partial(direct.cobyqa, margin=MARGIN),
     "cobyqa-plain": partial(direct.cobyqa, margin=0.0),
     "nomad": partial(direct.nomad, margin=MARGIN),
@@ -70,8 +72,8 @@ def solve(solver: str, p: Problem, budget: int, seed: int) -> Outcome:
             Outcome, solver, p.name, budget, seed, float(f"{loss:.4g}"), feasible, worse, float(f"{cpu:.3g}")
         )
 
-    if solver == "botorch":
-        import botorch  # noqa: F401  (so that its import is not timed)
+    if solver in ("botorch", "ax"):
+        import_module(solver)  # so that its import is not timed
 
     with threadpool_limits(1):
         began = time.process_time()

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.quality.earlier import EARLIER, EARLIER_CPU, EARLIER_LOWEST
 from benchmarks.quality.problems import GROUPS, PROBLEMS
 from benchmarks.quality.solvers import Outcome
 
 BUDGETS = ["tight", "roomy"]
 TIGHT, ROOMY = 0, 1
-PEER_NAMES = {"botorch": "BoTorch", "cobyqa": "COBYQA", "nomad": "NOMAD"}
+PEER_NAMES = {"botorch": "BoTorch", "ax": "Ax", "cobyqa": "COBYQA", "nomad": "NOMAD"}
 FLOOR = 0.005  # a smaller median loss counts as this in ratios and means
 
 
@@ -20,7 +19,6 @@ class Cell(NamedTuple):
     loss: float  # the median
     feasible: float
     seeds: int
-    earlier: bool = False
 
 
 class Summary:
@@ -30,7 +28,7 @@ class Summary:
         self._jobs: defaultdict[tuple[str, str, int], list[Outcome]] = defaultdict(list)
         for outcome in outcomes:
             self._jobs[outcome.solver, outcome.problem, outcome.budget].append(outcome)
-        measured = {name for _, name, _ in self._jobs} | {name for name, _ in EARLIER}
+        measured = {name for _, name, _ in self._jobs}
         self.groups = {
             group: members
             for group, problems in GROUPS.items()
@@ -41,15 +39,13 @@ class Summary:
         return self._jobs[solver, name, PROBLEMS[name].budgets[size]]
 
     def cell(self, solver: str, name: str, size: int) -> Cell | None:
-        """A peer's cell is that of its best set-up, or its earlier measurement if that had more seeds."""
+        """A peer's cell is that of its best set-up."""
         cells = [
             Cell(float(np.median([o.loss for o in jobs])), np.mean([o.feasible for o in jobs]), len(jobs))
             for set_up in (solver, f"{solver}-plain")
             if (jobs := self.jobs(set_up, name, size))
         ]
-        best = min(cells, key=lambda cell: (cell.seeds == 1, cell.loss, -cell.feasible), default=None)
-        earlier = EARLIER.get((name, PROBLEMS[name].budgets[size]), {}).get(solver)
-        return Cell(*earlier, True) if earlier and (best is None or best.seeds < earlier[2]) else best
+        return min(cells, key=lambda cell: (cell.seeds == 1, cell.loss, -cell.feasible), default=None)
 
     def loss(self, solvers: Iterable[str], name: str, size: int) -> float | None:
         """The lowest median of these solvers, as ratios and means take it: a cell of one seed is left out."""
@@ -57,19 +53,14 @@ class Summary:
         losses = [cell.loss for cell in cells if cell and cell.seeds > 1]
         return max(min(losses), FLOOR) if losses else None
 
-    def best_peer(self, name: str, size: int) -> float | None:
-        loss = self.loss(PEER_NAMES, name, size)
-        return loss and min(loss, EARLIER_LOWEST.get((name, PROBLEMS[name].budgets[size]), loss))
-
     def ratio(self, name: str, size: int) -> float | None:
         """Our median loss over the best peer's."""
-        return over(self.loss(["grsm"], name, size), self.best_peer(name, size))
+        return over(self.loss(["grsm"], name, size), self.loss(PEER_NAMES, name, size))
 
     def cpu(self, solver: str, name: str) -> float | None:
         """Seconds a run on the tight budget."""
-        if len(jobs := self.jobs(solver, name, TIGHT)) > 1:
-            return float(np.mean([job.cpu for job in jobs]))
-        return EARLIER_CPU.get(name) if solver == "botorch" else None
+        jobs = self.jobs(solver, name, TIGHT)
+        return float(np.mean([job.cpu for job in jobs])) if len(jobs) > 1 else None
 
 
 def over(top: float | None, bottom: float | None) -> float | None:

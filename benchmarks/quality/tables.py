@@ -1,4 +1,4 @@
-"""The summary as Markdown tables: the held-out draws first and alone, then the rest, then each problem."""
+"""The summary as Markdown tables: each group's figures, and then each problem."""
 
 from benchmarks.quality.figures import figures
 from benchmarks.quality.problems import PROBLEMS
@@ -8,16 +8,13 @@ KEY = f"""\
 Losses and ratios are geometric means over problems. In them a median below {FLOOR} counts as {FLOOR}, and
 a cell of one seed is left out. Rates are over both budgets. "Worse than the start" is by a tenth of its gap
 in the true objective, whether or not the answer is feasible; problems with an infeasible start are left out.
-A problem's cell gives the median loss, the share of truly feasible answers and the number of seeds.
-† marks a peer measured earlier with the same set-up."""
+A problem's cell gives the median loss, the share of truly feasible answers and the number of seeds."""
 
 
 def tables(summary: Summary) -> str:
     columns = {group: figures(summary, names) for group, names in summary.groups.items()}
-    lead = {"held-out": columns.pop("held-out")} if "held-out" in columns else {}
-    parts = [part for part in (_figures(lead), _figures(columns)) if part]
-    parts = parts or ["There are no results for grsm yet: add --run grsm."]
-    return "\n\n".join([*parts, KEY, *(_problems(summary, group) for group in summary.groups)])
+    lead = _figures(columns) or "There are no results for grsm yet: add --run grsm."
+    return "\n\n".join([lead, KEY, *(_problems(summary, group) for group in summary.groups)])
 
 
 def _figures(columns: dict[str, dict[str, str]]) -> str:
@@ -42,7 +39,7 @@ def _problems(summary: Summary, group: str) -> str:
 
 
 def _cell(cell: Cell | None) -> str:
-    return f"{cell.loss:.3f}, {cell.feasible:.0%} ({cell.seeds}){'†' * cell.earlier}" if cell else ""
+    return f"{cell.loss:.3f}, {cell.feasible:.0%} ({cell.seeds})" if cell else ""
 
 
 def _ratio(ratio: float | None) -> str:
