@@ -78,9 +78,8 @@ def solve(solver: str, p: Problem, budget: int, seed: int) -> Outcome:
     with threadpool_limits(1):
         began = time.process_time()
         if solver in PEERS:
-            return outcome(
-                PEERS[solver](p, lambda x, n: p.signs * (simulate(x, n) - p.limits), budget, seed)
-            )()
+            for_peer = _never_failing(lambda x, n: p.signs * (simulate(x, n) - p.limits))
+            return outcome(PEERS[solver](p, for_peer, budget, seed))()
         last, _, rounds = drive(
             two_stage.step, as_method_problem(p, budget, seed, batch=OURS[solver]), simulate
         )
@@ -89,6 +88,18 @@ def solve(solver: str, p: Problem, budget: int, seed: int) -> Outcome:
         scored = outcome(answer.x)
         covered = p.covered(answer.x, answer.low, answer.high)
         return scored(rounds, answer.feasible, int(np.isfinite(answer.low).sum()), sum(covered))
+
+
+def _never_failing(simulate: direct.Simulate) -> direct.Simulate:
+    """Peers take no failed runs, so such a run gives them the worst values so far."""
+    seen: list[Vector] = []
+
+    def filled(x: Vector, number: int) -> Vector:
+        y = simulate(x, number)
+        seen.append(y if np.isfinite(y).all() else np.max(seen, axis=0))
+        return seen[-1]
+
+    return filled
 
 
 def solve_job(job: tuple[str, str, int, int]) -> Outcome:
