@@ -24,8 +24,10 @@ WHOLE = "nothing"
 
 
 def suites() -> dict[str, list[Problem]]:
+    """The small problems, since there are many parts to take out."""
     rough = [p for p in GROUPS["rough"] if len(p.start) <= 10]
-    return {"public": [*GROUPS["public-tuning"], *coco_problems()], "rough": rough}
+    public = [p for p in [*GROUPS["public-tuning"], *coco_problems()] if len(p.start) <= 4]
+    return {"public": public, "rough": rough}
 
 
 def solve_without(job: tuple[str, str, int, int]) -> Outcome:
@@ -63,7 +65,7 @@ def table(outcomes: dict[tuple, Outcome], parts: list[str], seeds: range) -> Non
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=list(PARTS), metavar="PART")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes to run in")
     parser.add_argument("--out", type=Path, default=Path(".cache/ablation"))
     options = parser.parse_args()

@@ -6,7 +6,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from orchestrator.methods.two_stage import answer, batch, constants, sampled_optima, second_stage
+from orchestrator.methods.surrogate import paths
+from orchestrator.methods.two_stage import answer, batch, constants, newton, second_stage
 from orchestrator.model import calibration, censored, fitting, hyperparameters, process
 
 Change = tuple[object, str, object]  # a module or a class, a name in it, and the value that replaces it
@@ -21,14 +22,6 @@ def _pinned(**centres: float) -> Change:
 def _alike(name: str) -> Change:
     """A hyperparameter that is the same for all inputs."""
     return hyperparameters, "BY_INPUT", hyperparameters.BY_INPUT | {name: 1e-3}
-
-
-def _no_optima(surrogate, centre, *_) -> sampled_optima.SampledOptima:
-    return sampled_optima.SampledOptima(centre.u[None][:0], np.zeros((0, len(surrogate.models))))
-
-
-def _resolved(surrogate, u, _) -> np.ndarray:
-    return np.zeros((len(u), len(surrogate.models)))
 
 
 _CALIBRATION: dict[str, list[Change]] = {
@@ -50,11 +43,15 @@ PARTS: dict[str, list[Change]] = {
     "noise that varies": [_pinned(by_level=0), _alike("noise")],
     "the link": [(fitting, "bend_limits", lambda _: (0.0, 0.0))],
     "smoothing at an edge": [(hyperparameters, "SMOOTHING", 0.0)],
-    "far optima": [(second_stage, "far_optima", _no_optima)],
-    "unresolved features": [(sampled_optima, "_unresolved_sd", _resolved)],
+    "the scale of cut-off values": [(fitting, "censored_spread", lambda _: 1.0)],
+    "far optima": [(constants, "EXPLORATION", 0.0)],
+    "unresolved features": [(paths, "UNRESOLVED_LENGTH", 1e3)],
+    "curvature across the axes": [(newton, "COUPLED", 0)],
+    "runs that lessen the back-off": [(second_stage, "back_off_weights", lambda margins, _: 0 * margins)],
     "the start and noise checks": [(second_stage.SecondStage, "_check", lambda *_: [])],
     "the quota of fresh seeds": [(batch, "seeds_owed", lambda *_: 0)],
     "the reuse of earlier seeds": [(batch, "earlier_seed", lambda *_: None)],
+    "the reuse of a telling seed": [(batch, "telling_seed", lambda _: None)],
     "the opening's inset": [(constants, "FAR_INSET", 0.0)],
     "the limit on a round's move": [(constants, "REACH", 1.0)],
     "short steps to the sides": [(constants, "TO_SIDE", 1.0)],

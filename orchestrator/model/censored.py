@@ -32,6 +32,13 @@ class Censored(GaussianProcess):
         propagate(self.posterior, self._z, self._sides)
         self.scatter = self._noise_at_focus()
 
+    def telling_seed(self) -> int | None:
+        ours = self.runs.seeds >= 0
+        if self.kind.scatter or not ours.any():
+            return None
+        lifts = -np.sign(self._sides.sum()) * self.posterior.alpha
+        return int(np.bincount(self.runs.seeds[ours], lifts[ours]).argmax())
+
     def to_user(self, f: Array) -> Array:
         if self.kind.two_levels:
             return np.asarray(

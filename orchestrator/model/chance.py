@@ -15,8 +15,7 @@ from orchestrator.model.runs import Array, Runs
 from orchestrator.model.tails import likely_shapes, sizes_of
 
 # Runs that miss a long tail understate both the level and the noise, and a search seeks such runs out.
-# Far out in the tail, the uncertainty of its shape covers most of that.
-TAIL_SELECTION = {0.9: 1.9, 0.99: 1.3}  # the chance that is asked for: a factor on the level's error
+TAIL_SELECTION = 1.3  # a factor on the level's error
 
 
 class Chance(GaussianProcess):
@@ -42,9 +41,6 @@ class Chance(GaussianProcess):
             self.posterior = self._conditioned(z, self._levels(self.posterior.fitted), np.abs(sides))
         self.kind, self.scatter = OutputKind(), self._noise_at_focus()  # the chance itself has no floor
         asked = ndtri(np.clip(limits, 1e-9, 1 - 1e-9))
-        self._selection = np.interp(
-            np.abs(asked).max(initial=0), ndtri([*TAIL_SELECTION]), [*TAIL_SELECTION.values()]
-        )
         self._shapes = 1e-9 * SCORES[None] if runs.exact else self._likely_shapes(float(np.sign(asked.sum())))
         self._noise_quantiles = self._shapes.mean(axis=0)
         self._shape_error = float(self._at_scores(asked).std(axis=0).max(initial=0)) * self.scatter
@@ -71,7 +67,7 @@ class Chance(GaussianProcess):
         mean, sd = self.marginal(u)
         error = np.sqrt(np.maximum(sd**2 - self._shape_error**2, 1e-18))  # of the level alone
         skew = -skewness(self.posterior) * np.minimum(error / self.error_scale / self.scatter, 1)
-        errors = self._selection * error[:, None] * standard_errors(1e6, skew)
+        errors = TAIL_SELECTION * error[:, None] * standard_errors(1e6, skew)
         sizes = np.ones(1) if self.runs.exact else sizes_of(self._shapes)
         found = []
         for middle, grid, own in zip(mean, mean[:, None] + 2 * sd[:, None] * SCORES, errors, strict=True):

@@ -58,6 +58,11 @@ def _outgrown(last: Fit, y: Array, kind: OutputKind, final: bool) -> bool:
     return bool(len(y) >= _REFIT * last.runs or (final and len(y) > last.runs) or wild)
 
 
+def censored_spread(sides: Array) -> float:
+    """The spread of cut-off values over that of the latent ones, which is about the share that is seen."""
+    return float(np.mean(sides == 0))
+
+
 class HyperPosterior:
     """The posterior density of the hyperparameters, given the runs that are fitted."""
 
@@ -69,6 +74,7 @@ class HyperPosterior:
         # The noise follows these once fitted: runs' own values would give their seeds away.
         self._means = self._y
         self._near = runs.distances[rows] <= runs.radius
+        self._spread = censored_spread(self._sides)
         self._offsets = self._sides / 2  # of the sites, from their edges
         self._site_variance = np.abs(self._sides) + kind.unseen(y)
         self.centre, self._scale = hyper.prior(runs, kind)
@@ -93,7 +99,7 @@ class HyperPosterior:
         return np.asarray(limits, dtype=float)
 
     def link(self, bend: float) -> Link:
-        return Link(0.0, 1.0) if self._kind.two_levels else Link.of(self._y, bend)
+        return Link(0.0, 1.0) if self._kind.two_levels else Link.of(self._y, bend, self._spread)
 
     def mode(self, theta: Array, passes: int = 1) -> tuple[float, Array]:
         """Minus the log density at a mode near `theta`, and that mode."""

@@ -22,7 +22,6 @@ SCALAR = {
     "warp": (0.0, 1.0),
     "noise": (-2.4, 1.5),
     "latent noise": (-1.0, 0.7),  # in its place, for a censored output
-    "cut noise": (-0.4, 0.7),  # or, for a mean, if only one tail of its values shows how far they scatter
     "sharp": (-4.4, 1.5),  # or for one that jumps
     "shared": (0.8, 1.5),  # a logit
     "seed_length": (0.7, 0.8),
@@ -60,8 +59,7 @@ def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
     centre, scale = np.array([*(SCALAR[name] for name in _ORDER), *((0.0, one) for one in own)]).T
     if kind.censored:
         centre[INTERACTION] = -7  # none, so that the noise is the same everywhere
-        noisy = "cut noise" if kind.scarce and not kind.tails else "latent noise"
-        centre[NOISE], scale[NOISE] = SCALAR["sharp" if kind.scatter or runs.exact else noisy]
+        centre[NOISE], scale[NOISE] = SCALAR["sharp" if kind.scatter or runs.exact else "latent noise"]
     if kind.two_levels or kind.tails or kind.scarce:
         centre[[HIGHER, ROUGH]] -= SMOOTHING
     return centre, scale

@@ -24,11 +24,11 @@ class Link:
     scale: float = 1.0
 
     @classmethod
-    def of(cls, y: Array, bend: float) -> "Link":
-        """The link under which `y` has mean 0 and variance 1."""
+    def of(cls, y: Array, bend: float, sd: float = 1.0) -> "Link":
+        """The link under which `y` has mean 0 and this standard deviation."""
         plain = cls(float(y.min()), float(y.max()), bend)
         g = plain.forward(y)
-        return replace(plain, shift=float(g.mean()), scale=float(g.std()))
+        return replace(plain, shift=float(g.mean()), scale=float(g.std()) / sd)
 
     def forward(self, y: Array) -> Array:
         sign, edge, b = self._facing()

@@ -112,8 +112,8 @@ class Exact(Posterior):
         """(n, runs): the mean at each point is the sum of the runs' z with these weights."""
         return np.asarray(self._project(self.kernel.embed(u)).T @ self._whiten)
 
-    def with_seed(self, u: Array, first: int, noise: Array, seed: int) -> Array:
-        """The covariance of the means at `u` and then of mean plus the seed's effect at ``u[first:]``."""
+    def with_seed(self, u: Array, first: int, noise: Array, seed: int) -> tuple[Array, Array]:
+        """The means at `u` and then mean plus the seed's effect at ``u[first:]``; and their covariance."""
         kernel, points = self.kernel, self.kernel.embed(u)
         seeded, rows = points.rows(slice(first, None)), self.observed.seeds == seed
         order = np.append(np.arange(len(u)), np.arange(first, len(u)))
@@ -124,7 +124,7 @@ class Exact(Posterior):
             seeded, noise, self.points.rows(rows), self.noise[rows]
         )
         v = self._whiten @ cross.T
-        return np.asarray(prior - v.T @ v)
+        return self._weights @ v, prior - v.T @ v
 
     def _regained(self, v: Array) -> Array:
         return v[:0]

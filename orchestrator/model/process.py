@@ -57,17 +57,20 @@ class GaussianProcess(Output):
         mean, sd = self.posterior.marginal(u[first:])
         points = self.kernel.embed(u[first:])
         noise = self.kernel.noise(u[first:], self._levels(mean)) * (not self.runs.exact)
+        spread = np.hypot(sd, self.kernel.scatter(points, noise))
+        own = (1 - self.kernel.shared) * noise**2 + self._unseen
         if seed is None:
             covariance = self.posterior.joint(u)[1]
         else:
             assert isinstance(self.posterior, Exact)
-            covariance = self.posterior.with_seed(u, first, noise, seed)
-        spread = np.hypot(sd, self.kernel.scatter(points, noise))
+            means, covariance = self.posterior.with_seed(u, first, noise, seed)
+            mean = np.append(mean, means[len(u) :])
+            spread = np.append(spread, np.sqrt(np.abs(covariance.diagonal()[len(u) :]) + own + 1e-12))
         return Lookahead(
             covariance,
             seeded=self.kernel.seed_covariance(points, noise, points, noise),
-            own=(1 - self.kernel.shared) * noise**2 + self._unseen,
-            seen=share_seen((self._edges[0] - mean) / spread, (self._edges[1] - mean) / spread),
+            own=own,
+            seen=share_seen(*((edge - mean) / spread for edge in self._edges)).reshape(-1, len(own)),
         )
 
     def _conditioned(self, z: Array, levels: Array | None, site_variance: Array) -> Posterior:

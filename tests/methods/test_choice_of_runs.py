@@ -14,11 +14,13 @@ from orchestrator.methods.surrogate.failures import survivors_bias
 from orchestrator.methods.surrogate.goals import Goal
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.optimum import SurrogateProblem
+from orchestrator.methods.surrogate.paths import SamplePaths, Unresolved
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import step
 from orchestrator.methods.two_stage.answer import risk_shares
-from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction
-from orchestrator.methods.two_stage.sampled_optima import far_optima, near_optima
+from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction, earlier_seed
+from orchestrator.methods.two_stage.newton import Stencil
+from orchestrator.methods.two_stage.sampled_optima import RestOfSearch, sampled_optima
 from orchestrator.methods.two_stage.verdict import PointEstimates
 from orchestrator.model import Lookahead
 
@@ -77,7 +79,7 @@ def test_a_goal_may_be_any_function_of_several_models(rng):
     )
     optimum = SurrogateProblem(surrogate, np.zeros(2)).solve(np.array([0.5, 0.5]), 1.0, rng)
     assert optimum.u == pytest.approx([0.3, 0.7], abs=0.02)
-    assert near_optima(surrogate, optimum, 0.05, rng).regrets.sum(axis=0).min() > 0
+    assert sampled_optima(surrogate, optimum, 0.05, rng).regrets.sum(axis=0).min() > 0
 
 
 def test_a_known_part_is_followed_exactly_between_the_runs(rng):
@@ -124,39 +126,84 @@ def test_the_regret_falls_with_the_noise_and_is_put_down_to_the_noisy_output(rng
     x, problem, regrets = rng.random((60, 2)), job(bounds=[Bound(1, 1, 1.0)]), []
     for noise in ([0.05, 1e-4], [0.005, 1e-4], [1e-5, 0.1]):
         surrogate, optimum = fitted(problem, runs_of(x, bowl(x), noise, rng), rng)
-        regrets.append(near_optima(surrogate, optimum, 0.1, rng).regrets.sum(axis=0))
+        regrets.append(sampled_optima(surrogate, optimum, 0.1, rng).regrets.sum(axis=0))
     assert regrets[0][0] > 10 * max(regrets[0][1], regrets[1][0]) and regrets[2][1] > 10 * regrets[2][0]
 
 
-def test_a_second_basin_that_may_be_as_deep_is_a_far_optimum(rng):
-    x = np.repeat(np.linspace(0, 1, 21), 2)[:, None]
-    surrogate, optimum = fitted(job(1), runs_of(x, np.cos(4 * np.pi * x), 0.2, rng), rng)
-    far = far_optima(surrogate, optimum, 0.02, x, rng)
-    other, peak = (np.abs(far.u[:, 0] - at) < 0.1 for at in (1 - optimum.u[0], 0.5))
-    assert other.any() and not peak.any()
+def test_a_sample_path_keeps_its_values_when_it_is_followed_further(rng):
+    x, u = rng.random((15, 2)), rng.random((4, 2))
+    surrogate, _ = fitted(job(), runs_of(x, bowl(x)[:, :1], 0.1, rng), rng)
+    paths, (mean, covariance) = SamplePaths(surrogate, 4000, rng), surrogate.models[0].joint(u)
+    first, later = paths.at(u[:2])[..., 0], paths.at(u[1:])[..., 0]
+    size, every = covariance.max(), np.hstack([first, later[:, 1:]])
+    assert later[:, 0] == pytest.approx(first[:, 1], abs=0.02 * size**0.5)
+    assert every.mean(axis=0) == pytest.approx(mean, abs=0.1 * size**0.5)
+    assert np.cov(every.T) == pytest.approx(covariance, abs=0.1 * size)
+
+
+def test_a_step_follows_a_valley_that_lies_across_the_axes(rng):
+    x, u = rng.random((60, 2)), np.array([0.4, 0.6])
+    means = 30 * (x[:, :1] + x[:, 1:] - 1) ** 2 + (x[:, :1] - x[:, 1:]) ** 2
+    surrogate, _ = fitted(job(), runs_of(x, means, 1e-4, rng), rng)
+    stencil = Stencil(surrogate, u, 0.1)
+    goals = surrogate.moments(np.vstack([u, stencil.points]))[0][None]
+    assert u + stencil.steps(goals[:, 0], goals[:, 1:], np.ones(1))[0] == pytest.approx([0.5, 0.5], abs=0.02)
+
+
+def test_a_second_basin_that_is_as_deep_holds_some_of_the_optima(rng):
+    x = np.linspace(0, 1, 41)[:, None]
+    history = runs_of(x, np.cos(4 * np.pi * x), 0.2, rng)
+    surrogate, optimum = fitted(job(1), replace(history, y=(history.y + history.y[::-1]) / 2), rng)
+    optima = sampled_optima(surrogate, optimum, 0.02, rng)
+    other, own = (np.abs(optima.u[:, 0] - at) < 0.1 for at in (1 - optimum.u[0], optimum.u[0]))
+    assert other.any() and own.any() and (other | own).all() and optima.far[other].all()
 
 
 @pytest.mark.parametrize("inputs", [2, 30])
 def test_unvisited_places_are_explored_however_many_inputs_there_are(rng, inputs):
     x = rng.random((4 * inputs + 12, inputs)) / 2
     surrogate, optimum = fitted(job(inputs), runs_of(x, np.zeros((len(x), 1)), 1.0, rng), rng)
-    far = far_optima(surrogate, optimum, 0.05, x, rng)
-    assert far.regrets.sum() > 0.3 and far.u[far.regrets.argmax()].max() > 0.5
+    optima = sampled_optima(
+        surrogate, optimum, 0.05, rng, RestOfSearch(np.zeros(1), 50, Unresolved(surrogate, x))
+    )
+    assert optima.regrets[optima.far].sum() > 0.1 and optima.u[optima.regrets.argmax()].max() > 0.5
 
 
-def test_the_next_size_of_a_catalogue_is_a_far_optimum(rng):
+def test_the_next_size_of_a_catalogue_is_a_near_optimum(rng):
     space = Space.over([Domain(0, 4, 1, whole=True)] * 2)
     x = np.array([[a, b] for a in range(5) for b in range(5)] * 2, dtype=float)
     means = (x[:, :1] - 1.5) ** 2 + (x[:, 1:] - 2) ** 2
     surrogate, optimum = fitted(job(space=space), runs_of(x, means, 0.5, rng), rng)
-    far = far_optima(surrogate, optimum, 0.005, None, rng)
-    assert surrogate.unit.from_unit(far.u[far.regrets.argmax()] + optimum.u).tolist() == [3, 4]
+    optima = sampled_optima(surrogate, optimum, 0.005, rng)
+    best = optima.regrets.argmax()
+    assert surrogate.unit.from_unit(optima.u[best] + optimum.u).tolist() == [3, 4] and not optima.far[best]
+
+
+def test_a_place_that_cannot_be_shown_feasible_in_the_runs_that_are_left_is_no_rival(rng):
+    x, problem = np.vstack([rng.uniform(0, 0.3, (40, 1)), [[0.95]] * 2]), job(1, [Bound(1, 1, 0.0)])
+    history = runs_of(x, np.column_stack([-x, -np.sin(2 * np.pi * x + 1.5) * (x < 0.5)]), [0.01, 0.3], rng)
+    surrogate = Surrogate(problem, history, SurrogateState(), final=True)
+    margins, unresolved = np.array([0, 4.0]), Unresolved(surrogate, x)
+    centre = SurrogateProblem(surrogate, margins).solve(np.array([0.1]), 0.2, rng)
+    many, none = (
+        sampled_optima(surrogate, centre, 0.02, rng, RestOfSearch(margins, runs, unresolved))
+        for runs in (10_000, 0)
+    )
+    assert many.regrets[many.far].sum() > 5 * none.regrets[none.far].sum()
+
+
+def test_the_seed_of_the_heaviest_storm_is_the_one_to_run_again(rng):
+    x, storms = rng.random((40, 2)), rng.normal(0, 0.2, 40)
+    x[7], storms[7] = 0.8, 1.8
+    flood = np.maximum(0.6 - x.sum(axis=1) + storms, 0)
+    history = History(x, np.column_stack([x.sum(axis=1), flood]), np.append(np.arange(30), [0] * 10))
+    assert earlier_seed(Surrogate(job(bounds=[Bound(1, 1, 0.05)]), history, SurrogateState()), x[0]) == 7
 
 
 def lookahead(shared):
     """For a line with unknown level and slope: the centre 0 and the target 1, then runs at -1, 0 and 1."""
     terms = np.column_stack([np.ones(5), [0, 1, -1, 0, 1]])
-    return Lookahead(terms @ terms.T, np.full((3, 3), shared), np.full(3, 1 - shared), np.ones(3))
+    return Lookahead(terms @ terms.T, np.full((3, 3), shared), np.full(3, 1 - shared), np.ones((1, 3)))
 
 
 def test_a_level_is_tested_on_fresh_seeds_and_a_slope_on_a_common_one():

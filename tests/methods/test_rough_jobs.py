@@ -20,7 +20,7 @@ from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.points import scattered
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import step
-from orchestrator.methods.two_stage.sampled_optima import quadratic_step
+from orchestrator.methods.two_stage.newton import quadratic_step
 from orchestrator.methods.two_stage.verdict import PointEstimates
 
 SQUARE = Space.of([0, 0], [10, 10])
@@ -194,15 +194,14 @@ def test_a_seed_that_explains_the_noise_is_run_again_in_later_rounds():
     assert cost_and_load(last.answer.x)[0] < 10.2
 
 
-def test_the_quadratic_step_and_its_multipliers():
+def test_the_quadratic_step():
     rng = np.random.default_rng(0)
-    g, h, a, b = 3 * rng.normal(size=4), rng.uniform(0.5, 2, 4), rng.normal(size=(6, 4)), rng.random(6)
-    limits = {"type": "ineq", "fun": lambda d: b - a @ d}
-    expected = minimize(lambda d: g @ d + h @ d**2 / 2, np.zeros(4), constraints=limits, tol=1e-12).x
-    d, multipliers = quadratic_step(g, h, a, b)
-    assert d == pytest.approx(expected, abs=1e-5)
-    assert multipliers.max() > 0 and multipliers @ (b - a @ d) == pytest.approx(0, abs=1e-8)
-    assert quadratic_step(g, h, np.array([a[0], -a[0]]), np.array([-1.0, -1.0])) is None
+    g, root, a, b = 3 * rng.normal(size=4), rng.normal(size=(4, 4)), rng.normal(size=(6, 4)), rng.random(6)
+    h, limits = np.linalg.inv(root @ root.T), {"type": "ineq", "fun": lambda d: b - a @ d}
+    expected = minimize(lambda d: g @ d + d @ h @ d / 2, np.zeros(4), constraints=limits, tol=1e-12).x
+    assert quadratic_step(g, root, a, b) == pytest.approx(expected, abs=1e-4)
+    assert (b - a @ expected).min() < 1e-8
+    assert quadratic_step(g, root, np.array([a[0], -a[0]]), np.array([-1.0, -1.0])) is None
 
 
 @pytest.mark.long

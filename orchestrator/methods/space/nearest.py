@@ -37,7 +37,7 @@ def point(space: Region, x: Array) -> Array:
 
 
 def projection(space: Region, x: Array, half_width: Array | None) -> Array | None:
-    """Least-distance programming through non-negative least squares (Lawson and Hanson, chapter 23)."""
+    """The nearest point that keeps the linear rules, and `half_width` clear of them."""
     (a, b), (e, d), u = space.unit_walls(), space.unit_sums, space.to_unit(x)
     u = u - (e @ u - d) @ e
     along = null_space(e) if len(d) else np.eye(space.size)
@@ -51,13 +51,17 @@ def projection(space: Region, x: Array, half_width: Array | None) -> Array | Non
     if not movable.any():
         return space.from_unit(u)
     rows, room = rows[movable], room[movable]
-    system, target = np.vstack([-rows.T, -room]), np.append(np.zeros(rows.shape[1]), 1.0)
-    residual = system @ nnls(system, target, maxiter=50 * len(room))[0] - target
-    if abs(residual[-1]) < 1e-10:
+    if (move := shortest_move(rows, room)) is None:
         return None
-    move = -residual[:-1] / residual[-1]
     met = (rows @ move <= room + _MARGIN / 2 * max(float(np.linalg.norm(move)), 1)).all()
     return space.from_unit(u + along @ move) if met else None
+
+
+def shortest_move(rows: Array, room: Array) -> Array | None:
+    """The shortest d with ``rows @ d <= room``, by non-negative least squares (Lawson and Hanson, ch. 23)."""
+    system, target = np.vstack([-rows.T, -room]), np.append(np.zeros(rows.shape[1]), 1.0)
+    residual = system @ nnls(system, target, maxiter=50 * len(room))[0] - target
+    return None if abs(residual[-1]) < 1e-10 else -residual[:-1] / residual[-1]
 
 
 def _attempts(space: Region, x: Array) -> Iterator[Array]:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
@@ -94,10 +93,6 @@ class Surrogate:
         mean, errors = self.linearised(u, *self.marginal(u))
         return mean, np.sqrt((errors**2).sum(axis=2))
 
-    def joint_samples(self, u: Array, count: int, rng: Generator) -> Array:
-        """(count, n, models): normal samples that are joint over the points."""
-        return np.stack([normal_samples(*one.joint(u), count, rng) for one in self.models], axis=-1)
-
     def marginal_samples(self, u: Array) -> Array:
         """(samples, n, models): a Latin hypercube of each point's marginals, with their true shapes."""
         count = round(min(_SAMPLES_BEYOND / min(1 - self.problem.confidence, 0.05), _MOST_SAMPLES))
@@ -169,16 +164,6 @@ def best_row(problem: Problem, y: Array) -> int:
     spread = slacks.std(axis=0)
     breach = (-slacks / np.where(spread > 0, spread, 1)).max(axis=1, initial=0)
     return int(np.lexsort([problem.objective(y), breach])[0])
-
-
-def normal_samples(mean: Array, covariance: Array, count: int, rng: Generator) -> Array:
-    """Rounding may have left the covariance slightly indefinite."""
-    try:
-        root = np.linalg.cholesky(covariance + np.diag(1e-6 * np.abs(covariance.diagonal()) + 1e-12))
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(covariance)
-        root = vectors * np.sqrt(np.maximum(values, 0))
-    return np.asarray(mean + rng.standard_normal((count, len(mean))) @ root.T)
 
 
 @cache

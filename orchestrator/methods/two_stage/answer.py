@@ -9,6 +9,7 @@ from orchestrator.methods.interface import Answer
 from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.job_model import Surrogate, best_row
 from orchestrator.methods.surrogate.optimum import Optimum, SurrogateProblem, margins_for
+from orchestrator.methods.surrogate.paths import SamplePaths
 from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.caveats import caveats, wild_values
 from orchestrator.methods.two_stage.plan import too_few
@@ -31,14 +32,19 @@ def modelled_answer(
     surrogate: Surrogate, guide: Surrogate, centre: Optimum, final: bool, rng: Generator
 ) -> Answer:
     """The answer of a noisy job: the chance-constrained optimum, or a run's point where that is no better.
+    If no point is sure, it is the optimum that is likely to be feasible.
 
     The `guide` proposes the optimum, and `surrogate` judges it. They differ if some runs are not trusted.
     """
     problem, places = surrogate.problem, _promising_runs(surrogate)
-    if enough := not too_few(problem, len(surrogate.y)):
-        solved = chance_constrained(surrogate, guide, centre, final, rng)
-        places = np.vstack([places, solved[_supported(surrogate, surrogate.unit.to_unit(solved))]])
-    points = PointEstimates(surrogate, places)
+    enough = not too_few(problem, len(surrogate.y))
+    for confidence in (problem.confidence, constants.LIKELY):
+        if enough:
+            solved = chance_constrained(surrogate, guide, centre, confidence, final, rng)
+            places = np.vstack([places, solved[_supported(surrogate, surrogate.unit.to_unit(solved))]])
+        points = PointEstimates(surrogate, places)
+        if points.sure.any() or not final:
+            break
     verdict, pick = _verdict(points)
     if (start := _start_to_keep(points, pick)) is not None:
         verdict, pick = "yes" if points.sure[start] else "unsure", start
@@ -53,19 +59,19 @@ def modelled_answer(
 
 
 def chance_constrained(
-    judge: Surrogate, guide: Surrogate, centre: Optimum, final: bool, rng: Generator
+    judge: Surrogate, guide: Surrogate, centre: Optimum, confidence: float, final: bool, rng: Generator
 ) -> Array:
     """The iterates of: minimise the objective, keeping the chance that all bounds hold at the confidence.
 
     Each bound gets a margin for its share of the risk, and all margins then move together until the joint
     chance is right. An answer that is not `final` stops at the first iterate that is safe enough.
     """
-    confidence, unit = judge.problem.confidence, guide.unit
+    unit = guide.unit
     costs = (centre.multipliers * guide.moments(centre.u[None])[1][0])[guide.bounds]
     margins = margins_for(guide, centre.u, (1 - confidence) * risk_shares(costs))
     margins[0], margins[guide.failing] = constants.CAUTION, _CLEAR_OF_FAILURES + _TOLERANCE
     goals, found = SurrogateProblem(guide, margins), list[Array]()
-    start = unit.snapped(goals.promising(guide.shortlist, centre.multipliers))
+    start = unit.snapped(goals.promising(np.vstack([guide.shortlist, centre.u]), centre.multipliers))
     for _ in range(_ITERATIONS):
         optimum = goals.solve(start, constants.ANSWER_REACH, rng)
         found.append(unit.point(optimum.u))
@@ -123,7 +129,7 @@ def _start_to_keep(points: PointEstimates, pick: int) -> int | None:
         return None
     start, surrogate = int(rows[0]), points.surrogate
     u = points.u[[start, pick]]
-    costs = surrogate.goals[0].value(u, surrogate.joint_samples(u, 400, np.random.default_rng(0)))
+    costs = surrogate.goals[0].value(u, SamplePaths(surrogate, 400, np.random.default_rng(0)).at(u))
     shown = ndtri(constants.LIKELY) * np.diff(costs).std()
     gain = points.goals[start, 0] - points.goals[pick, 0]
     needed = -shown if points.sure[pick] and not points.sure[start] else shown

@@ -14,8 +14,8 @@ from scipy.spatial.distance import cdist
 from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import SAME_POINT
 from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.surrogate.paths import Unresolved
 from orchestrator.methods.two_stage.plan import RoundPlan
-from orchestrator.methods.two_stage.sampled_optima import SampledOptima, unresolved
 from orchestrator.model import Lookahead
 
 FRESH, LATEST, EARLIER = range(3)  # a run's seed: a new one, this round's latest, or an earlier round's
@@ -30,7 +30,8 @@ class VarianceReduction:
     """
 
     def __init__(self, lookahead: Lookahead, regrets: Array) -> None:
-        covariance, self._seeded, own, self._seen = lookahead
+        covariance, self._seeded, own, seen = lookahead
+        self._seen = np.vstack([seen[0], seen])
         self._targets, self._candidates = t, c = len(regrets), len(own)
         covariance[1:t] -= covariance[0]
         covariance[:, 1:t] -= covariance[:, :1]
@@ -62,8 +63,9 @@ class VarianceReduction:
 
 def choose(
     surrogate: Surrogate,
-    near: SampledOptima,
-    far: SampledOptima,
+    targets: Array,
+    regrets: Array,
+    unresolved: Unresolved,
     candidates: Array,
     forced: int,
     plan: RoundPlan,
@@ -72,23 +74,19 @@ def choose(
 ) -> Iterator[tuple[int, int]]:
     """Up to `size` rows and seeds, each to be added to `plan` before the next is asked for.
 
-    The first of the `near` optima is the centre. Rows count through the `candidates`, and then the `far`
-    optima. The first `forced` rows come first, whatever they teach.
+    The first of the `targets` is the centre, and `regrets` has a row for each. The first `forced` of the
+    `candidates` come first, whatever they teach.
     """
-    runs, earlier = surrogate.runs, earlier_seed(surrogate, near.u[0])
-    candidates = np.vstack([candidates, far.u])
+    runs, earlier = surrogate.runs, earlier_seed(surrogate, targets[0])
     coming = surrogate.unit.to_unit(np.reshape([one.x for one in plan.under_way], (-1, surrogate.x.shape[1])))
     seeds = np.array([one.seed for one in plan.under_way], dtype=np.int64)
-    regrets, points = np.vstack([near.regrets, far.regrets]), np.vstack([near.u, far.u, candidates, coming])
-    reductions = []
-    for one, own, hidden in zip(
-        surrogate.models, regrets.T, unresolved(surrogate, far.u, plan.taken), strict=True
-    ):
-        if own.any() and (lookahead := one.lookahead(points, len(own), earlier)):
+    points, reductions = np.vstack([targets, candidates]), []
+    rows = np.append(np.arange(len(points)), np.arange(len(targets), len(points)))
+    for one, own, hidden in zip(surrogate.models, regrets.T, unresolved.covariance(points), strict=True):
+        if own.any() and (lookahead := one.lookahead(np.vstack([points, coming]), len(own), earlier)):
             lookahead = lookahead.given(seeds, earlier)
-            ends = np.arange(len(own), len(lookahead.covariance) + 1, len(candidates))  # of `far`'s copies
-            rows = (ends[:, None] + np.arange(-len(far.u), 0)).ravel()
-            lookahead.covariance[np.ix_(rows, rows)] += np.tile(hidden, (len(ends), len(ends)))
+            kept = rows[: len(lookahead.covariance)]
+            lookahead.covariance[:] += hidden[np.ix_(kept, kept)]
             reductions.append(VarianceReduction(lookahead, own))
     allowed = np.zeros((2 + (earlier is not None), len(candidates)), dtype=bool)
     allowed[FRESH] = _away(candidates, plan.taken) if runs.exact else True
@@ -120,11 +118,11 @@ def seeds_owed(surrogate: Surrogate, plan: RoundPlan, size: int, progress: float
 
     Few seeds hide how noisy a simulator is, and an answer may suit only them. So by the end there are
     sqrt(runs) or, if a bound has to be shown against noise, half as many as runs. Where the mean is a
-    matter of how often something happens, every run has its own. Imported runs do not count: the job's own
-    have to test them.
+    matter of how often something happens, every run has its own, or half of them beside a telling seed.
+    Imported runs do not count: the job's own have to test them.
     """
     if any(one.needs_fresh_seeds for one in surrogate.models):
-        return size
+        return size if telling_seed(surrogate) is None else size / 2
     runs = int(surrogate.own.sum()) + len(plan.under_way) + size
     seeds = {*surrogate.runs.seeds[surrogate.own].tolist(), *(one.seed for one in plan.under_way)}
     noisy_bound = surrogate.moments(surrogate.runs.focus[None])[1][0, surrogate.bounds].any()
@@ -132,12 +130,20 @@ def seeds_owed(surrogate: Surrogate, plan: RoundPlan, size: int, progress: float
 
 
 def earlier_seed(surrogate: Surrogate, centre: Array) -> int | None:
-    """The seed with most runs near the centre. None where a seed cannot be run again, or tells nothing."""
+    """A telling seed, or else the one with most runs near the centre. None where none can be run again."""
     runs = surrogate.runs
     ours = runs.seeds >= 0
     if runs.exact or runs.basis is not None or not ours.any():
         return None
+    if (seed := telling_seed(surrogate)) is not None:
+        return seed
     return int(np.bincount(runs.seeds[ours], runs.nearness(centre)[ours]).argmax())
+
+
+def telling_seed(surrogate: Surrogate) -> int | None:
+    """Runs at a floor show no slope. A seed that lifts them off it, such as a heavy storm, shows it again."""
+    seeds = (one.telling_seed() for one in surrogate.models[: len(surrogate.responses)])
+    return next((seed for seed in seeds if seed is not None), None)
 
 
 def _away(candidates: Array, taken: Array) -> np.ndarray:

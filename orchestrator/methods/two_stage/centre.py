@@ -1,4 +1,4 @@
-"""The centre of a round: the model's optimum, under margins that grow to those of the answer."""
+"""The centre of a round: the model's optimum, under the margins that the answer is expected to need."""
 
 import numpy as np
 from numpy.random import Generator
@@ -24,10 +24,9 @@ def with_margins(surrogate: Surrogate, progress: float, share: float) -> Surroga
 
 
 def find_centre(surrogate: Surrogate, state: SearchState, progress: float, rng: Generator) -> Optimum:
-    """Yeses and noes at the edge teach little about the safe side, so those keep half the margin from the
-    first. Margins that no point can keep would only drag the centre away, and are tried at a quarter."""
-    two_levels = any(one.kind.two_levels for one in surrogate.models[: len(surrogate.responses)])
-    share = 0.5 if surrogate.runs.exact else max(progress, 0.5 * two_levels)
+    """Errors fall as 1 / sqrt(runs), which tells the margins that the answer will need. So the runs gather
+    where it will be. Margins that no point can keep would drag the centre away, so those are quartered."""
+    share = 0.5 if surrogate.runs.exact else progress**0.5
     centre = _optimum(with_margins(surrogate, progress, share), state, progress, rng)
     if centre.met or surrogate.runs.exact:
         return centre

@@ -11,10 +11,9 @@ FIRST_LOOK, NEXT_LOOK = 15, 1.5  # a tolerance is tested at so many runs an inpu
 REACH = 0.3  # how far the model's optimum may move in a round, along each input
 TO_SIDE = 0.75  # a step goes at most this share of the way to a side, where outputs often blow up
 RADIUS = (0.005, 0.2)  # least and most half-width of the local stencil
-SAMPLES = 20  # of the posterior, whose optima are sought near the centre; the pool has three times as many
+PATHS = 40  # sample paths of the posterior, whose optima are sought
 POOL = 128  # random points of each kind, from which optima and runs are picked
 FAILURE_MARGINS = (-1.2, 1.5)  # standard errors inside the limit on failed runs, at first and at last
-UNRESOLVED_LENGTH = 0.2  # the width, along each input, of features that may hide between the runs
 EXPLORATION = 0.25  # the share of a far optimum's regret that finding it removes
 
 # The answer

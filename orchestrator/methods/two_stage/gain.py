@@ -14,7 +14,7 @@ from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.centre import with_margins
 from orchestrator.methods.two_stage.plan import too_few
-from orchestrator.methods.two_stage.sampled_optima import far_optima, near_optima
+from orchestrator.methods.two_stage.sampled_optima import sampled_optima
 
 
 def gain_left(
@@ -29,11 +29,11 @@ def gain_left(
     u = surrogate.unit.to_unit(answer.x)
     best = with_margins(surrogate, progress=0, share=0).solve(u, constants.REACH, rng)
     mean, sd = surrogate.moments(np.array([u, best.u]))
-    sampled = [near_optima(surrogate, best, radius, rng) for _ in range(2)]
-    near = np.concatenate([len(one.u) * one.regrets.sum(axis=1) for one in sampled])
-    regret = near.mean() + far_optima(surrogate, best, radius, None, rng).regrets.sum()
+    sampled = sampled_optima(surrogate, best, radius, rng)
+    regrets = len(sampled.u) * sampled.regrets.sum(axis=1)
+    regret = regrets.mean()
     back_off = max(mean[0, 0] - mean[1, 0], 0)
-    error = np.linalg.norm([*(best.multipliers * sd[1])[1:], sd[0, 0], near.std()])
+    error = np.linalg.norm([*(best.multipliers * sd[1])[1:], sd[0, 0], regrets.std()])
     gains = [
         0,
         regret / 2 + back_off * (1 - 0.5**0.5),

@@ -1,176 +1,116 @@
-"""Where the true optimum may be, if not at the centre: the optima of samples from the posterior.
+"""Where the true optimum may be, if not at the centre: the optima of sample paths of the posterior.
 
-Each comes with the regret of staying at the centre, divided among the models whose errors cause it.
+Each path proposes a Newton step from the centre. It then picks the best of all those steps and of a pool of
+points from the whole space. The regret of staying at the centre is divided among the models that cause it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.optimize import nnls
-from scipy.spatial.distance import cdist
-from scipy.special import ndtr
+from numpy.typing import NDArray
 
 from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import SAME_POINT
-from orchestrator.methods.surrogate.job_model import Surrogate, normal_samples
+from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.optimum import Optimum
+from orchestrator.methods.surrogate.paths import SamplePaths, Unresolved
 from orchestrator.methods.surrogate.points import around, neighbours, scattered, switches
 from orchestrator.methods.two_stage import constants
+from orchestrator.methods.two_stage.newton import Stencil
 
-_PENALTY = 10.0  # on a broken constraint, beyond twice its multiplier
+_PENALTY = 100.0  # of the augmented Lagrangian
 
 
 class SampledOptima(NamedTuple):
-    u: Array
-    regrets: Array  # (n, models): they add up to the expected regret
+    u: Array  # a row a path
+    regrets: Array  # (paths, models): they add up to the expected regret
+    far: NDArray[np.bool_]  # not a Newton step, nor the next value of a discrete input
 
 
-def near_optima(surrogate: Surrogate, centre: Optimum, radius: float, rng: Generator) -> SampledOptima:
-    """One step of sequential quadratic programming on each sample, as seen on a stencil around the centre.
+class RestOfSearch(NamedTuple):
+    """What a search that goes on allows for."""
 
-    The step d minimises g . d + sum(h d^2) / 2 within the sample's linearised constraints, where h is
-    the curvature of the sample's Lagrangian along each input.
-    """
-    u, ways = centre.u, surrogate.unit.directions(centre.u)
-    if not ways.size:
-        return SampledOptima(u[None], np.zeros((1, len(surrogate.models))))
-    rules, slack = surrogate.unit.rules(u)
-    walls = np.vstack([rules @ ways, ways, -ways])
-    up, down = (np.minimum(constants.TO_SIDE * gap, 2 * radius) for gap in (1 - u, u))
-    room = np.concatenate([np.maximum(slack, 0), up, down])
-    points, regrets, weights = [], [], []
-    for value, slope, bend in zip(*_on_stencil(surrogate, u, ways, radius, rng), strict=True):
-        pull = slope @ centre.multipliers
-        h = np.maximum(bend @ centre.multipliers, (np.abs(pull).mean() + 1e-9) / (4 * radius))
-        solved = quadratic_step(slope[:, 0], h, np.vstack([slope.T[1:], walls]), np.append(-value[1:], room))
-        d, own = solved or (np.clip(-pull / h, -down[_own(ways)], up[_own(ways)]), centre.multipliers[1:])
-        multipliers = np.append(1.0, np.minimum(own[: len(value) - 1], 3 * centre.multipliers[1:] + 3))
-        mending = multipliers[1:] @ value[1:]  # the cost of moving the centre onto the sample's constraints
-        regrets.append(max(-slope[:, 0] @ d - h @ d**2 / 2 + mending, h @ d**2 / 2))
-        points.append(u + ways @ d)
-        weights.append((multipliers + centre.multipliers) / 2)
-    where = np.clip(points, 0, 1)
-    joint = np.array([one.joint(np.vstack([u, where]))[1] for one in surrogate.models])
-    apart = np.diagonal(joint, axis1=1, axis2=2)[:, 1:] + joint[:, :1, 0] - 2 * joint[:, 0, 1:]
-    f, sd = surrogate.marginal(u[None])
-    slopes = surrogate.linearised(u[None], f, sd)[1][0] / (sd + 1e-12)
-    variances = (np.array(weights) @ slopes) ** 2 * np.abs(apart.T)  # of the Lagrangian's change
-    return SampledOptima(where, shares(variances) * np.array(regrets)[:, None] / len(where))
+    margins: Array  # that the answer will keep, in each goal's standard errors
+    runs: int  # still to be made
+    unresolved: Unresolved
 
 
-def far_optima(
-    surrogate: Surrogate, centre: Optimum, radius: float, taken: Array | None, rng: Generator
+def sampled_optima(
+    surrogate: Surrogate, centre: Optimum, radius: float, rng: Generator, rest: RestOfSearch | None = None
 ) -> SampledOptima:
-    """The best of a pool over the whole space, in each sample where that beats the centre.
-
-    With the points that are `taken`, the samples also have features that those leave `unresolved`.
-    """
-    fines, pool = 2 * centre.multipliers[1:] + _PENALTY, _pool(surrogate, centre.u, radius, rng)
-    if not len(pool):
-        return SampledOptima(pool, np.zeros((0, len(surrogate.models))))
-    f, sd = surrogate.marginal(pool)
-    if taken is not None:
-        sd = np.hypot(sd, _unresolved_sd(surrogate, pool, taken))
-    mean, errors = surrogate.linearised(pool, f, sd)
-    hope = mean - 2 * np.linalg.norm(errors, axis=2)
-    kept = np.argsort(hope[:, 0] + np.maximum(hope[:, 1:], 0) @ fines, kind="stable")[: constants.POOL // 2]
-    pool, mean, errors = pool[kept], mean[kept], errors[kept]
-    u, count = np.vstack([centre.u, pool]), 3 * constants.SAMPLES
-    f = surrogate.joint_samples(u, count, rng)
-    if taken is not None:
-        for j, covariance in enumerate(unresolved(surrogate, pool, taken)):
-            f[:, 1:, j] += normal_samples(np.zeros(len(pool)), covariance, count, rng) * covariance.any()
-    samples = surrogate.goals_at(u, f)
-    merits = samples[..., 0] + np.maximum(samples[..., 1:], 0) @ fines
-    if centre.met:  # the centre would be moved onto the constraints, not fined
-        merits[:, 0] = samples[:, 0] @ centre.multipliers
-    regrets = np.bincount(merits.argmin(axis=1), merits[:, 0] - merits.min(axis=1), len(u))[1:] / count
-    mean[:, 0] -= surrogate.moments(u[:1])[0][0] @ centre.multipliers if centre.met else np.inf
-    rules_out = ndtr(mean / (np.linalg.norm(errors, axis=2) + 1e-12)) + 1e-9  # the chance that each goal does
-    blame = shares((rules_out[..., None] * shares(errors**2)).sum(axis=1))
-    return SampledOptima(pool[regrets > 0], (blame * regrets[:, None])[regrets > 0])
-
-
-def unresolved(surrogate: Surrogate, u: Array, taken: Array) -> Array:
-    """(models, n, n): the covariance of features that may hide between the points that are `taken`.
-
-    A model that is fitted to few runs takes the surface to be smoother than it may be. So exploration adds
-    a squared-exponential process, which fades to 0 at each run. Its size is the geometric mean of the
-    roughness that the model has found and the spread of the runs, which is 1.
-    """
-    sd = _unresolved_sd(surrogate, u, taken).T
-    return np.asarray(sd[:, :, None] * sd[:, None] * _correlation(surrogate, cdist(u, u)))
+    """Half the paths step within twice the `radius`. The others look further, lest that shrink for good."""
+    unit, multipliers, each = surrogate.unit, centre.multipliers, np.arange(constants.PATHS)
+    paths = SamplePaths(surrogate, len(each), rng, rest.unresolved if rest else None)
+    wide = float(np.sqrt(radius * constants.REACH))
+    stencils = [Stencil(surrogate, centre.u, one) for one in (radius, wide)]
+    u = np.vstack([centre.u, *(one.points for one in stencils)])
+    f = paths.at(u)
+    goals = surrogate.goals_at(u, f) + _moments(surrogate, u, rest)[2]
+    halves = enumerate(zip(stencils, np.split(goals[:, 1:], 2, axis=1), strict=True))
+    steps = np.vstack([one.steps(goals[i::2, 0], values[i::2], multipliers) for i, (one, values) in halves])
+    steps = unit.admit(centre.u + steps)
+    u = np.vstack([centre.u, steps, _pool(surrogate, centre, radius, rest, rng)])
+    f = np.concatenate([f[:, :1], paths.at(u[1:])], axis=1)
+    mean, sd, margins = _moments(surrogate, u, rest)
+    goals, away = surrogate.goals_at(u, f) + margins, np.abs(u - centre.u)
+    staying = _centre_merit(goals[:, 0], centre, movable=not unit.discrete.all())
+    merits = np.where(away.max(axis=1) > SAME_POINT, _merit(goals, multipliers), np.inf)
+    regrets = np.maximum(staying - merits.min(axis=1), 0)
+    best = np.where(regrets > 0, merits.argmin(axis=1), 0)
+    # A model is to blame for the regret that goes if its error is no greater there than at the centre.
+    alone = np.eye(len(surrogate.models), dtype=bool)[:, None]
+    tamed = surrogate.goals_at(u[best], np.where(alone, mean[best] + f[:, 0] - mean[0], f[each, best]))
+    blame = np.clip(_merit(tamed + margins[best], multipliers) - staying + regrets, 1e-3 * regrets, regrets)
+    far = (best > len(steps)) & (away[best] > 1.5 * unit.gaps(centre.u)).any(axis=1)
+    return SampledOptima(u[best], shares(blame.T * (sd[best] > 0)) * regrets[:, None] / len(each), far)
 
 
 def shares(parts: Array) -> Array:
     return np.asarray(parts / (parts.sum(axis=-1, keepdims=True) + 1e-300))
 
 
-def _unresolved_sd(surrogate: Surrogate, u: Array, taken: Array) -> Array:
-    sizes = np.sqrt([one.roughness for one in surrogate.models])
-    return np.outer(np.sqrt(1 - _correlation(surrogate, cdist(u, taken).min(axis=1))), sizes)
+def _merit(goals: Array, multipliers: Array) -> Array:
+    """The augmented Lagrangian: a slight slack or breach counts at its multiplier, a large breach more."""
+    g = np.maximum(goals[..., 1:], -multipliers[1:] / _PENALTY)
+    return np.asarray(goals[..., 0] + (g * (multipliers[1:] + _PENALTY * g / 2)).sum(axis=-1))
 
 
-def _correlation(surrogate: Surrogate, distances: Array) -> Array:
-    return np.exp(-((distances / constants.UNRESOLVED_LENGTH) ** 2) / surrogate.runs.inputs)
+def _centre_merit(goals: Array, centre: Optimum, movable: bool) -> Array:
+    """The centre would follow the bounds that hold it. If only whole steps move it, slack is of no use."""
+    held = np.append(False, centre.multipliers[1:] > 0) & centre.met
+    followed = goals if movable else np.maximum(goals, 0)
+    return _merit(goals * ~held, centre.multipliers) + followed @ (centre.multipliers * held)
 
 
-def _pool(surrogate: Surrogate, u: Array, radius: float, rng: Generator) -> Array:
-    """Points all over the box; around `u`, with its own choices and with others; and its next steps."""
-    unit, size = surrogate.unit, constants.POOL
+def _moments(surrogate: Surrogate, u: Array, rest: RestOfSearch | None) -> tuple[Array, Array, Array]:
+    """The models' means and standard deviations; and the margins that each point's goals would still need,
+    if the rest of the runs were all made there."""
+    mean, sd = surrogate.marginal(u)
+    if rest is None:
+        return mean, sd, np.zeros((len(u), len(surrogate.goals)))
+    sd, noise = np.hypot(sd, rest.unresolved.sd(u)), np.array([one.scatter for one in surrogate.models])
+    left = sd * noise / np.sqrt(noise**2 + rest.runs * sd**2 + 1e-300)
+    return mean, sd, rest.margins * np.linalg.norm(surrogate.linearised(u, mean, left)[1], axis=2)
+
+
+def _pool(
+    surrogate: Surrogate, centre: Optimum, radius: float, rest: RestOfSearch | None, rng: Generator
+) -> Array:
+    """Points all over the box; the runs; and points around the centre, with its own choices and with others.
+    Those are kept whose merit is best if each goal is two standard errors below its mean."""
+    unit, u, size = surrogate.unit, centre.u, constants.POOL
     others = rng.permutation(switches(unit, u))[:size]
-    pool = np.vstack(
-        [
-            scattered(unit, 3 * size, rng),
-            around(unit, u, np.geomspace(radius, 0.4, size), rng),
-            neighbours(unit, u, rng, size)[1:],
-            others,
-            *(around(unit, other, np.geomspace(radius, 0.4, size // len(others)), rng) for other in others),
-        ]
-    )
-    return np.unique(pool[np.abs(pool - u).max(axis=1) > SAME_POINT], axis=0)
-
-
-def _own(ways: Array) -> np.ndarray:
-    """For each direction, the coordinate that only it moves."""
-    return np.asarray(((ways == 1) & ((ways != 0).sum(axis=1) == 1)[:, None]).argmax(axis=0))
-
-
-def _on_stencil(
-    surrogate: Surrogate, u: Array, ways: Array, radius: float, rng: Generator
-) -> tuple[Array, Array, Array]:
-    """Samples of the goals' values at `u`, and of their slopes and curvatures, (samples, ways, goals).
-
-    The stencil has two offsets along each of the `ways`: either side of `u` or, at a side of the box, both
-    inwards.
-    """
-    own = u[_own(ways)]
-    gap, inwards = np.minimum(own, 1 - own), np.where(own > 0.5, -1.0, 1.0)
-    cramped, both = gap < 0.1 * radius, np.minimum(radius, constants.TO_SIDE * gap)
-    first, second = inwards * np.where(cramped, radius / 2, -both), inwards * np.where(cramped, radius, both)
-    stencil = np.clip(np.vstack([u, u + (ways * first).T, u + (ways * second).T]), 0, 1)
-    samples = surrogate.goals_at(stencil, surrogate.joint_samples(stencil, constants.SAMPLES, rng))
-    chord_1 = (samples[:, 1 : len(own) + 1] - samples[:, :1]) / first[:, None]
-    chord_2 = (samples[:, len(own) + 1 :] - samples[:, :1]) / second[:, None]
-    bends = 2 * (chord_2 - chord_1) / (second - first)[:, None]
-    return samples[:, 0], chord_1 - bends * first[:, None] / 2, bends
-
-
-def quadratic_step(g: Array, h: Array, a: Array, b: Array) -> tuple[Array, Array] | None:
-    """Minimise g . d + sum(h d^2) / 2 with a d <= b: the step and the multipliers, or None if there is none.
-
-    It is a least-distance problem in sqrt(h) d + g / sqrt(h) (Lawson and Hanson, chapter 23).
-    """
-    rows = a / np.sqrt(h)
-    length = np.linalg.norm(rows, axis=1) + 1e-12
-    gaps = (b + a @ (g / h)) / length
-    size = np.linalg.norm(g / np.sqrt(h)) + max(-gaps.min(), 1e-9)
-    system = np.vstack([-(rows / length[:, None]).T, -np.minimum(gaps / size, 1e3)])
-    target = np.append(np.zeros(len(g)), 1.0)
-    weights = nnls(system, target, maxiter=50 * len(b))[0]
-    left = 1 - system[-1] @ weights
-    if left < 1e-8:
-        return None
-    multipliers = size * weights / left / length
-    return -(g + multipliers @ a) / h, multipliers
+    groups = [
+        scattered(unit, 3 * size, rng),
+        surrogate.shortlist[np.abs(surrogate.shortlist - u).max(axis=1) > constants.RADIUS[1]],
+        around(unit, u, np.geomspace(radius, 0.4, size), rng),
+        neighbours(unit, u, rng, size),
+        others,
+        *(around(unit, other, np.geomspace(radius, 0.4, size // len(others)), rng) for other in others),
+    ]
+    pool = np.unique(np.vstack(groups), axis=0)
+    f, sd, margins = _moments(surrogate, pool, rest)
+    mean, errors = surrogate.linearised(pool, f, sd)
+    hope = _merit(mean + margins - 2 * np.linalg.norm(errors, axis=2), centre.multipliers)
+    return np.asarray(pool[np.argsort(hope, kind="stable")[: size // 2]])

@@ -6,17 +6,27 @@ from numpy.random import Generator
 from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import SAME_POINT
 from orchestrator.methods.surrogate.job_model import Surrogate
-from orchestrator.methods.surrogate.optimum import Optimum
+from orchestrator.methods.surrogate.optimum import Optimum, margins_for
+from orchestrator.methods.surrogate.paths import Unresolved
 from orchestrator.methods.surrogate.points import around, neighbours
 from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.batch import choose
 from orchestrator.methods.two_stage.centre import with_margins
 from orchestrator.methods.two_stage.plan import RoundPlan
-from orchestrator.methods.two_stage.sampled_optima import SampledOptima, far_optima, near_optima, shares
+from orchestrator.methods.two_stage.sampled_optima import RestOfSearch, SampledOptima, sampled_optima, shares
 from orchestrator.methods.two_stage.state import SearchState
 from orchestrator.model import replicate_spreads
 
 _QUIET_RUNS = 4  # of the worst point, before a simulator is believed to have no noise
+
+
+def back_off_weights(margins: Array, progress: float) -> Array:
+    """What the cost of one standard error at each bound counts for, beside a near optimum's regret.
+
+    A run now matters by what it changes at the end. By then a near regret has fallen as 1 / runs, and the
+    back-off only as its square root, so that a share of the variance also takes just half as much off it.
+    """
+    return np.asarray(np.maximum(margins, 1) / 2 / np.sqrt(progress))
 
 
 class SecondStage:
@@ -26,27 +36,27 @@ class SecondStage:
         self, surrogate: Surrogate, centre: Optimum, state: SearchState, progress: float, rng: Generator
     ) -> None:
         self._surrogate, self._centre, self._state = surrogate, centre, state
-        self._problem, self._unit, self._progress, self._rng = (
-            surrogate.problem,
-            surrogate.unit,
-            progress,
-            rng,
-        )
+        self._problem, self._unit = surrogate.problem, surrogate.unit
+        self._progress, self._rng = progress, rng
 
     def propose(self, plan: RoundPlan, size: int, starts_round: bool) -> list[str]:
         """Add up to `size` runs to `plan`, and say why. A step that `starts_round` has its set runs too."""
         centre, said = self._centre, self._check(plan) if starts_round else []
         if not (size := size - len(plan.trials)):
             return said
-        near, far = self._near_optima(), self._far_optima(plan)
+        surrogate, rest, made = self._surrogate, self._rest_of_search(plan), []
+        optima = sampled_optima(surrogate, centre, self._state.radius, self._rng, rest)
+        self._state.radius = self._radius(optima.u[~optima.far] - centre.u)
+        targets, regrets = self._targets(optima, rest.margins)
         forced = self._forced(size, len(plan.taken)) if starts_round else []
-        candidates = np.vstack([*(forced or [centre.u]), self._candidates(near.u[1:] - centre.u, size)])
-        points, made = np.vstack([candidates, far.u]), []
+        near = np.vstack([*(forced or [centre.u]), self._candidates(optima.u[~optima.far] - centre.u, size)])
+        far = np.unique(optima.u[optima.far & self._unlikely_to_fail(optima.u)], axis=0)
+        candidates = np.vstack([near, far])
         for row, seed in choose(
-            self._surrogate, near, far, candidates, len(forced), plan, size, self._progress
+            surrogate, targets, regrets, rest.unresolved, candidates, len(forced), plan, size, self._progress
         ):
-            plan.add(points[row], seed)
-            made.append(row < len(candidates))
+            plan.add(candidates[row], seed)
+            made.append(row < len(near))
         where, local = self._unit.space.describe(self._unit.from_unit(centre.u)), sum(made)
         if centre.met:
             said.append(f"The model's optimum is {where}: make the runs that best test it ({local}).")
@@ -80,37 +90,39 @@ class SecondStage:
             return ["No noise has shown yet: repeat the worst run with another seed."]
         return []
 
-    def _near_optima(self) -> SampledOptima:
-        """With the centre first, whose regret is its back-off from the bounds. Their spread sets the radius.
+    def _rest_of_search(self, plan: RoundPlan) -> RestOfSearch:
+        surrogate, problem = self._surrogate, self._problem
+        margins = margins_for(surrogate, self._centre.u, 1 - problem.confidence) * (not problem.deterministic)
+        failed, planned = surrogate.tried[~surrogate.ok], plan.taken[len(surrogate.tried) :]
+        taken = np.vstack([surrogate.shortlist, failed[-constants.POOL :], planned])
+        runs = round((1 - self._progress) * problem.budget)
+        return RestOfSearch(margins, runs, Unresolved(surrogate, taken))
 
-        The levels of the goals at the centre matter only once it has stopped moving, and that of the
-        objective only for the answer's interval.
+    def _radius(self, steps: Array) -> float:
+        """It follows the spread of the near optima."""
+        last, inputs = self._state.radius, max(np.sum(~self._unit.flags), 1)
+        spread = np.sqrt((steps**2).sum(axis=1).mean() / inputs) if len(steps) else last
+        least = max(constants.RADIUS[0] / (50 if self._problem.deterministic else 1), last / 3)
+        return float(np.clip(1.5 * spread, least, constants.RADIUS[1]))
+
+    def _targets(self, optima: SampledOptima, margins: Array) -> tuple[Array, Array]:
+        """The centre and the sampled optima, each with its regret. A near optimum's has the weight 1.
+
+        What a far run finds counts as far as runs are left to use it. The objective's level at the centre
+        matters only for the answer's interval.
         """
-        surrogate, state, u, progress = self._surrogate, self._state, self._centre.u, self._progress
-        near = near_optima(surrogate, self._centre, state.radius, self._rng)
-        least = max(constants.RADIUS[0] / (50 if self._problem.deterministic else 1), state.radius / 3)
-        spread = np.sqrt(((near.u - u) ** 2).sum(axis=1).mean() / max(np.sum(~self._unit.flags), 1))
-        state.radius = float(np.clip(1.5 * spread, least, constants.RADIUS[1]))
-        mean, errors = (part[0] for part in surrogate.linearised(u[None], *surrogate.marginal(u[None])))
-        back_off = self._centre.multipliers * np.linalg.norm(errors, axis=1)
-        regret = near.regrets.sum() + back_off[1:].sum()
-        gap = np.ptp(
-            surrogate.responses[0].to_user(self._problem.sense * mean[0] + np.array([-0.5, 0.5]) * regret)
-        )
-        state.regret = float(gap) if self._centre.met and np.isfinite(gap) else None
-        back_off[0] *= progress / 4
-        return SampledOptima(
-            np.vstack([u, near.u]),
-            np.vstack([progress * back_off @ shares(errors**2), near.regrets]),
-        )
-
-    def _far_optima(self, plan: RoundPlan) -> SampledOptima:
-        """A far run displaces the budget's last near run. The near regret falls as 1 / runs, so that run is
-        worth progress^2 of the next one. What a far run finds counts as far as runs are left to use it."""
-        far = far_optima(self._surrogate, self._centre, self._state.radius, plan.taken, self._rng)
-        weight = constants.EXPLORATION * (1 - self._progress) / max(self._progress, 0.1) ** 2
-        rows = self._unlikely_to_fail(far.u)
-        return SampledOptima(far.u[rows], far.regrets[rows] * (weight if self._centre.met else 1))
+        surrogate, centre, progress = self._surrogate, self._centre, max(self._progress, 0.1)
+        u = centre.u[None]
+        mean, errors = (part[0] for part in surrogate.linearised(u, *surrogate.marginal(u)))
+        costs = centre.multipliers * np.linalg.norm(errors, axis=1)  # of one standard error
+        regret = optima.regrets[~optima.far].sum() + costs[1:].sum()
+        ends = surrogate.responses[0].to_user(self._problem.sense * mean[0] + np.array([-0.5, 0.5]) * regret)
+        self._state.regret = float(np.ptp(ends)) if centre.met and np.isfinite(ends).all() else None
+        levels = np.append(progress**2 / 4, back_off_weights(margins[1:], progress)) * costs
+        far = constants.EXPLORATION * (1 - progress) / progress**2 if centre.met else 1
+        regrets = optima.regrets * np.where(optima.far, far * self._unlikely_to_fail(optima.u), 1)[:, None]
+        kept = regrets.any(axis=1)
+        return np.vstack([u, optima.u[kept]]), np.vstack([levels @ shares(errors**2), regrets[kept]])
 
     def _forced(self, size: int, runs: int) -> list[Array]:
         """The centre, and points beside it that are run whatever they teach."""
@@ -128,11 +140,12 @@ class SecondStage:
 
     def _candidates(self, steps: Array, size: int) -> Array:
         """The near optima, their mirror images, and random points at several distances."""
-        unit, u, scales = self._unit, self._centre.u, (0.5, 1.0, 2.0)
-        scaled = np.resize(scales, len(steps))[:, None] * steps
-        count = min(2 * constants.SAMPLES + size, constants.POOL)
-        random = around(unit, u, self._state.radius * np.resize(scales, count), self._rng)
-        near = np.vstack([u + steps, u + scaled, u - scaled, random])
+        unit, u, radius = self._unit, self._centre.u, self._state.radius
+        scaled = np.resize((-1, 2, -2, 0.5, -0.5), len(steps))[:, None] * steps
+        count = min(constants.PATHS + size, constants.POOL)
+        radii = np.geomspace(radius / 2, max(2 * radius, constants.RADIUS[1]), count)
+        random = around(unit, u, radii, self._rng)
+        near = np.vstack([u + steps, u + scaled, random])
         short = np.clip(near, u - constants.TO_SIDE * u, u + constants.TO_SIDE * (1 - u))
         near = unit.admit(np.where(unit.discrete, near, short))
         points = np.unique(np.vstack([near, neighbours(unit, u, self._rng, most=count)[1:]]), axis=0)

@@ -17,6 +17,7 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import UnitCoordinates
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.optimum import SurrogateProblem
+from orchestrator.methods.surrogate.paths import SamplePaths
 from orchestrator.methods.surrogate.points import around, neighbours, scattered, switches
 from orchestrator.views.plots.svg import thinned
 from orchestrator.views.report.fitted import Fitted
@@ -155,7 +156,7 @@ class _Model:
     def samples(self, x: Array) -> Array:
         """(samples, points, goals): the objective to be minimised, and then what must be <= 0."""
         u = self.unit.to_unit(x)
-        return self.surrogate.goals_at(u, self.surrogate.joint_samples(u, _SAMPLES, self._rng))
+        return self.surrogate.goals_at(u, SamplePaths(self.surrogate, _SAMPLES, self._rng).at(u))
 
     def broken(self, x: Array, goals: Array) -> Mask:
         """(..., points, constraints), for `goals` of shape (..., points, goals)."""
