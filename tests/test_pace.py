@@ -131,6 +131,7 @@ def test_a_time_limit_is_used_and_kept(keys, monkeypatch, tmp_path):
     result = optimize(clock.simulate, **job)
     assert result.stop_reason == "time" and 20 <= result.runs <= 22
     assert keys.get("method") or (result.feasible == "yes" and cost(result.inputs) < OPTIMUM + 0.01)
+    assert keys.get("method") or len(events(tmp_path, "round")) > 3
     clock.now += 86400
     assert resume(tmp_path, **INLINE) == result
     assert verify(result, 4, progress=False).runs == 4

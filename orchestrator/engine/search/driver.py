@@ -110,6 +110,8 @@ class Search:
         if self._ending and self._read == len(record.ended):
             return 0
         width = two_stage.usual_round(self._problem) if slots is None else min(slots, job.batch or slots)
+        if job.time_limit and not record.rounds:  # the time may allow far fewer runs than the budget does
+            width = 1
         reserve = self.pace.reserve(width) if width == slots else 0
         room = min(width + reserve + min(held, width), two_stage.widest(job.budget)) - len(record.pending)
         return min(room, job.budget - record.spent - len(record.pending)) if room > reserve // 4 else 0
