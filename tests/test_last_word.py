@@ -35,7 +35,7 @@ def simulate(inputs, seed):
     rng, wait = random.Random(seed), float(pathlib.Path({wait!r}).read_text())
     return {{"cost": (inputs["x"] - 3) ** 2 + rng.gauss(0, 0.1), "wait": wait + rng.gauss(0, 0.1)}}
 """
-TURNS = [("unsure", 9, 1), ("yes", 1, 30), ("no", 9, 30), ("unsure", 1, 1)]  # the verdict, the wait, the runs
+TURNS = [("yes", 1, 30), ("unsure", 9, 1), ("no", 9, 30), ("unsure", 1, 1)]  # the verdict, the wait, the runs
 
 
 @pytest.fixture
