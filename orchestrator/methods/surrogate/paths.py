@@ -28,17 +28,18 @@ class Unresolved:
     def covariance(self, u: Array) -> Array:
         """(models, n, n)."""
         v = self._explained(u)
-        return np.multiply.outer(self._variances, self._correlation(u, u) - v.T @ v)
+        return np.asarray(self._variances[:, None, None] * (self._correlation(u, u) - v.T @ v))
 
     def sd(self, u: Array) -> Array:
         """(n, models)."""
-        return np.sqrt(np.outer(np.abs(1 - (self._explained(u) ** 2).sum(axis=0)), self._variances))
+        left = np.abs(1 - (self._explained(u) ** 2).sum(axis=0))
+        return np.asarray(np.sqrt(np.outer(left, self._variances)))
 
     def _explained(self, u: Array) -> Array:
         return np.asarray(solve_triangular(self._factor, self._correlation(self._taken, u), lower=True))
 
     def _correlation(self, a: Array, b: Array) -> Array:
-        return np.exp(-cdist(a, b, "sqeuclidean") / self._length**2)
+        return np.asarray(np.exp(-cdist(a, b, "sqeuclidean") / self._length**2))
 
 
 class SamplePaths:
@@ -71,7 +72,7 @@ def _with_jitter(covariance: Array) -> Array:
 def _root(covariance: Array) -> Array:
     """Rounding may have left the covariance slightly indefinite."""
     try:
-        return np.linalg.cholesky(covariance)
+        return np.asarray(np.linalg.cholesky(covariance))
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(covariance)
         return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))

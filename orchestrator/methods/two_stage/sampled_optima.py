@@ -80,7 +80,7 @@ def _centre_merit(goals: Array, centre: Optimum, movable: bool) -> Array:
     """The centre would follow the bounds that hold it. If only whole steps move it, slack is of no use."""
     held = np.append(False, centre.multipliers[1:] > 0) & centre.met
     followed = goals if movable else np.maximum(goals, 0)
-    return _merit(goals * ~held, centre.multipliers) + followed @ (centre.multipliers * held)
+    return np.asarray(_merit(goals * ~held, centre.multipliers) + followed @ (centre.multipliers * held))
 
 
 def _moments(surrogate: Surrogate, u: Array, rest: RestOfSearch | None) -> tuple[Array, Array, Array]:
