@@ -17,8 +17,10 @@ SELECTION = 0.3  # the variance that an optimum adds by exploiting the fit's err
 _PRIOR_RUNS = 3  # what the priors are worth, in judging the noise
 
 
-def error_scale(posterior: Posterior) -> float:
-    return float(np.sqrt(misfit(posterior) * (1 + SELECTION * np.log1p(posterior.points.z.shape[1]))))
+def error_scale(posterior: Posterior, optimised: bool) -> float:
+    """Selection counts twice for an output that is `optimised`, since the search seeks out its errors."""
+    selection = 1 + SELECTION * np.log1p(posterior.points.z.shape[1])
+    return float(np.sqrt(misfit(posterior) * selection ** (1 + optimised)))
 
 
 def misfit(posterior: Posterior) -> float:

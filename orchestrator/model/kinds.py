@@ -30,6 +30,7 @@ class OutputKind:
     scatter: float = 0.0
     event: float = 0.0  # the size of what happens in a few runs, where the rest show no noise at all
     tails: bool = False  # the noise itself is what is asked about
+    optimised: bool = False  # it is the objective
     scarce: bool = False  # most runs of a noisy simulator are at the floor or the ceiling
     constant: bool = False
 

@@ -36,7 +36,7 @@ class GaussianProcess(Output):
 
     @cached_property
     def error_scale(self) -> float:
-        return error_scale(self.posterior)
+        return error_scale(self.posterior, self.kind.optimised)
 
     def marginal(self, u: Array) -> tuple[Array, Array]:
         mean, sd = self.posterior.marginal(u)

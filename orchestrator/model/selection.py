@@ -31,7 +31,7 @@ def fit(
     """
     if runs.exact:
         runs = replace(runs, seeds=np.arange(len(y)))
-    kind = detect_kind(runs, y, limits, yes)
+    kind = replace(detect_kind(runs, y, limits, yes), optimised=bool(sense))
     if kind.constant:
         return Constant(float(y[0]), limits, runs.exact)
     if not kind.two_levels and (known := _linear(runs, y)):
