@@ -38,10 +38,13 @@ def solve_without(job: tuple[str, str, int, int]) -> Outcome:
 
 
 def ratio(ours: np.ndarray, whole: np.ndarray) -> str:
-    """Of losses (problems, seeds): the geometric mean over jobs of their ratio, and its standard error."""
+    """Of two arrays of losses: the geometric mean of their ratio, and its standard error.
+
+    An infeasible answer is NaN, and is left out with its partner. Its loss of 1 would swamp all the others.
+    """
     logs = np.log(np.maximum(ours, FLOOR) / np.maximum(whole, FLOOR))
-    error = np.sqrt(logs.var(axis=1, ddof=1).mean() / logs.size)
-    return f"{np.exp(logs.mean()):.2f} ± {error * np.exp(logs.mean()):.2f}"
+    logs = logs[np.isfinite(logs)]
+    return f"{np.exp(logs.mean()):.2f} ± {np.exp(logs.mean()) * logs.std(ddof=1) / len(logs) ** 0.5:.2f}"
 
 
 def table(outcomes: dict[tuple, Outcome], parts: list[str], seeds: range) -> None:
@@ -49,7 +52,9 @@ def table(outcomes: dict[tuple, Outcome], parts: list[str], seeds: range) -> Non
         return [[outcomes[part, p.name, p.budgets[0], seed] for seed in seeds] for p in problems]
 
     def losses(part: str, problems: list[Problem]) -> np.ndarray:
-        return np.array([[job.loss for job in row] for row in jobs(part, problems)])
+        return np.array(
+            [[job.loss if job.feasible else np.nan for job in row] for row in jobs(part, problems)]
+        )
 
     show("Without", *(f"Loss, {name}" for name in suites()), '"yes" is true', "Intervals cover", header=True)
     for part in parts:
@@ -65,7 +70,7 @@ def table(outcomes: dict[tuple, Outcome], parts: list[str], seeds: range) -> Non
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=list(PARTS), metavar="PART")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes to run in")
     parser.add_argument("--out", type=Path, default=Path(".cache/ablation"))
     options = parser.parse_args()
