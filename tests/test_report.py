@@ -77,7 +77,7 @@ def test_the_command_writes_a_report_whose_recipe_gives_the_same_answer(browser,
     first = grsm_json("run", "job.toml", "--out", "out", "--seed", 8, "--scheduler", "inline", cwd=tmp_path)
     grsm("report", "out", cwd=tmp_path)
     with visiting(browser, (tmp_path / "out" / "report.html").as_uri()) as page:
-        assert f"{first['inputs']['a']:.6g}" in page.inner_text("#inputs")
+        assert figure(r"\na\t#", page.inner_text("#inputs")) == pytest.approx(first["inputs"]["a"], rel=1e-5)
         assert page.inner_text("#settings").strip() == (tmp_path / "job.toml").read_text().strip()
         assert read_record(tmp_path / "out").source.files["model.py"] in page.inner_text("#recipe")
         assert str(tmp_path) not in page.content()

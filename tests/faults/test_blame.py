@@ -81,7 +81,8 @@ def test_runs_that_fail_where_they_are_count_and_cost_few_further_starts():
 
 
 def test_an_outage_is_noticed_although_runs_fail_alike_for_their_own_reasons():
-    result = optimize(Simulator(range(22, 44), wall=0.6), **JOB | INLINE | {"batch": 8, "budget": 32})
+    """It outlasts a round and its retries, so that a probe must fall within it."""
+    result = optimize(Simulator(range(22, 52), wall=0.6), **JOB | INLINE | {"batch": 8, "budget": 32})
     assert sum(bool(run.failure) and run.inputs["x"] <= 0.6 for run in result.history) <= 2
 
 
