@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from tests.support import Processes
 
@@ -18,6 +19,19 @@ for variable in (
 ):
     os.environ.pop(variable, None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="module")
+def one_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def rng():
+    import numpy as np  # only now, so that it finds the thread limit above
+
+    return np.random.default_rng(0)
 
 
 @pytest.fixture

@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import ndtr
 from scipy.stats import expon, norm, poisson
-from threadpoolctl import threadpool_limits
 
 from orchestrator.model import SCORES, Runs, fit, fit_chance
 from orchestrator.model.calibration import standard_errors
@@ -22,15 +21,7 @@ from orchestrator.model.runs import EXACT_RUNS
 MIDDLE = np.array([[0.5, 0.5]])
 
 
-@pytest.fixture(autouse=True, scope="module")
-def _one_thread():
-    with threadpool_limits(1):
-        yield
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
+pytestmark = pytest.mark.usefixtures("one_thread")
 
 
 def scattered(rng, count, per_seed=1):

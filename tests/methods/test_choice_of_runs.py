@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.stats import norm
-from threadpoolctl import threadpool_limits
 
 from orchestrator.methods.domain import Domain
 from orchestrator.methods.interface import Bound, History, KnownPart, Problem, Trial
@@ -24,16 +23,7 @@ from orchestrator.methods.two_stage.sampled_optima import RestOfSearch, sampled_
 from orchestrator.methods.two_stage.verdict import PointEstimates
 from orchestrator.model import Lookahead
 
-
-@pytest.fixture(autouse=True, scope="module")
-def _one_thread():
-    with threadpool_limits(1):
-        yield
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
+pytestmark = pytest.mark.usefixtures("one_thread")
 
 
 def job(inputs=2, bounds=(), space=None, **fields):
