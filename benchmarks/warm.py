@@ -48,8 +48,8 @@ def solve(p: Problem, seed: int, shift: float | None) -> Job:
             y,
             -1 - np.arange(len(x)),
             costs=np.zeros(len(x)),
-            contexts=np.ones(len(x), dtype=np.intp),
-            context_names=("a table",),
+            sources=np.ones(len(x), dtype=np.intp),
+            source_names=("a table",),
         )
     answer = drive(two_stage.step, problem, run, history)[0].answer
     return Job(

@@ -14,30 +14,47 @@ load_our_workers()
 from workers.version import __version__  # noqa: E402
 
 if TYPE_CHECKING:
-    from orchestrator.api import optimize, resume, submit, tradeoff, verify
+    from orchestrator.api import check, deck, optimize, report, resume, submit, tradeoff, verify
     from orchestrator.engine.study import Study
     from orchestrator.errors import BadInput, GrsmError, JobFailed, JobInterrupted
     from orchestrator.hosting.handle import JobHandle
     from orchestrator.job.inputs import Input
     from orchestrator.results import Result
     from orchestrator.runs import Run
-    from orchestrator.verdicts import Estimate, Tradeoff, Verification
+    from orchestrator.verdicts import (
+        ConstraintVerdict,
+        Estimate,
+        Gain,
+        Optimality,
+        SaferPoint,
+        Tradeoff,
+        TradeoffPoint,
+        Verification,
+    )
 
 __all__ = [
     "BadInput",
+    "ConstraintVerdict",
     "Estimate",
+    "Gain",
     "GrsmError",
     "Input",
     "JobFailed",
     "JobHandle",
     "JobInterrupted",
+    "Optimality",
     "Result",
     "Run",
+    "SaferPoint",
     "Study",
     "Tradeoff",
+    "TradeoffPoint",
     "Verification",
     "__version__",
+    "check",
+    "deck",
     "optimize",
+    "report",
     "resume",
     "submit",
     "tradeoff",

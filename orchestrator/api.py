@@ -3,17 +3,18 @@
 import os
 import weakref
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from orchestrator.cluster.options import Target
+from orchestrator.cluster.options import INLINE, HostOptions, Target
 from orchestrator.engine.prepare import Prepared, prepare_file, prepare_function
 from orchestrator.engine.resume import change_budget, check_unchanged
 from orchestrator.errors import BadInput
-from orchestrator.foreground import run_job, run_tradeoff, run_verification
+from orchestrator.foreground import pool_maker, run_job, run_tradeoff, run_verification
 from orchestrator.job.inputs import Input
 from orchestrator.job.packaging.callables import Function
-from orchestrator.journal.folder import Journal
+from orchestrator.journal.folder import Journal, read_record
 from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification
 from orchestrator.views.terminal.progress import showing_progress
@@ -38,6 +39,8 @@ def optimize(
     seed: int | None = None,
     method: Literal["two-stage", "heuristic"] | None = None,
     cluster: object = None,
+    workers: int | None = None,
+    tls: AnyPath | None = None,
     out: AnyPath | None = None,
     progress: bool = True,
     **settings: Any,
@@ -47,10 +50,11 @@ def optimize(
     `simulate` may also be a job file, whose keys the keywords then replace. `settings` are the other keys
     of a job file, with those of [simulator] among them: `formulas`, `batch`, `warm_start`, `timeout`...
 
-    `cluster` is None for a local Dask cluster; a Client, a cluster object or an address; or "inline" for
-    this process. With `out`, a new folder, every run is journalled there and the job can be resumed.
+    `cluster` is None for a local Dask cluster, of so many `workers`; a Client, a cluster object or an
+    address, with the certificates in the folder `tls`; or "inline" for this process. With `out`, a new
+    folder, every run is journalled there and the job can be resumed.
     """
-    target = Target(cluster)
+    target = _target(cluster, workers, tls)
     settings.update(inputs=inputs, minimize=minimize, maximize=maximize, constraints=constraints)
     settings.update(budget=budget, seed=seed, method=method)
     prepared = _prepare(simulate, settings, target)
@@ -64,6 +68,8 @@ def resume(
     *,
     budget: int | None = None,
     cluster: object = None,
+    workers: int | None = None,
+    tls: AnyPath | None = None,
     force: bool = False,
     progress: bool = True,
 ) -> Result:
@@ -72,10 +78,11 @@ def resume(
     The folder holds the simulator, so `simulate` is optional. A job or simulator that has changed is
     refused, unless `force` says to go on with the changed one.
     """
+    target = _target(cluster, workers, tls)
     with Journal.open(Path(folder)) as journal:
         check_unchanged(journal, simulate, budget, force)
         change_budget(journal, budget)
-        return _run(journal, Target(cluster), simulate, progress)
+        return _run(journal, target, simulate, progress)
 
 
 def verify(
@@ -84,6 +91,8 @@ def verify(
     *,
     optimality: bool = True,
     cluster: object = None,
+    workers: int | None = None,
+    tls: AnyPath | None = None,
     progress: bool = True,
 ) -> Verification:
     """Test an answer, given as a result or a job folder, with `runs` runs on seeds that it never saw.
@@ -91,7 +100,7 @@ def verify(
     By default it makes as many runs as its verdicts need. If it cannot confirm the answer, it seeks a `safer`
     point. A result that was made inline is verified inline, unless `cluster` says otherwise.
     """
-    journal, target, function = _reopened(job, cluster)
+    journal, target, function = _reopened(job, cluster, workers, tls)
     with journal, showing_progress(journal, progress) as say:
         return run_verification(journal, target, say, function, runs, optimality)
 
@@ -105,6 +114,8 @@ def tradeoff(
     points: int = 5,
     runs: int | None = None,
     cluster: object = None,
+    workers: int | None = None,
+    tls: AnyPath | None = None,
     progress: bool = True,
 ) -> Tradeoff:
     """The answers that a finished job would have, with its bound on `vary` at `points` from `low` to `high`.
@@ -118,16 +129,69 @@ def tradeoff(
                 f"A trade-off varies one bound, so {name} takes one value, not {given!r:.60}. "
                 "Call tradeoff() once for each."
             )
-    journal, target, function = _reopened(job, cluster)
+    journal, target, function = _reopened(job, cluster, workers, tls)
     with journal, showing_progress(journal, progress) as say:
         return run_tradeoff(journal, target, say, function, vary, (low, high), points, runs)
+
+
+def check(
+    simulate: Function | AnyPath,
+    inputs: Mapping[str, Input | tuple[float, float]] | None = None,
+    *,
+    run: bool = True,
+    cluster: object = None,
+    workers: int | None = None,
+    tls: AnyPath | None = None,
+    **job: Any,
+) -> dict[str, Any]:
+    """Validate a job and, with `run`, try its simulator at the start. Gives what `grsm check --json` prints.
+
+    `job` is as for `optimize`. The runs are made inline, unless `cluster` or `workers` says otherwise.
+    """
+    target = _target(INLINE if cluster is None and workers is None else cluster, workers, tls)
+    prepared = _prepare(simulate, job | {"inputs": inputs}, target, run)
+    if not run:
+        return prepared.findings(before_runs=True)
+
+    from orchestrator.engine.commands.check import check_simulator
+
+    make_pool = pool_maker(target, None, simulate if callable(simulate) else None)
+    return prepared.findings(before_runs=False) | check_simulator(
+        Journal.create(None, prepared.package), make_pool
+    )
+
+
+def report(job: Result | AnyPath, out: AnyPath | None = None) -> Path:
+    """Write the report of a result or a job folder as one HTML file, and give its path.
+
+    By default that is report.html in the job's folder or, if it has none, in the working directory.
+    """
+    from orchestrator.views.report import write_report
+
+    folder = _folder_of(job)
+    record = _journal_of(job).record if folder is None else read_record(folder)
+    return write_report(record, folder, None if out is None else Path(out))
+
+
+def deck(job: Result | AnyPath, out: AnyPath | None = None, *, run: int | None = None) -> dict[str, Any]:
+    """Write a program's input files, filled in for the answer or for one `run`, into the new folder `out`.
+
+    Gives what `grsm deck --json` prints.
+    """
+    from orchestrator.engine.commands.deck import write_deck
+
+    if (folder := _folder_of(job)) is None:
+        raise BadInput(
+            "A deck is written from a job's folder, and this result has none. Give optimize() out=."
+        )
+    return write_deck(folder, None if out is None else Path(out), run)
 
 
 def submit(
     simulate: Function | AnyPath, *, cluster: object, tls: AnyPath | None = None, **job: Any
 ) -> "JobHandle":
     """Hand a job to a cluster, where it goes on without this process. `job` is as for `optimize`."""
-    target = Target(cluster, None if tls is None else Path(tls))
+    target = _target(cluster, job.pop("workers", None), tls)
     prepared = _prepare(simulate, job, target)
 
     from orchestrator.hosting.handle import submit_job
@@ -135,23 +199,44 @@ def submit(
     return submit_job(prepared, target)
 
 
-def _prepare(simulate: Function | AnyPath, keys: Mapping[str, Any], target: Target) -> Prepared:
+def _target(cluster: object, workers: int | None, tls: AnyPath | None) -> Target:
+    if workers is not None and cluster is not None:
+        raise BadInput("workers= starts a local cluster, and cluster= says where else to run. Give one.")
+    if workers is not None and (
+        isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1
+    ):
+        raise BadInput(f"workers= takes a whole number from 1, not {workers!r:.60}.")
+    if tls is not None and cluster in (None, INLINE):
+        raise BadInput("tls= has the certificates of a running cluster. Give its address as cluster=.")
+    return Target(cluster, None if tls is None else Path(tls), HostOptions(workers=workers))
+
+
+def _prepare(
+    simulate: Function | AnyPath, keys: Mapping[str, Any], target: Target, runs: bool = True
+) -> Prepared:
     if isinstance(simulate, str | os.PathLike):
-        return prepare_file(Path(simulate), keys, target.here)
+        return prepare_file(Path(simulate), keys, target.here and runs)
     if not callable(simulate):
         raise BadInput(f"The simulator must be a function or a job file's path, not {simulate!r:.60}.")
     return prepare_function(simulate, keys, must_ship=not target.inline)
 
 
-def _reopened(job: Result | AnyPath, cluster: object) -> tuple[Journal, Target, Function | None]:
-    journal, function, inline = _origins.get(id(job), (None, None, False))
-    target = Target("inline" if inline and cluster is None else cluster)
-    folder = job.folder if isinstance(job, Result) else Path(job)
-    if folder is not None:
-        journal = Journal.open(folder)
-    if journal is None:
+def _reopened(
+    job: Result | AnyPath, cluster: object, workers: int | None, tls: AnyPath | None
+) -> tuple[Journal, Target, Function | None]:
+    _, function, inline = _origins.get(id(job), (None, None, False))
+    target = _target(INLINE if inline and cluster is None and workers is None else cluster, workers, tls)
+    return _journal_of(job) if (folder := _folder_of(job)) is None else Journal.open(folder), target, function
+
+
+def _folder_of(job: Result | AnyPath) -> Path | None:
+    return job.folder if isinstance(job, Result) else Path(job)
+
+
+def _journal_of(result: object) -> Journal:
+    if id(result) not in _origins:
         raise BadInput("This result has no job with it. Give the job's folder; fetch a submitted job first.")
-    return journal, target, function
+    return _origins[id(result)][0]
 
 
 def _run(journal: Journal, target: Target, function: Function | None, progress: bool) -> Result:

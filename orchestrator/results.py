@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from orchestrator import wording
 from orchestrator.errors import GrsmError
-from orchestrator.runs import Run, Value, run_table
-from orchestrator.verdicts import Estimate, Gain, Verdict
+from orchestrator.runs import Run, run_table
+from orchestrator.verdicts import Estimates, Gain, InputValues, Verdict, plain_estimates
 
 if TYPE_CHECKING:
     import pandas
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result:
-    """The answer, in the user's names and signs."""
+    """The answer, in the user's names and signs. A vector is a list, of values or of estimates."""
 
-    inputs: dict[str, Value]
-    outputs: dict[str, Estimate]
+    inputs: InputValues
+    outputs: Estimates
     feasible: Verdict
     runs: int
     failed_runs: int
@@ -34,7 +34,7 @@ class Result:
         """What `--json` prints."""
         return {
             "inputs": self.inputs,
-            "outputs": {name: estimate.model_dump() for name, estimate in self.outputs.items()},
+            "outputs": plain_estimates(self.outputs),
             "feasible": self.feasible,
             "runs": self.runs,
             "failed_runs": self.failed_runs,

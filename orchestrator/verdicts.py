@@ -3,13 +3,12 @@
 Every number here is finite and in the user's units. None stands for what is not known.
 """
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from orchestrator.runs import Value
-
 Verdict = Literal["yes", "no", "unsure"]
+InputValues = dict[str, Any]  # a value, or a list of them for a vector
 
 
 class _Record(BaseModel):
@@ -27,6 +26,19 @@ class Estimate(_Record):
     def ends(self) -> tuple[float, float]:
         """Of the interval; with none, the mean twice."""
         return (self.mean, self.mean) if self.low is None or self.high is None else (self.low, self.high)
+
+
+if TYPE_CHECKING:
+    Estimates = dict[str, Any]  # an `Estimate`, or a list of them for a vector
+else:
+    Estimates = dict[str, Estimate | list[Estimate]]
+
+
+def plain_estimates(outputs: Estimates) -> dict[str, Any]:
+    return {
+        name: [each.model_dump() for each in one] if isinstance(one, list) else one.model_dump()
+        for name, one in outputs.items()
+    }
 
 
 class Gain(_Record):
@@ -69,16 +81,16 @@ class Optimality(_Record):
 class SaferPoint(_Record):
     """A point further inside the constraints than the answer, which its own fresh runs confirmed."""
 
-    inputs: dict[str, Value]
-    outputs: dict[str, Estimate]
+    inputs: InputValues
+    outputs: Estimates
     feasible: Verdict
 
 
 class Verification(_Record):
     """What fresh runs say about a point."""
 
-    inputs: dict[str, Value]
-    outputs: dict[str, Estimate]
+    inputs: InputValues
+    outputs: Estimates
     """Empty if every replication failed."""
     feasible: Verdict
     """Whether all the constraints hold together, at the job's confidence."""
@@ -93,13 +105,17 @@ class Verification(_Record):
     safer: SaferPoint | None = None
     """None if the answer itself is confirmed, or no point is."""
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return self.model_dump()
+
 
 class TradeoffPoint(_Record):
     """The answer, if the constraint had this `bound`."""
 
     bound: float
-    inputs: dict[str, Value]
-    outputs: dict[str, Estimate]
+    inputs: InputValues
+    outputs: Estimates
     """Empty if no run within the bound has succeeded."""
     feasible: Verdict
     note: str = ""

@@ -28,15 +28,22 @@ def number(size: float) -> str:
     return str(size) if isinstance(size, int) else f"{size:.6g}"
 
 
-def value(given: Value) -> str:
+def value(given: Value | list[Value] | None) -> str:
     """An input's, with all the digits that it takes to type it back."""
+    if isinstance(given, list):
+        return f"[{', '.join(map(value, given))}]"
+    if given is None:
+        return "not used"
     if isinstance(given, float):
         return repr(given).removesuffix(".0")
     return str(given).lower() if isinstance(given, bool) else str(given)
 
 
-def estimate(one: Estimate) -> str:
-    """With as many digits as the interval's width deserves."""
+def estimate(one: Estimate | list[Estimate]) -> str:
+    """With as many digits as the interval's width deserves. A vector gives its range."""
+    if isinstance(one, list):
+        ends = (estimate(end(one, key=lambda each: each.mean)).split()[0] for end in (min, max))
+        return f"{' to '.join(dict.fromkeys(ends))}  ({len(one)} element{'s' * (len(one) > 1)})"
     if one.low is None or one.high is None or one.low == one.high:
         return number(one.mean)
     size = max(abs(one.low), abs(one.high))

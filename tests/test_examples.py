@@ -27,3 +27,21 @@ def test_an_example_passes_its_check_and_is_solved(name, tmp_path):
         )
         assert ours == kept != []
     assert "report.html" in grsm("report", tmp_path).stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "objective", "most", "drawn"),
+    [
+        ("staffing", "cost", 5200, "Element by element"),  # 6,864 at the start
+        ("epidemic", "misfit", 40, "fitted against observed"),
+        ("solar", "cost", 2000, "set by week = "),  # about 2,500 at the start
+    ],
+)
+def test_a_study_passes_its_check_and_is_solved(name, objective, most, drawn, tmp_path):
+    found = grsm_json("check", ROOT / "examples" / name)
+    assert found["warnings"] == [] and found["obeys_seed"]
+    result = grsm_json("run", ROOT / "examples" / name, "--out", tmp_path, "--workers", 2)
+    assert not result["failed_runs"] and result["feasible"] != "no"
+    assert result["outputs"][objective]["mean"] < most
+    grsm("report", tmp_path)
+    assert drawn in (tmp_path / "report.html").read_text()

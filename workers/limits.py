@@ -4,6 +4,7 @@ KEPT_BYTES = 2 * 2**20  # of each end of standard output, standard error and a r
 WHOLE_BYTES = 64 * 2**20  # of a stream or file that is read whole
 LOG_CHARACTERS = 8000  # of each end of a stream, in the log of a failed run
 EXTRA_OUTPUTS = 1000  # outputs kept from one run beyond those that the job names
+ELEMENTS = 2000  # of one vector; returned.py has it too
 LIKE_LINES = 50  # the last so many are weighed, of lines or rows that differ in their numbers alone
 MENTIONS = 1000  # of one output, from the end
 TABLES = 20  # in which an output is looked for by its name, from the end

@@ -10,6 +10,8 @@ import traceback
 from collections.abc import Callable, Mapping
 from typing import Any
 
+_ELEMENTS = 2000
+
 
 def plain(value: Any) -> float | str:
     """A float for anything that is one real number; else the text to quote."""
@@ -28,6 +30,19 @@ def plain(value: Any) -> float | str:
     return reprlib.repr(value)
 
 
+def plain_output(value: Any) -> float | str | list[float | str]:
+    """As `plain`, or a list of those for a list, array or Series. A tuple of two is left as text, since it
+    is likelier to be a mean and its error."""
+    if isinstance(single := plain(value), float):
+        return single
+    is_pair = isinstance(value, tuple) and len(value) == 2
+    if is_pair or not (isinstance(value, list | tuple | range) or getattr(value, "ndim", None) == 1):
+        return "({}, {})".format(*map(plain, value)) if is_pair else single
+    if not 0 < len(value) <= _ELEMENTS:
+        return f"a list of {len(value)} values, where a vector has 1 to {_ELEMENTS}"
+    return [plain(one) for one in value]
+
+
 def attempt(function: Callable[..., Any], inputs: Any, seed: Any) -> dict[str, Any]:
     """Call a simulator. The report has its `values`, or a `failure` and a `trace`."""
     try:
@@ -37,7 +52,7 @@ def attempt(function: Callable[..., Any], inputs: Any, seed: Any) -> dict[str, A
         elif hasattr(result, "__dataclass_fields__"):
             result = {name: getattr(result, name) for name in result.__dataclass_fields__}
         if isinstance(result, Mapping) or callable(getattr(result, "items", None)):
-            return {"values": {str(name): plain(value) for name, value in result.items()}}
+            return {"values": {str(name): plain_output(value) for name, value in result.items()}}
     except (Exception, SystemExit) as error:
         return blame(error, "the simulator")
     return {

@@ -3,16 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-Inputs = dict[str, bool | int | float | str]
+Inputs = dict[str, Any]  # a value, or a list of them for a vector
 Seed = int | dict[str, int]
+
+FOR_PLACEHOLDERS = ""  # among a run's inputs: further ones, which a function is not given
 
 
 @dataclass(frozen=True)
 class Simulator:
     """How to make one run. Exactly one of `python`, `function` and `command` is set."""
 
-    outputs: tuple[str, ...]  # the outputs that the job names; a run without them has failed
-    formulas: tuple[str, ...] = ()  # those of a run's inputs that are for placeholders, not for a function
+    outputs: tuple[str, ...]  # those that the job names, numbers or vectors; a run without them has failed
     python: str | None = None  # "model.py:simulate", a path in the bundle; or "package.module:simulate"
     function: bytes | None = None  # a callable, cloudpickled
     import_path: tuple[str, ...] = ()  # folders to search too, where they exist on the worker
@@ -65,3 +66,4 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     advice: str = ""  # lines of a job file: those that would read an output that failed, or those to pin
     files: dict[str, bytes] = field(default_factory=dict)  # those that `keep` names
+    lengths: dict[str, int] = field(default_factory=dict)  # of the vectors, whose elements are the outputs

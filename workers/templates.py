@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from workers.reading.text import encoding_of
-from workers.spec import Seed
+from workers.spec import FOR_PLACEHOLDERS, Inputs, Seed
+from workers.vectors import flattened
 
 _BRACES = re.compile(r"\{([^{}:\r\n]+)(?::([^{}\r\n]*))?\}")
 _NAME = re.compile(r"""[^\s"'*+=,;$<>^|&\\][^"'*+=,;$<>^|&\\]*""")  # not an expression or a string
@@ -24,8 +25,10 @@ class Field(NamedTuple):
     line: int
     certain: bool  # a later field on its line can be found only by its column
 
-    def overflow(self, value: int | float | str) -> str:
-        """What is wrong with the value, if it does not fit."""
+    def overflow(self, value: Any) -> str:
+        """What is wrong with the value, or with an element of it, if it does not fit."""
+        if isinstance(value, list):
+            return next(filter(None, map(self.overflow, value)), "")
         printed, width = formatted(value, self.spec), _width(self.spec)
         if len(printed) <= width:
             return ""
@@ -37,17 +40,17 @@ class Field(NamedTuple):
         return f"{{{self.name}:{self.spec}}} has {width} columns, and {printed} takes {len(printed)}, {harm}"
 
 
-def fill(
-    text: str, inputs: Mapping[str, int | float | str], seed: Seed, warnings: list[str] | None = None
-) -> str:
+def fill(text: str, inputs: Inputs, seed: Seed, warnings: list[str] | None = None) -> str:
     """Replace `{input}`, `{seed}` and `{seed.stream}`, each with an optional format, and nothing else.
 
+    A vector fills `{staff[0]}`, and `{staff}` with all its elements and a space between each two.
     A value that is too wide for a `Field` is an error if that is certain, and else is added to `warnings`.
     """
     if "{" not in text:
         return text
     seeds = {f"seed.{name}": one for name, one in seed.items()} if isinstance(seed, dict) else {"seed": seed}
-    values = {_compose(name): value for name, value in {**seeds, **inputs}.items()}
+    given = inputs | inputs.get(FOR_PLACEHOLDERS, {})
+    values = {_compose(name): value for name, value in (seeds | given | flattened(given)).items() if name}
     pieces, done, too_wide = [], 0, False
     for match, name, spec in _braces(text, values):
         if name == "seed" and name not in values:
@@ -72,9 +75,7 @@ def fill(
     return "".join(pieces) + text[done:]
 
 
-def fill_file(
-    data: bytes, inputs: Mapping[str, int | float | str], seed: Seed, warnings: list[str] | None = None
-) -> bytes:
+def fill_file(data: bytes, inputs: Inputs, seed: Seed, warnings: list[str] | None = None) -> bytes:
     """Fill a template, keeping its encoding, its line ends and every byte outside the placeholders."""
     encoding = encoding_of(data)
     errors = "surrogateescape" if encoding in ("utf-8", "cp1252") else "surrogatepass"
@@ -124,11 +125,26 @@ def fields(text: str, names: Iterable[str]) -> Iterator[Field]:
                 yield Field(known[name], spec, number, certain)
 
 
-def formatted(value: int | float | str, spec: str) -> str:
+def formatted(value: Any, spec: str) -> str:
     """A truth value is spelt as in a job file, or as 1 or 0 under a format for numbers."""
+    if isinstance(value, list):
+        return " ".join(formatted(one, spec) for one in value)
     if isinstance(value, bool) and not spec.endswith(tuple("deEfFgG")):
         value = str(value).lower()
     return format(value, spec)
+
+
+def fill_command(
+    words: Iterable[str], inputs: Inputs, seed: Seed, warnings: list[str] | None = None
+) -> list[str]:
+    """A vector that is a whole word gives an argument for each element."""
+    given, argv = inputs | inputs.get(FOR_PLACEHOLDERS, {}), list[str]()
+    vectors = {_compose(name): value for name, value in given.items() if isinstance(value, list)}
+    for word in words:
+        whole = next((name for match, name, _ in _braces(word, vectors) if match[0] == word), "")
+        each = [{whole: one} for one in vectors[whole]] if whole in vectors else [inputs]
+        argv += [fill(word, values, seed, warnings) for values in each]
+    return argv
 
 
 def _width(spec: str) -> int:

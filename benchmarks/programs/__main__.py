@@ -24,6 +24,7 @@ from benchmarks.quality.problems import simulator
 from benchmarks.quality.solvers import PEERS, Outcome
 from benchmarks.quality.tables import markdown
 from orchestrator import optimize
+from workers.vectors import flattened
 
 PUBLISHED = Path(__file__).parent / "results"
 BUDGETS = {"ponds": (40, 120), "mains": (80, 240), "junction": (40,)}
@@ -66,9 +67,9 @@ def _solve(solver: str, name: str, budget: int, seed: int, judge: Example, best:
             answer = judge.at_ranks(PEERS[solver](p, simulator(p, seed), budget, seed))
     else:
         result = optimize(EXAMPLES / name, budget=budget, seed=seed, cluster="inline", progress=False)
-        answer = result.inputs
+        answer = flattened(result.inputs)
     cpu = float(f"{(time.process_time() - began) / budget:.3g}")
-    start = {name: one.start for name, one in job.inputs.items()}
+    start = {name: one.start for name, one in job.elements.items()}
     ours, least, first = (judge.cost(point, JUDGING, most) for point in (answer, best, start))
     left, feasible = (ours - least) / (first - least), judge.feasible(answer, JUDGING, most)
     loss = float(f"{np.clip(left, 0, 1):.4g}") if feasible else 1.0

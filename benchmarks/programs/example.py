@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.quality.problem import Problem, Vector
 from orchestrator.engine.prepare import prepare_file
+from orchestrator.job.evaluation.derived import after_run, before_run
 from orchestrator.job.model import Job
-from orchestrator.job.translation.derived import after_run
 from workers.processes.runner import Runner
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -31,7 +31,7 @@ class Example:
         """The job's outputs on `count` seeds from `first`. No run is made twice."""
         made = self._made[first, *point.values()]
         for seed in range(first + len(made), first + count):
-            outcome = after_run(self.job, point, self._runner.run(point, seed))
+            outcome = after_run(self.job, point, self._runner.run(before_run(self.job, point)[0], seed))
             assert outcome.failure is None, outcome.log
             made.append(outcome.outputs)
         return {name: np.array([run[name] for run in made[:count]]) for name in self.job.outputs}

@@ -60,7 +60,7 @@ def mains(example: Example) -> dict:
             for less, more in product(sizes[max(i - 3, 0) : i], sizes[j : j + 3]):
                 yield point | {a: less, b: more}
 
-    start = {name: one.start for name, one in example.job.inputs.items()}
+    start = {name: one.start for name, one in example.job.elements.items()}
     ends = [_descend(example, start, near, 2000, random.Random(order)) for order in range(6)]
     return min(ends, key=lambda point: example.cost(point, SEARCHING, 1))
 

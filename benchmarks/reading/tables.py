@@ -12,8 +12,8 @@ from collections import Counter
 from pathlib import Path
 
 from orchestrator.engine.prepare import prepare_function
-from orchestrator.engine.warm.import_report import WARNING
 from orchestrator.errors import BadInput
+from orchestrator.job.tables.import_report import WARNING
 
 GRADES = ("right in silence", "right with a warning", "wrong with a warning", "refused", "wrong in silence")
 

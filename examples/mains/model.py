@@ -7,6 +7,7 @@ from wntr.epanet.toolkit import ENepanet
 from wntr.epanet.util import EN
 
 NETWORK = str(files("wntr") / "library/networks/Net1.inp")
+PIPES = ["12", "21", "22", "31", "111", "112", "121", "122"]
 JUNCTIONS = ["11", "12", "13", "21", "22", "23", "31", "32"]
 
 
@@ -15,8 +16,8 @@ def simulate(inputs, seed):
     epanet = ENepanet()
     epanet.ENopen(NETWORK, "net.rpt", "")
     try:
-        for name, inches in inputs.items():
-            pipe = epanet.ENgetlinkindex(name.removeprefix("pipe_"))
+        for name, inches in zip(PIPES, inputs["pipe"], strict=True):
+            pipe = epanet.ENgetlinkindex(name)
             epanet.ENsetlinkvalue(pipe, EN.DIAMETER, inches)
             epanet.ENsetlinkvalue(pipe, EN.ROUGHNESS, rng.uniform(85, 115))
         nodes = [epanet.ENgetnodeindex(name) for name in JUNCTIONS]

@@ -48,12 +48,13 @@ def export(folder: o.Folder, as_json: o.AsJson = False) -> None:
     from orchestrator.runs import write_csv
     from orchestrator.wording import printable
 
-    runs = read_record(folder).made
+    record = read_record(folder)
+    runs = record.shown(record.made)
     if as_json:
         show(list(map(asdict, runs)), "", as_json)
         return
     table = io.StringIO()
-    write_csv(runs, table)
+    write_csv(runs, table, list(record.job.given))
     text = printable(table.getvalue())
     # A spreadsheet takes text for UTF-8 only if it has a byte-order mark.
     sys.stdout.buffer.write(text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
@@ -69,7 +70,7 @@ def deck(
     """Write the program's input files for the answer, filled in, to hand on."""
     from orchestrator.engine.commands.deck import write_deck
 
-    found = write_deck(folder, out or folder / ("answer" if run is None else f"deck-{run}"), run)
+    found = write_deck(folder, out, run)
     filled = f", with {', '.join(found['filled'])} filled in" * bool(found["filled"])
     show(found, f"Wrote {found['folder']}{filled}. To run it there:\n{found['command']}", as_json)
 
@@ -84,12 +85,7 @@ def report(
 
     record = read_record(folder)
 
-    from orchestrator.views.report import report_html
+    from orchestrator.views.report import write_report
 
-    out = out or folder / "report.html"
-    html = report_html(record, folder, out.parent)
-    try:
-        out.write_text(html, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise BadInput(f"Cannot write {out}: {error.strerror}. Name another file with --out.") from None
+    out = write_report(record, folder, out)
     show({"report": str(out)}, str(out), as_json)

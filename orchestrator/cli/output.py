@@ -40,7 +40,7 @@ def close_with_result(record: "Record", as_json: bool) -> None:
 
     result = record.result()
     verified = record.answer != record.best  # a verification has overruled the search
-    show(result.to_dict(), result_summary(result, record.job, verified), as_json)
+    show(result.to_dict(), result_summary(record), as_json)
     if as_json and result.feasible == "no" and not verified:
         tell("No feasible point was found. The answer is the nearest.")
     raise typer.Exit(FAILED if result.feasible == "no" else 0)

@@ -28,18 +28,15 @@ def check(
 ) -> None:
     """Validate a job, and try its simulator at the start point."""
     from orchestrator.engine.prepare import prepare_file
-    from orchestrator.job.packaging.input_usage import input_usage_warnings
 
     if pin and not try_it:
         raise BadInput("--pin has to run the simulator to find its outputs. Leave out --no-run.")
     target = o.target(scheduler or "inline", tls)
-    package, warm = prepare_file(job, {}, target.here and try_it)
-    earlier = "".join(f"\n{note}" for note in warm.notes)
-    valid = {"valid": True, "warm_runs": len(warm.runs)} | ({"warm_notes": warm.notes} if warm.notes else {})
+    package, warm = prepared = prepare_file(job, {}, target.here and try_it)
+    earlier, valid = "".join(f"\n{note}" for note in warm.notes), prepared.findings(not try_it)
     if not try_it:
-        warnings = input_usage_warnings(package)
-        text = "\nWarning: ".join([f"The job is valid.{earlier}", *warnings])
-        return show(valid | ({"warnings": warnings} if warnings else {}), text, as_json)
+        text = "\nWarning: ".join([f"The job is valid.{earlier}", *valid.get("warnings", ())])
+        return show(valid, text, as_json)
 
     from orchestrator.engine.commands.check import asking_for_places, check_simulator
     from orchestrator.foreground import pool_maker
@@ -51,7 +48,7 @@ def check(
     journal = Journal.create(None, asking_for_places(package) if pin else package)
     with showing_progress(journal, failures=0):
         found = check_simulator(journal, pool_maker(target, None), pin)
-    return show(valid | found, check_summary(found, package.job), as_json)
+    return show(valid | found, check_summary(found, journal.record.job), as_json)
 
 
 def run(

@@ -3,17 +3,19 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from orchestrator.engine.warm.import_report import WARNING
 from orchestrator.engine.warm.sources import earlier_runs
 from orchestrator.errors import BadInput
 from orchestrator.job.checks.consistency import check_budget
 from orchestrator.job.checks.validate import make_job, with_formats
 from orchestrator.job.packaging.callables import Function
-from orchestrator.job.packaging.input_usage import check_input_usage
+from orchestrator.job.packaging.input_usage import check_input_usage, input_usage_warnings
 from orchestrator.job.packaging.package import Package, check_runs_here, package_file, package_function
+from orchestrator.job.tables.import_report import WARNING
+from orchestrator.job.tables.named import with_tables
 from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run
@@ -24,6 +26,14 @@ _SIMULATOR_KEYS = "streams timeout retries memory resources env secrets files ke
 class Prepared(NamedTuple):
     package: Package
     warm: WarmStart
+
+    def findings(self, before_runs: bool) -> dict[str, Any]:
+        """What `grsm check --json` prints without a run. Once there are runs, the warnings are theirs."""
+        warnings = input_usage_warnings(self.package, before_runs) if before_runs else []
+        found = {"warm_notes": self.warm.notes, "warnings": warnings}
+        return {"valid": True, "warm_runs": len(self.warm.runs)} | {
+            key: one for key, one in found.items() if one
+        }
 
 
 def prepare_file(path: Path, overrides: Mapping[str, Any], here: bool) -> Prepared:
@@ -40,9 +50,11 @@ def prepare_function(function: Function | None, settings: Mapping[str, Any], mus
     """`settings` are a job file's keys, with those of [simulator] among the rest."""
     keys, given = _split_warm_start(settings)
     simulator = {key: keys.pop(key) for key in _SIMULATOR_KEYS.split() if key in keys}
+    keys, notes = with_tables(keys, Path.cwd())
     job = make_job({"name": getattr(function, "__name__", "job").strip("<>"), "simulator": simulator} | keys)
     must_ship = must_ship or job.simulator.needs_a_process
-    prepared = _finish(package_function(with_formats(job), function, must_ship), Path.cwd(), given)
+    package = replace(package_function(with_formats(job), function, must_ship), notes=tuple(notes))
+    prepared = _finish(package, Path.cwd(), given)
     if function is None:  # a Study shows no progress, where the notes would be printed
         for note in prepared.warm.notes:
             if note.startswith(WARNING):
@@ -51,9 +63,9 @@ def prepare_function(function: Function | None, settings: Mapping[str, Any], mus
 
 
 def _finish(package: Package, root: Path, given: Sequence[Run | Result]) -> Prepared:
-    warm = earlier_runs(package, root, given)
-    check_budget(package.job, bool(warm.runs))
-    return Prepared(package, warm)
+    job, warm = earlier_runs(package, root, given)
+    check_budget(job, bool(warm.runs))
+    return Prepared(replace(package, job=job), replace(warm, notes=[*package.notes, *warm.notes]))
 
 
 def _split_warm_start(settings: Mapping[str, Any]) -> tuple[dict[str, Any], list[Run | Result]]:

@@ -7,15 +7,26 @@ from pathlib import Path
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.checks.validate import fold_keys
+from orchestrator.job.evaluation.lengths import lengths_of, with_lengths
 from orchestrator.job.file.reading import read_job_file
 from orchestrator.job.mistakes import Mistake
+from orchestrator.job.model import Job
 from orchestrator.job.packaging.callables import Function
 from orchestrator.job.packaging.changes import changes, simulator_changes, with_first_defaults
 from orchestrator.job.packaging.package import Package, package_file, package_function
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 
-_METHOD_IGNORES = {"name", "budget", "simulator", "warm_start", "asynchronous", "time_limit", "tolerance"}
+_METHOD_IGNORES = {
+    "name",
+    "budget",
+    "simulator",
+    "warm_start",
+    "asynchronous",
+    "time_limit",
+    "tolerance",
+    "lengths",
+}
 _LEVELS = 3  # of folders, that may lie between a job folder and its job file
 
 
@@ -108,14 +119,28 @@ def _package_now(record: Record, edited: Function | Path) -> Package:
             raise BadInput("This job was not made from a Python function, so it cannot be given one.")
         return package_function(record.job, edited, must_ship=False)
     try:
-        with package_file(edited, record.source.overrides) as package:
-            return with_first_defaults(record.job, record.source, package)
+        with package_file(edited, record.source.overrides, record.job) as package:
+            return with_first_defaults(
+                record.job, record.source, replace(package, job=_sized(record, package.job))
+            )
     except BadInput as error:
         raise BadInput(f"The job has changed since it began, and now has a mistake:\n{error}") from None
 
 
+def _sized(record: Record, job: Job) -> Job:
+    """With the lengths that the runs so far have shown."""
+    run = next((run for run in record.made + record.warm if run.failure is None), None)
+    return (
+        job
+        if run is None
+        else with_lengths(
+            job, lengths_of(job, run.outputs, record.vectors.get(run.number, record.job.lengths))
+        )
+    )
+
+
 def _check_budget(record: Record, budget: int) -> None:
-    least = max(1, record.spent + len(record.pending))
+    least = max(1, record.committed)
     if not (isinstance(budget, int) and least <= budget <= limits.BUDGET):
         raise BadInput(
             f"The budget is the job's total, and must be from {least} (the runs made or under way) "
@@ -126,6 +151,6 @@ def _check_budget(record: Record, budget: int) -> None:
 def _check_runs_still_fit(record: Record, now: Package) -> None:
     known = [run for run in record.warm + record.made if run.failure is None]
     lacking = [name for name in now.job.measured if any(name not in run.outputs for run in known)]
-    if now.job.inputs.keys() != record.job.inputs.keys() or lacking:
+    if now.job.given.keys() != record.job.given.keys() or lacking:
         what = f"have no output '{lacking[0]}'" if lacking else "have other inputs"
         raise BadInput(f"The runs so far {what}, so the job cannot go on as changed. Start a new one.")

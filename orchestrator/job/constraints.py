@@ -2,15 +2,23 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from orchestrator.job import limits
 from orchestrator.job.formulas.linear import LinearParser, NotASum, add, as_formula
-from orchestrator.job.formulas.syntax import SIGNS
+from orchestrator.job.formulas.syntax import REDUCTIONS, SIGNS, STATISTICS
+from orchestrator.job.formulas.vectors import Data
+from workers.vectors import elements, vector_of
 
 _CHANCE = re.compile(r"(?i:p|pr|prob)\s*\((.*[<>≤≥⩽⩾≦≧=].*)\)", re.DOTALL)
+_CALLED = (*REDUCTIONS, *STATISTICS)
+_NAME = re.compile(  # neither one word of a longer name, nor what a function takes
+    r"(?!(?i:p|pr|prob)\s*\()\w+\([^()]*\)|(?P<name>`(?P<quoted>[^`]+)`|(?<![\w.])(?P<word>[^\W\d]\w*"
+    r"(?: (?!and\b)(?<!\band )[^\W\d]\w*)*))(?:\[(?P<index>[-\d\s:]+)\])?"
+)
 _STRICTLY = 1e-9  # how far inside `<` keeps, as a share of the rule's size
 
 
@@ -22,6 +30,11 @@ class OutputBound(NamedTuple):
     limit: float
     label: str
     event: str = ""  # for a chance, the formula that is true when it comes about
+    whole: str = ""  # for an element of a vector, the label of the bound on all of it
+
+    @property
+    def as_typed(self) -> str:
+        return self.whole or self.label
 
     def breach(self, value: float) -> float:
         """How far `value` is beyond the bound: negative inside it."""
@@ -35,6 +48,11 @@ class InputRule(NamedTuple):
     limit: float
     label: str
     sign: str
+    whole: str = ""
+
+    @property
+    def as_typed(self) -> str:
+        return self.whole or self.label
 
     def moved(self, limit: float, label: str) -> "InputRule":
         """With a limit as it would be typed: `<` keeps a hair inside it."""
@@ -42,18 +60,75 @@ class InputRule(NamedTuple):
         return self._replace(limit=limit - hair, label=label)
 
 
+class Vectors(NamedTuple):
+    """What a constraint may name that is not one number."""
+
+    lengths: Mapping[str, int] = {}
+    data: Data = MappingProxyType({})
+    open: Container[str] = ()  # formulas that may yet prove to be vectors, and until then take no index
+
+
 def parse_constraint(
-    text: str, inputs: Sequence[str], formulas: Sequence[str] = ()
+    text: str, inputs: Sequence[str], formulas: Sequence[str] = (), vectors: Vectors | None = None
 ) -> list[OutputBound | InputRule]:
-    """One part for each comparison. A ValueError's message goes on from the constraint's text.
+    """One part for each comparison and element. A ValueError's message goes on from the constraint's text.
 
     `inputs` has the formulas of inputs alone too.
     """
     if len(text) > limits.FORMULA_CHARACTERS:
         raise ValueError(f"is longer than {limits.FORMULA_CHARACTERS} characters.")
-    reader = LinearParser(inputs, formulas)
+    reader, vectors, found = LinearParser(inputs, formulas), vectors or Vectors(), []
     sides, signs = _split(text)
-    return [_compare(*pair, sign, reader) for pair, sign in zip(pairwise(sides), signs, strict=True)]
+    for (left, right), sign in zip(pairwise(sides), signs, strict=True):
+        for called in re.findall(rf"(?<![\w`])(?:{'|'.join(_CALLED)})\s*\((.*)\)", f"{left}\n{right}"):
+            if any(f"{word}[0]" in inputs for word in re.findall(r"\w+", called)):
+                raise ValueError(f"has a function of a vector. {as_formula(left, sign, right, reader)}")
+        each = [one.partition("\0") for one in _by_element(f"{left}\0{right}", vectors)]
+        parts = [_compare(first, second, sign, reader) for first, _, second in each]
+        found += [part._replace(whole=f"{left} {sign} {right}" * bool(each[1:])) for part in parts]
+    return found
+
+
+def _by_element(text: str, vectors: Vectors) -> list[str]:
+    """The text once for each element of its vectors, with numbers in place of data."""
+    pieces: list[list[str]] = []
+    lengths: dict[int, str] = {}
+    done = 0
+    for match in _NAME.finditer(text):
+        name = match["quoted"] or match["word"]
+        if name in vectors.open and match["index"]:
+            each = [match["name"]]
+        elif name in vectors.data or vectors.lengths.get(name):
+            value = vectors.data.get(name, elements(name, vectors.lengths.get(name, 0)))
+            if isinstance(value, list):
+                value = _picked(name, value, match["index"])
+                lengths |= {len(value): name} if isinstance(value, list) else {}
+            each = [_spelt(one) for one in (value if isinstance(value, list) else [value])]
+        else:
+            continue
+        pieces, done = [*pieces, [text[done : match.start()]], each], match.end()
+    if len(lengths) > 1:
+        (a, first), (b, second), *_ = lengths.items()
+        raise ValueError(f"has {a} elements of '{first}', and {b} of '{second}'. Give them the same length.")
+    pieces.append([text[done:]])
+    return ["".join(one[index % len(one)] for one in pieces) for index in range(max(lengths, default=1))]
+
+
+def _picked(name: str, values: list[Any], index: str | None) -> Any:
+    try:
+        ends = [int(part) if part.strip() else None for part in (index or ":").split(":")]
+        picked = values[slice(*ends)] if ends[1:] else values[ends[0] or 0]
+    except (IndexError, ValueError, TypeError):
+        picked = []
+    if picked == []:
+        raise ValueError(f"names {name}[{index}], and '{name}' has {len(values)} elements, from [0] on.")
+    return picked
+
+
+def _spelt(one: str | float) -> str:
+    if isinstance(one, str):
+        return one if vector_of(one).isidentifier() else f"`{one}`"
+    return f"({one!r})" if one < 0 else repr(one).removesuffix(".0")
 
 
 def _split(text: str, example: str = "fill_rate >= 0.9") -> tuple[list[str], list[str]]:

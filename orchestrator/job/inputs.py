@@ -4,14 +4,18 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from decimal import Decimal
-from typing import Annotated, Any
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator
 
 from orchestrator.job import limits
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
+from orchestrator.job.values import Whole
 from orchestrator.methods.domain import FINEST_STEP, Domain
 from orchestrator.runs import Value
+from workers.limits import ELEMENTS
+from workers.vectors import elements
 
 
 def plain_value(value: Any) -> Value:
@@ -24,16 +28,34 @@ def plain_value(value: Any) -> Value:
     raise ValueError(f"{value!r:.60} is not text, a finite number, true or false")
 
 
-def _plain_list(values: Any) -> list[Value]:
+def plain_list(values: Any, most: int = limits.VALUES) -> list[Value]:
+    """Raises ValueError."""
     if isinstance(values, str | Mapping | set | frozenset) or not isinstance(values, Iterable):
         raise ValueError(f"this takes a list, in square brackets, not {values!r:.60}")
-    listed = [plain_value(value) for value, _ in zip(values, range(limits.VALUES + 1), strict=False)]
-    if not 0 < len(listed) <= limits.VALUES:
-        raise ValueError(f"this takes from 1 to {limits.VALUES} entries")
+    listed = [plain_value(value) for value in islice(values, most + 1)]
+    if not 0 < len(listed) <= most:
+        raise ValueError(f"this takes from 1 to {most} entries")
     return listed
 
 
-_Listed = Annotated[Sequence[Value], BeforeValidator(_plain_list)]
+def one_or_list(given: Any) -> Value | list[Value]:
+    """Raises ValueError."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", None) != 0
+    return plain_list(given, ELEMENTS) if is_list else plain_value(given)
+
+
+def _each(given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    """One number, or one for each element."""
+    if not isinstance(given, list | tuple) and not getattr(given, "ndim", 0):
+        return handler(given)
+    return [handler(one) for one in plain_list(given, ELEMENTS)]
+
+
+_Listed = Annotated[Sequence[Value], BeforeValidator(plain_list)]
+if TYPE_CHECKING:
+    _Numbers = float | Sequence[float]
+else:  # a union would give each mistake twice
+    _Numbers = Annotated[float, WrapValidator(_each), PlainSerializer(lambda given: given)]
 
 
 @dataclass(frozen=True)
@@ -42,18 +64,38 @@ class Input:
 
     Equal bounds fix it. `start` defaults to the centre, and `local_width`, the side of the first design, to a
     tenth of the range; both by ratios, with `log`. With `step`, the values are ``lower + n * step``.
+
+    With `size` it is a vector, and each of the first four may be a list. With `when`, a formula of other
+    inputs, it exists only where that is true.
     """
 
-    lower: float | None = None
-    upper: float | None = None
-    start: Annotated[Value, BeforeValidator(plain_value)] | None = None
-    local_width: float | None = None
+    lower: _Numbers | None = None
+    upper: _Numbers | None = None
+    start: Annotated[Value | Sequence[Value], BeforeValidator(one_or_list)] | None = None
+    local_width: _Numbers | None = None
     _: KW_ONLY
     integer: bool = False
     log: bool = False
     step: Annotated[Value, BeforeValidator(plain_value)] | None = None
     values: _Listed | None = None
     choices: _Listed | None = None
+    size: Annotated[Whole, Field(ge=1, le=limits.INPUTS)] | None = None
+    when: Annotated[str, Field(min_length=1)] | None = None
+
+
+class Element(NamedTuple):
+    """An input that is one value, or one element of a vector. `of` is the name that the user gave."""
+
+    of: str
+    lower: float | None
+    upper: float | None
+    start: Value | None
+    local_width: float | None
+    integer: bool
+    log: bool
+    step: Value | None
+    values: Sequence[Value] | None
+    choices: Sequence[Value] | None
 
 
 def with_numeric_start(one: Input) -> Input:
@@ -61,14 +103,35 @@ def with_numeric_start(one: Input) -> Input:
     if one.start is None or one.choices is not None:
         return one
     try:
-        return replace(one, start=float(one.start))
+        start: Any = one.start
+        return replace(one, start=list(map(float, start)) if isinstance(start, list) else float(start))
     except ValueError:
         raise ValueError(f"start should be a number, not {one.start!r:.60}") from None
 
 
-def domain_of(name: str, one: Input) -> Domain:
+def elements_of(name: str, one: Input) -> dict[str, Element]:
     """Raises `Mistake`."""
-    key = ("inputs", name)
+    given = {key: getattr(one, key) for key in Element._fields[1:]}
+    lists = {
+        key: given[key] for key in ("lower", "upper", "start", "local_width") if isinstance(given[key], list)
+    }
+    for key, values in lists.items():
+        if len(values) != one.size:
+            mend = (
+                f"and size is {one.size}. Give one value, or {one.size}"
+                if one.size
+                else f"so add size = {len(values)}"
+            )
+            raise Mistake(("inputs", name, key), f"this is a list of {len(values)}, {mend}.")
+    return {
+        element: Element(name, **given | {key: values[index] for key, values in lists.items()})
+        for index, element in enumerate(elements(name, one.size) if one.size else [name])
+    }
+
+
+def domain_of(one: Element) -> Domain:
+    """Raises `Mistake`."""
+    key = ("inputs", one.of)
     if one.choices is not None:
         _refuse(key, one, "choices", ["lower", "upper", "local_width", "integer", "log", "step", "values"])
         domain = _of_choices((*key, "choices"), one.choices)
@@ -86,7 +149,7 @@ def domain_of(name: str, one: Input) -> Domain:
     return replace(domain, log=one.log)
 
 
-def _refuse(key: Key, one: Input, kind: str, others: list[str]) -> None:
+def _refuse(key: Key, one: Element, kind: str, others: list[str]) -> None:
     for other in others:
         if getattr(one, other) is not None and getattr(one, other) is not False:
             raise Mistake((*key, other), f"this does not go with {kind}. Leave one of them out.")
@@ -119,7 +182,7 @@ def _of_values(key: Key, values: Sequence[Value], integer: bool) -> Domain:
     return Domain(float(levels[0]), float(levels[-1]), levels=tuple(levels))
 
 
-def _of_range(key: Key, one: Input) -> Domain:
+def _of_range(key: Key, one: Element) -> Domain:
     lower, upper, step = one.lower, one.upper, one.step
     if lower is None or upper is None:
         other = " Or give values or choices in place of a range." * (lower is None and upper is None)
@@ -151,7 +214,7 @@ def _of_range(key: Key, one: Input) -> Domain:
     return Domain(lower, last, float(step), whole=one.integer or (isinstance(step, int) and not lower % 1))
 
 
-def _check_start(key: Key, one: Input, domain: Domain) -> None:
+def _check_start(key: Key, one: Element, domain: Domain) -> None:
     assert one.start is not None
     start, listed = domain.place(one.start), domain.choices or domain.levels
     if listed and one.start not in listed:

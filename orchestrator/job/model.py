@@ -1,21 +1,40 @@
 """The job's keys and their types. `checks` holds what spans several keys."""
 
+import re
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
 from orchestrator.job import limits
-from orchestrator.job.constraints import InputRule, OutputBound, parse_constraint
-from orchestrator.job.formulas import FormulaSet
+from orchestrator.job.conditions import InputConditions
+from orchestrator.job.constraints import InputRule, OutputBound, Vectors, parse_constraint
+from orchestrator.job.contexts import Fidelity, RunContexts, Scenarios
+from orchestrator.job.formulas import FormulaSet, Names
 from orchestrator.job.formulas.tree import ONE, Terms, named, total
-from orchestrator.job.inputs import Input, domain_of, with_numeric_start
+from orchestrator.job.inputs import Element, Input, domain_of, elements_of, one_or_list, with_numeric_start
 from orchestrator.job.mistakes import Key, Mistake
 from orchestrator.job.rounding import as_printed
 from orchestrator.job.simulator import SimulatorSettings
 from orchestrator.job.values import STRICT, Seconds, Size, Texts, Whole, Word
 from orchestrator.methods.domain import Domain
 from orchestrator.methods.settings import HeuristicSettings
+from orchestrator.runs import Value
+from workers.vectors import elements, vector_of
+
+FOUND = ("formats", "lengths")  # fields that are no keys of a job file
+
+
+def _numbers(given: Any) -> Any:
+    if isinstance(given, Mapping | str):
+        raise ValueError(
+            f'this takes a number, a list, or {{ file = "...", column = "..." }}, not {given!r:.60}'
+        )
+    values = one_or_list(given)
+    if text := [one for one in (values if isinstance(values, list) else [values]) if isinstance(one, str)]:
+        raise ValueError(f"{text[0]!r:.60} is not a number")
+    return values
 
 
 class Rule(NamedTuple):
@@ -49,22 +68,54 @@ class Job(BaseModel):
     inputs: dict[str, Annotated[Input, AfterValidator(with_numeric_start)]] = Field(
         min_length=1, max_length=limits.INPUTS
     )
+    data: dict[str, Annotated[float | list[float], BeforeValidator(_numbers)]] = {}
+    scenarios: Scenarios = []
+    fidelity: dict[str, Fidelity] = {}
     formulas: dict[str, Word] = Field({}, max_length=limits.FORMULAS)
     simulator: SimulatorSettings = SimulatorSettings()
     heuristic: HeuristicSettings = HeuristicSettings()
-    formats: dict[str, list[str]] = {}  # no key of a job file: what `formats_in` finds in its placeholders
+    formats: dict[str, list[str]] = {}  # what `formats_in` finds in its placeholders
+    lengths: dict[str, int] | None = None  # of the outputs that runs have shown to be vectors; 0 for one `pi`
 
-    @property
+    @cached_property
     def objective(self) -> str:
         text = self.minimize or self.maximize or ""
-        return text[1:-1] if text.count("`") == 2 and text[0] == text[-1] == "`" else text
+        name = text[1:-1] if text.count("`") == 2 and text[0] == text[-1] == "`" else text
+        return vector_of(name) if vector_of(name) in self._written.open else name
+
+    @cached_property
+    def elements(self) -> dict[str, Element]:
+        """The inputs, with each vector as its elements. So are all that follow."""
+        return {
+            key: one for name, typed in self.inputs.items() for key, one in elements_of(name, typed).items()
+        }
 
     @cached_property
     def domains(self) -> dict[str, Domain]:
         return {
-            name: as_printed(name, domain_of(name, one), self.formats.get(name, ()))
-            for name, one in self.inputs.items()
+            name: as_printed(one.of, domain_of(one), self.formats_of(name))
+            for name, one in self.elements.items()
         }
+
+    @cached_property
+    def contexts(self) -> RunContexts:
+        return RunContexts(self.scenarios, self.fidelity)
+
+    @cached_property
+    def conditions(self) -> InputConditions | None:
+        whens = {name: one.when for name, one in self.inputs.items() if one.when}
+        return InputConditions(whens, self.formulas, self._names, self.start) if whens else None
+
+    @cached_property
+    def at_rest(self) -> dict[str, Value]:
+        """The value that formulas and placeholders get of each conditional input, while it is inactive."""
+        rest = self.conditions.rest if self.conditions else {}
+        return {name: self.domains[name].value(place) for name, place in rest.items()}
+
+    @cached_property
+    def given(self) -> dict[str, Domain]:
+        """All that the simulator is given: the inputs, and the keys of the scenarios and of the fidelity."""
+        return self.domains | self.contexts.domains
 
     @cached_property
     def free(self) -> tuple[str, ...]:
@@ -76,7 +127,7 @@ class Job(BaseModel):
         """The places given, or the centre: they may not yet be on a step, nor meet the rules."""
         return {
             name: self.domains[name].middle if one.start is None else self.domains[name].place(one.start)
-            for name, one in self.inputs.items()
+            for name, one in self.elements.items()
         }
 
     @cached_property
@@ -86,7 +137,12 @@ class Job(BaseModel):
         if not chances:
             return self._written
         texts = self.formulas | {part.output: part.event for _, part in chances}
-        return FormulaSet(texts, self.domains, {part.output: key for key, part in chances})
+        return FormulaSet(texts, self._names, {part.output: key for key, part in chances})
+
+    @property
+    def vectors(self) -> Mapping[str, int]:
+        """The length of each that has a name: an input, a scenario's key, a formula or an output."""
+        return self._written.lengths
 
     @cached_property
     def bounds(self) -> list[OutputBound]:
@@ -104,55 +160,128 @@ class Job(BaseModel):
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:
-        """The outputs, formulas and chances whose means the job is about, the objective first."""
-        return tuple(dict.fromkeys([self.objective, *(bound.output for bound in self.bounds)]))
+        """What the job is about, the objective first: outputs, formulas and chances, and then the terms of
+        any formulas of statistics."""
+        named, found = [self.objective, *(bound.output for bound in self.bounds)], self.formula_set
+        composites = found.statistics.composites
+        terms = [term for name in named if name in composites for term in composites[name].names]
+        return tuple(dict.fromkeys(named + [term for term in terms if found.outputs([term])]))
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """For each of the `outputs`, what each run has of it: for a statistic, what that is of."""
+        terms = self.formula_set.statistics.terms
+        return tuple(terms[name].of if name in terms else name for name in self.outputs)
 
     @cached_property
     def measured(self) -> tuple[str, ...]:
         """The outputs that the simulator must give. One that the job names may have an input's name."""
-        needs = (
-            self.formula_set.outputs([name]) if name in self.formula_set.trees else [name]
-            for name in self.outputs
-        )
-        return tuple(dict.fromkeys(output for outputs in needs for output in outputs))
+        found = self.formula_set
+        plain = [name for name in self.columns if name not in found.statistics]
+        needs = (found.outputs([name]) if name in found.trees else [name] for name in plain)
+        names = (output for outputs in needs for output in outputs if output not in self.contexts.domains)
+        return tuple(dict.fromkeys(names))
+
+    @cached_property
+    def asked(self) -> tuple[str, ...]:
+        """The same, with each vector under its own name."""
+        whole = {
+            element: name for name, size in (self.lengths or {}).items() for element in elements(name, size)
+        }
+        return tuple(dict.fromkeys(whole.get(name, name) for name in self.measured))
 
     @cached_property
     def exact(self) -> tuple[str, ...]:
         """The formulas of inputs alone that the objective or a constraint names."""
-        ruled = (name for rule in self.rules for name in rule.names)
-        return tuple(
-            name for name in dict.fromkeys([self.objective, *ruled]) if name in self.formula_set.known
-        )
+        ruled, known = (name for rule in self.rules for name in rule.names), set(self.formula_set.known)
+        return tuple(name for name in dict.fromkeys([self.objective, *ruled]) if name in known)
 
     @cached_property
     def filled(self) -> tuple[str, ...]:
         """The formulas that stand in placeholders."""
-        return tuple(name for name in self.formats if name in self.formulas)
+        each = (elements(name, self.vectors.get(name, 0)) or [name] for name in self.formats)
+        return tuple(
+            dict.fromkeys(name for names in each for name in names if name in self.formula_set.trees)
+        )
+
+    @cached_property
+    def placeholders(self) -> list[str]:
+        """The names that a placeholder may have, but for the seeds."""
+        return list(dict.fromkeys([*self.given, *self._written.kinds, *self.formulas, *self._names.lengths]))
+
+    @property
+    def exact_runs(self) -> bool:
+        """Whether one run shows all that there is to know of its point."""
+        return self.deterministic and len(self.contexts.scenarios) == 1
+
+    def formats_of(self, name: str) -> list[str]:
+        """Those in which an input reaches the simulator, alone or with its vector."""
+        return list(
+            dict.fromkeys(
+                spec for key in (name, self.elements[name].of) for spec in self.formats.get(key, ())
+            )
+        )
 
     def is_rounded(self, name: str) -> bool:
         """Whether a placeholder's format has taken values from an input."""
-        return name in self.formats and self.domains[name] != domain_of(name, self.inputs[name])
+        return bool(self.formats_of(name)) and self.domains[name] != domain_of(self.elements[name])
 
     def with_budget(self, budget: int) -> "Job":
         return self.model_copy(update={"budget": budget})
 
+    def with_fields(self, **changes: Any) -> "Job":
+        """A job with nothing worked out yet. It is not checked."""
+        return Job.model_construct(**{key: getattr(self, key) for key in Job.model_fields} | changes)
+
+    @cached_property
+    def memo(self) -> dict[object, Any]:
+        """For what other modules work out of a job, and would not work out twice."""
+        return {}
+
+    @cached_property
+    def _names(self) -> Names:
+        sizes = {name: one.size for name, one in self.inputs.items() if one.size} | self.contexts.lengths
+        settings, texts = self.simulator, [self.minimize, self.maximize, *self.constraints]
+        quoted = any("`pi`" in text for text in self.formulas.values())
+        is_output = (
+            quoted
+            or "pi" in {*settings.outputs, *settings.patterns}
+            or any(re.search(r"(?<!\w)pi(?!\w)", text or "") for text in texts)
+        )
+        own = {"pi": 0} if is_output else {}
+        return Names(
+            self.domains,
+            self.contexts.domains,
+            self.data,
+            own | (self.lengths or {}) | sizes,
+            self.lengths is not None,
+        )
+
     @cached_property
     def _written(self) -> FormulaSet:
-        return FormulaSet(self.formulas, self.domains)
+        return FormulaSet(self.formulas, self._names)
 
     @cached_property
     def _parsed(self) -> list[tuple[Key, OutputBound | InputRule]]:
         parts: list[tuple[Key, OutputBound | InputRule]] = []
-        known = [*self.inputs, *self._written.known]
+        written = self._written
+        known, formulas = [*self.domains, *written.known], [name for name in written.kinds if name in written]
         for index, text in enumerate(self.constraints):
             key: Key = ("constraints", index)
             try:
-                parts += [(key, part) for part in parse_constraint(text, known, list(self.formulas))]
+                found = parse_constraint(
+                    text, known, formulas, Vectors(written.lengths, self.data, written.open)
+                )
             except ValueError as error:
                 raise Mistake(key, f"'{text}' {error}") from None
+            parts += [(key, part) for part in found]
+            if len(parts) > limits.BOUNDS:
+                raise Mistake(
+                    key, f"with one for each element, the constraints are over the limit of {limits.BOUNDS}."
+                )
         for key, part in parts:
             for name in part.terms if isinstance(part, InputRule) else [part.output]:
-                if name in known + list(self.formulas) and self._written.kinds[name] == "text":
+                if written.kinds.get(name) == "text":
                     advice = "Bound a formula of it instead, such as \"{'a': 1, 'b': 2}[choice]\"."
                     raise Mistake(key, f"'{part.label}' names '{name}', which is text. {advice}")
         return parts

@@ -17,6 +17,16 @@ def _words(command: object) -> object:
     return shlex.split(re.sub(r"('[^']*'|\\[^\n])|\\\n", lambda match: match[1] or "", command))
 
 
+def _skipped(given: object) -> object:
+    """A count, or a share such as "20%"."""
+    text = str(given).replace(" ", "")
+    if text.isascii() and text.isdigit():
+        return int(text)
+    if not re.fullmatch(r"[0-9]{1,2}(\.[0-9]+)?%", text):
+        raise ValueError(f'this takes a number of values, or a share such as "20%", not {given!r:.60}')
+    return text
+
+
 Command = Annotated[list[Word], BeforeValidator(_words)]
 
 
@@ -30,7 +40,8 @@ class Located(BaseModel):
     json_path: str | None = Field(None, min_length=1, alias="json")
     column: Word | None = Field(None, min_length=1)
     pattern: str | None = Field(None, min_length=1)
-    take: Literal["first", "last", "min", "max", "mean", "sum"] | None = None
+    take: Literal["first", "last", "min", "max", "mean", "sum", "all"] | None = None
+    skip: Annotated[int | str, BeforeValidator(_skipped)] | None = None
     by_name: bool | None = None
 
     @model_serializer

@@ -7,7 +7,7 @@ from typing import Any
 
 from orchestrator.errors import BadInput
 
-FORMAT = 2
+FORMAT = 3
 Event = dict[str, Any]
 
 _CRC = b',"crc":"'

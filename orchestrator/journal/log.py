@@ -20,6 +20,8 @@ def sentences(event: Event, spent: int) -> list[str]:
             return [f"{run} is made again at no cost. On {worker}, {failure}"]
         case "suspect":
             return [f"{run} counts as failed: {failure}"]
+        case "retracted":
+            return [f"The result of {run.lower()} was withdrawn."]
         case "probed":
             found = f"it failed: {failure}" if failure else "it worked."
             return [f"{run} was repeated to test {worker}, and {found}"]

@@ -1,5 +1,7 @@
 """What a journal's events add up to. Live and resumed jobs, status, dashboard and report all use this."""
 
+import math
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -7,9 +9,11 @@ from statistics import median
 from typing import Any, Literal
 
 from orchestrator import wording
+from orchestrator.job.evaluation.derived import recomputed
+from orchestrator.job.evaluation.lengths import Lengths, lengths_of, with_lengths
+from orchestrator.job.evaluation.shown import shown_inputs, shown_outputs, shown_run
 from orchestrator.job.model import Job
 from orchestrator.job.packaging.package import Provenance
-from orchestrator.job.translation.derived import recomputed
 from orchestrator.journal.commands import TradeoffPlan, VerificationPlan, doubted, remark
 from orchestrator.journal.lines import Event
 from orchestrator.journal.log import sentences
@@ -26,6 +30,11 @@ ATTEMPTS = ("run", "retry", "excused")  # the events that end one
 _LATEST = 200
 
 
+def job_in(event: Event) -> Job:
+    """Before format 3 no output was a vector, and `pi` in a formula was an output's name."""
+    return Job.model_validate(event["job"] | ({"lengths": {"pi": 0}} if event["v"] < 3 else {}))
+
+
 @dataclass(frozen=True)
 class Best:
     """A method's answer at some moment."""
@@ -37,6 +46,9 @@ class Best:
     note: str
     runs: int  # spent by then
     gain: Gain | None = None
+    scenarios: dict[str, tuple[list[float], int]] = field(
+        default_factory=dict
+    )  # as a method's answer has them
 
 
 @dataclass(frozen=True)
@@ -73,6 +85,8 @@ class Record:
     revisions: int = 0  # how often runs that were made have been changed
     seed_numbers: dict[int, int] = field(default_factory=dict)
     shapes: dict[int, dict[str, Shape]] = field(default_factory=dict)  # of the present simulator's runs
+    vectors: dict[int, Lengths] = field(default_factory=dict)  # those that each run gave, if any
+    lengths_settled: bool = False  # until a method has used them, the job has the commonest lengths
     bests: list[Best] = field(default_factory=list)  # one before each round but the first, and the answer
     decisions: list[tuple[float, str]] = field(default_factory=list)
     log: list[tuple[float, str]] = field(default_factory=list)  # decisions, failures and notices
@@ -98,10 +112,11 @@ class Record:
     @classmethod
     def of(cls, events: list[Event]) -> "Record":
         first = events[0]
-        job, source = Job.model_validate(first["job"]), Provenance.model_validate(first["source"])
+        job, source = job_in(first), Provenance.model_validate(first["source"])
         warm = WarmStart.from_event(first)
         record = cls(first["id"], job, source, first["bundle"], first["time"], warm, file_budget=job.budget)
         record.env_values.update(job.simulator.env.values())
+        record.lengths_settled = job.lengths is not None
         for event in events:
             record.apply(event)
         return record
@@ -117,6 +132,23 @@ class Record:
     @property
     def warm(self) -> list[Run]:
         return self.warm_start.runs
+
+    @property
+    def used(self) -> int:
+        """Of the budget, in whole runs. That is `spent`, unless some runs were at a cheaper level."""
+        return self.cost_of(self.history) if self.job.fidelity else self.spent
+
+    @property
+    def committed(self) -> int:
+        """The same, with the runs that are pending."""
+        pending = [self.runs[number] for number in self.pending]
+        return self.cost_of(self.history + pending) if self.job.fidelity else self.spent + len(pending)
+
+    def cost_of(self, runs: list[Run]) -> int:
+        return math.ceil(round(math.fsum(self.job.contexts.cost(run.inputs) for run in runs), 9))
+
+    def shown(self, runs: list[Run]) -> list[Run]:
+        return [shown_run(self.job, run, self.vectors.get(run.number)) for run in runs]
 
     @property
     def best(self) -> Best | None:
@@ -168,13 +200,13 @@ class Record:
         assert best is not None
         counts = self.spent, self.failed, len(self.rounds)
         return Result(
-            best.inputs,
-            best.outputs,
+            shown_inputs(self.job, best.inputs),
+            shown_outputs(self.job, best.outputs),
             best.feasible,
             *counts,
             self.stop_reason,
             " ".join(filter(None, [best.note, *self.caveats, wording.left_out(self.left_out)])),
-            self.history,
+            self.shown(self.history),
             folder,
             None if self._refuted else best.gain,
         )
@@ -193,7 +225,7 @@ class Record:
 
         Those get the new formulas' values.
         """
-        job, source = Job.model_validate(event["job"]), Provenance.model_validate(event["source"])
+        job, source = job_in(event), Provenance.model_validate(event["source"])
         other_code = event["bundle"] != self.bundle or source.function != self.source.function
         if other_simulator := other_code or event.get("retest"):
             self.superseded = list(self.ended)
@@ -202,7 +234,7 @@ class Record:
             self.verifications, self.tradeoffs = [], {}
         self.shapes.clear()
         self.tradeoff_plan, self.revisions = None, self.revisions + 1
-        self.job, self.source = job, source
+        self.job, self.source, self.lengths_settled = job, source, job.lengths is not None
         self.env_values.update(self.job.simulator.env.values())
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
         self.state, self.verifying = "queued", []
@@ -269,8 +301,35 @@ class Record:
             self.spent += 1
             self.failed += run.failure is not None
             self._tick()
+        if lengths := event.get("lengths"):
+            self.vectors[run.number] = lengths
         if run.failure is None:
             self._worked_on(run.worker)
+            self._vote_on_lengths()
+
+    def _on_retracted(self, event: Event) -> None:
+        """The run is to be made again, and the method goes on from the others."""
+        run = self.runs[event["run"]]
+        self.runs[run.number] = Run(run.number, run.round, run.step, event["inputs"], run.seed)
+        for by_run in (self.ended, self.logs, self.vectors):
+            by_run.pop(run.number, None)
+        self.pending.add(run.number)
+        self.spent, self.failed = self.spent - 1, self.failed - (run.failure is not None)
+        self.state, self.revisions, self.verifications, self.tradeoffs = "running", self.revisions + 1, [], {}
+        if event["restart"]:
+            self.method_state, self.bests = None, []
+        self._vote_on_lengths()
+
+    def _vote_on_lengths(self) -> None:
+        """Between lengths that are as common, the earlier run's win."""
+        if not self.lengths_settled and (good := [run for run in self.made if run.failure is None]):
+            if len(good) > 1 and self.job.lengths is not None and not self.vectors:
+                return
+            votes = Counter(tuple(self.lengths_in(run).items()) for run in good)
+            self.job = with_lengths(self.job, dict(votes.most_common(1)[0][0]))
+
+    def lengths_in(self, run: Run) -> Lengths:
+        return lengths_of(self.job, run.outputs, self.vectors.get(run.number))
 
     def _on_suspect(self, event: Event) -> None:
         run = self.runs[event["run"]] = replace(self.runs[event["run"]], failure=event["failure"])
@@ -342,6 +401,7 @@ class Record:
         return [run["run"] for run in event["runs"]]
 
     def _decided(self, event: Event) -> None:
+        self.lengths_settled = self.job.lengths is not None
         self.decisions += [(self.updated, text) for text in event["decisions"]]
         if best := event["best"]:
             outputs = {name: Estimate.model_validate(one) for name, one in best["outputs"].items()}

@@ -5,7 +5,9 @@ from math import ceil
 from statistics import median
 from typing import Any
 
+from orchestrator.job.evaluation.shown import shown_inputs, shown_outputs
 from orchestrator.journal.record import Record
+from orchestrator.verdicts import plain_estimates
 
 MOMENT = 1.0  # seconds
 _SLOW = 3  # times the usual run, if that is also well beyond nine runs in ten
@@ -14,7 +16,7 @@ _SLOW = 3  # times the usual run, if that is also well beyond nine runs in ten
 def status_of(record: Record) -> dict[str, Any]:
     """What `grsm status --json` prints."""
     best = record.answer
-    outputs = {name: estimate.model_dump() for name, estimate in best.outputs.items()} if best else {}
+    outputs = plain_estimates(shown_outputs(record.job, best.outputs)) if best else {}
     return {
         "id": record.id,
         "name": record.job.name,
@@ -23,13 +25,15 @@ def status_of(record: Record) -> dict[str, Any]:
         "runs": record.spent,
         "failed_runs": record.failed,
         "budget": record.job.budget,
+        "budget_used": record.used,
         "rounds": len(record.rounds),
         "step": record.rounds[-1].step if record.rounds else None,
         "decision": record.decisions[-1][1] if record.decisions else None,
         "stop_reason": record.stop_reason if record.state == "finished" else None,
         "seconds_left": seconds_left(record),
         "objective": record.job.objective,
-        "best": best and {"inputs": best.inputs, "outputs": outputs, "feasible": best.feasible},
+        "best": best
+        and {"inputs": shown_inputs(record.job, best.inputs), "outputs": outputs, "feasible": best.feasible},
         "verification": record.verification_remark,
         "under_way": under_way(record, time.time()),
         "usual_seconds": record.usual_seconds,
@@ -66,5 +70,12 @@ def seconds_left(record: Record) -> float | None:
     else:
         sizes = [len(one.runs) for one in recent]
         waves_a_run = sum(ceil(size / slots) for size in sizes) / sum(sizes)
-    seconds = (job.budget - record.spent) * waves_a_run * sum(times) / len(times)
+    seconds = (
+        (job.budget - record.used)
+        * record.spent
+        / max(record.used, 1)
+        * waves_a_run
+        * sum(times)
+        / len(times)
+    )
     return min(seconds, max(job.time_limit - record.clock, 0)) if job.time_limit else seconds

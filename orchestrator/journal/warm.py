@@ -28,5 +28,5 @@ class WarmStart:
     def to_event(self) -> Event:
         runs = [{key: getattr(run, key) for key in _KEPT} for run in self.runs]
         return {"warm": runs, "copies": self.copies} | (
-            {"sources": self.sources, "notes": self.notes} if runs else {}
+            {"sources": self.sources, "notes": self.notes} if runs or self.notes else {}
         )

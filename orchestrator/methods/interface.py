@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from orchestrator.methods.settings import HeuristicSettings
 from orchestrator.methods.space import Array, Space
+from orchestrator.model.contexts import Contexts
+from orchestrator.model.statistics import Statistic
 from orchestrator.verdicts import Verdict
 
 State = dict[str, Any]
@@ -43,9 +45,25 @@ class Event(NamedTuple):
     limit: float
 
 
+class Composite(NamedTuple):
+    """An output that is a `function` of the points (n, k) and of the other outputs' means (..., n, m).
+
+    What a run has in its place is no estimate of it, unless the problem is `exact`.
+    """
+
+    function: Callable[[Array, Array], Array]
+
+
+Form = KnownPart | Event | Statistic | Composite
+
+
 @dataclass(frozen=True)
 class Problem:
-    """Minimise ``sense * mean`` of output 0 over `space`, within `bounds`. All is in the user's units."""
+    """Minimise ``sense * mean`` of output 0 over `space`, within `bounds`. All is in the user's units.
+
+    A mean is over scenarios and seeds, at the true level. For an output whose form is a `Statistic`, read
+    that statistic of its runs.
+    """
 
     space: Space
     start: Array
@@ -61,7 +79,19 @@ class Problem:
     slots: int | None = None  # if given, there are no rounds: so many runs are to be kept under way
     tolerance: float | None = None  # a gain in the objective that is not worth more runs
     heuristic: HeuristicSettings = field(default_factory=HeuristicSettings)
-    forms: Mapping[int, KnownPart | Event] = field(default_factory=dict)  # by output
+    forms: Mapping[int, Form] = field(default_factory=dict)  # by output
+    contexts: Contexts = field(default_factory=Contexts)
+
+    @property
+    def exact(self) -> bool:
+        """Whether one run at the true level shows all that there is to know of its point."""
+        return self.deterministic and self.contexts.scenarios == 1
+
+    @property
+    def is_of_plain_means(self) -> bool:
+        """Whether the average of any runs at a point, at the true level, estimates each output there."""
+        derived = any(isinstance(form, Statistic | Composite) for form in self.forms.values())
+        return self.exact or not (derived or self.contexts.scenarios > 1)
 
     def objective(self, y: Array) -> Array:
         """The value to minimise, for outputs of shape (..., m)."""
@@ -82,13 +112,13 @@ class Trial(NamedTuple):
 
     x: Array
     seed: int
-    context: int = 0  # what else the run depends on: 0 is the job's own simulator, which verdicts are about
+    context: int = 0  # its scenario and its level of fidelity
     cost: float = 1.0  # what it takes of the budget
 
 
 @dataclass(frozen=True)
 class History:
-    """Every finished run, in the order proposed. `contexts` and `costs` default to those of a `Trial`."""
+    """Every finished run, in the order proposed. The last three columns default to those of a plain run."""
 
     x: Array  # (n, k), each inside the space
     y: Array  # (n, m); a row of NaN for a failed run
@@ -96,12 +126,14 @@ class History:
     parts: Array | None = None  # like `y`, with the simulated part or value of each output that has a form
     contexts: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     costs: Array = field(default_factory=lambda: np.zeros(0))  # 0 for a run that came free, from earlier work
-    context_names: tuple[str, ...] = ()  # of the contexts 1, 2, ...
+    sources: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, dtype=np.intp))  # 0: the job's own
+    source_names: tuple[str, ...] = ()  # of the sources 1, 2, ...
     under_way: Sequence[Trial] = ()  # proposed and not finished; only where the problem has `slots`
 
     def __post_init__(self) -> None:
-        if not len(self.contexts):
-            object.__setattr__(self, "contexts", np.zeros(len(self.x), dtype=np.intp))
+        for name in ("contexts", "sources"):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self.x), dtype=np.intp))
         if not len(self.costs):
             object.__setattr__(self, "costs", np.ones(len(self.x)))
 
@@ -110,9 +142,9 @@ class History:
         return self.y if self.parts is None else self.parts
 
     def only(self, rows: NDArray[Any]) -> "History":
-        columns = self.x, self.y, self.seeds, self.simulated, self.contexts, self.costs
-        x, y, seeds, parts, contexts, costs = (cast(Any, column[rows]) for column in columns)
-        return History(x, y, seeds, parts, contexts, costs, self.context_names)
+        columns = self.x, self.y, self.seeds, self.simulated, self.contexts, self.costs, self.sources
+        x, y, seeds, parts, contexts, costs, sources = (cast(Any, column[rows]) for column in columns)
+        return History(x, y, seeds, parts, contexts, costs, sources, self.source_names)
 
     def after(self, trials: Sequence[Trial], y: Array, parts: Array | None = None) -> "History":
         """With these trials, which gave `y`, as further runs."""
@@ -124,6 +156,7 @@ class History:
             parts=np.vstack([self.simulated, y if parts is None else parts]),
             contexts=np.append(self.contexts, [trial.context for trial in trials]).astype(np.intp),
             costs=np.append(self.costs, [trial.cost for trial in trials]),
+            sources=np.append(self.sources, np.zeros(len(trials), dtype=np.intp)),
         )
 
     @property
@@ -162,6 +195,8 @@ class Answer:
     chances: Array | None = None  # for each bound, the probability that it holds, if the method knows
     note: str = ""  # a caveat for the user, as a sentence
     gain: tuple[float, float] | None = None  # that twice the runs would bring; and the most that any could
+    scenarios: Mapping[int, tuple[Array, int]] = field(default_factory=dict)
+    """By output: its mean in each scenario, and the scenario that counts most against it."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """Plain coordinates around a point, for the methods that lay designs and fit planes.
 
 Those know real and whole numbers, and linear rules. So these count steps and a catalogue's values,
-take logarithms, hold each choice, and let one input make up each equality. The rules, and the bounds
-of the inputs that make up, are curved rules there, whose tangents a method takes where it stands.
+take logarithms, hold each choice and each inactive input, and let one input make up each equality. The rules,
+and the bounds of the inputs that make up, are curved rules there, whose tangents a method takes where it
+stands.
 """
 
 from dataclasses import dataclass, replace
@@ -10,9 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchestrator.methods.domain import Domain
-from orchestrator.methods.interface import History, Problem
+from orchestrator.methods.interface import Composite, History, Problem
 from orchestrator.methods.space import Array, Space
 from orchestrator.methods.space.shifting import rounded_within_sums
+from orchestrator.model.statistics import Statistic
 
 _LOG_DIGITS = 13  # a value with no more comes back the same from its logarithm
 
@@ -22,10 +24,13 @@ class LocalCoordinates:
 
     def __init__(self, problem: Problem, at: Array) -> None:
         space, self._at = problem.space, at
-        self.plain = not (space.curved or len(space.totals)) and all(map(_is_plain, space.domains))
-        self.held = [name for name, held in zip(space.names, space.unordered, strict=True) if held]
+        self.plain = not (space.curved or len(space.totals) or space.conditions) and all(
+            map(_is_plain, space.domains)
+        )
+        self._held = space.unordered | ~space.active(at)
+        self.held = [name for name, held in zip(space.names, self._held, strict=True) if held]
         self.pivots = space.pivots(at)
-        self.free = [j for j in range(space.size) if j not in self.pivots and not space.unordered[j]]
+        self.free = [j for j in range(space.size) if j not in self.pivots and not self._held[j]]
         self.space, self.problem = space, problem
         if self.plain:
             return
@@ -44,8 +49,11 @@ class LocalCoordinates:
         section = replace(section, curved=self._breaches if walled else None, local=self)
         pace = np.where(space.discrete, space.gaps(at), np.where(space.logarithmic, problem.start, 1.0))
         width = np.minimum((problem.width / pace)[self.free], section.span)
+        forms = {
+            j: self._local(one) for j, one in problem.forms.items() if isinstance(one, Statistic | Composite)
+        }
         self.problem = replace(
-            problem, space=section, start=self.to_local(problem.start), width=width, forms={}
+            problem, space=section, start=self.to_local(problem.start), width=width, forms=forms
         )
 
     def to_local(self, x: Array) -> Array:
@@ -94,9 +102,16 @@ class LocalCoordinates:
         return near if np.array_equal(near[self.space.unordered], x[self.space.unordered]) else self._at
 
     def seen(self, history: History) -> History:
-        """The runs that made the held choices, in these coordinates."""
-        rows = (history.x == self._at)[:, self.space.unordered].all(axis=1)
+        """The runs at the true level that made the held choices, in these coordinates."""
+        rows = (history.x == self._at)[:, self._held].all(axis=1) & (
+            self.problem.contexts.level(history.contexts) == 0
+        )
         return replace(history.only(rows), x=self.to_local(history.x[rows]), parts=None)
+
+    def _local(self, form: Statistic | Composite) -> Statistic | Composite:
+        if isinstance(form, Statistic):
+            return form
+        return Composite(lambda z, means: form.function(self.relaxed(z), means))
 
     def _breaches(self, z: Array) -> Array:
         space, x = self.space, self.relaxed(z)

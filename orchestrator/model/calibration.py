@@ -14,6 +14,8 @@ from orchestrator.model.runs import Array
 
 SCORES = np.linspace(-4.5, 4.5, 55)
 SELECTION = 0.3  # the variance that an optimum adds by exploiting the fit's errors, for each log(1 + inputs)
+# Runs that miss a long tail understate both the level and the noise, and a search seeks such runs out.
+TAIL_SELECTION = 1.3  # a further factor on the error of a chance, or of an output that is mostly at its floor
 _PRIOR_RUNS = 3  # what the priors are worth, in judging the noise
 
 
@@ -46,6 +48,7 @@ def degrees_of_freedom(posterior: Posterior) -> float:
             np.full(len(seed), scale[hyper.NOISE]),
             seen.levels * scale[hyper.BY_LEVEL],
             2 * (seen.u - kernel.runs.focus) * scale[-1],
+            (kernel.runs.levels[:, None] == 1 + np.arange(len(kernel.gains))) * hyper.LEVEL_NOISE_SCALE,
         ]
     )
     variance = scale[hyper.NOISE] ** 2 * np.linalg.inv(np.eye(x.shape[1]) + 2 * (x.T * told) @ x)[0, 0]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from orchestrator.model import hyperparameters as hyper
-from orchestrator.model.calibration import SCORES, extrapolated
+from orchestrator.model.calibration import SCORES, TAIL_SELECTION, extrapolated
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
 from orchestrator.model.posterior import Exact
@@ -32,13 +32,6 @@ class Censored(GaussianProcess):
         propagate(self.posterior, self._z, self._sides)
         self.scatter = self._noise_at_focus()
 
-    def telling_seed(self) -> int | None:
-        ours = self.runs.seeds >= 0
-        if self.kind.scatter or not ours.any():
-            return None
-        lifts = -np.sign(self._sides.sum()) * self.posterior.alpha
-        return int(np.bincount(self.runs.seeds[ours], lifts[ours]).argmax())
-
     def to_user(self, f: Array) -> Array:
         if self.kind.two_levels:
             return np.asarray(
@@ -50,7 +43,10 @@ class Censored(GaussianProcess):
 
     def to_model(self, mean: float) -> float:
         """A mean at the floor is never reached, so it stands for one whose runs nearly all are there."""
-        return float(np.interp(mean, *self._means[::-1]))
+        return float(self.to_latent(np.array(mean)))
+
+    def to_latent(self, means: Array) -> Array:
+        return np.asarray(np.interp(means, *self._means[::-1]))
 
     def quantiles(self, u: Array) -> Array:
         """A mixture over the size of the noise. That sets how steeply the mean rises, and runs at the
@@ -59,7 +55,7 @@ class Censored(GaussianProcess):
         grid = mean[:, None] + sd[:, None] * _GRID
         below = sum(weight * other._below(u, self._as_in(other, grid)) for weight, other in self._mixture)
         scores = ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * _GRID
-        wanted = self.error_scale * SCORES
+        wanted = self.error_scale * TAIL_SELECTION**self.kind.scarce * SCORES
         return np.array([extrapolated(wanted, *row) for row in zip(scores, grid, strict=True)])
 
     @cached_property

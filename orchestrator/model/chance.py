@@ -5,17 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from orchestrator.model.calibration import SCORES, extrapolated, skewness, standard_errors
+from orchestrator.model.calibration import SCORES, TAIL_SELECTION, extrapolated, skewness, standard_errors
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
-from orchestrator.model.output import Lookahead
+from orchestrator.model.output import Candidates, Lookahead
 from orchestrator.model.process import GaussianProcess
 from orchestrator.model.propagation import propagate
 from orchestrator.model.runs import Array, Runs
 from orchestrator.model.tails import likely_shapes, sizes_of
-
-# Runs that miss a long tail understate both the level and the noise, and a search seeks such runs out.
-TAIL_SELECTION = 1.3  # a factor on the level's error
 
 
 class Chance(GaussianProcess):
@@ -76,9 +73,9 @@ class Chance(GaussianProcess):
             found.append(extrapolated(SCORES, ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * SCORES, grid))
         return np.array(found)
 
-    def lookahead(self, u: Array, first: int, seed: int | None) -> Lookahead:
+    def lookaheads(self, u: Array, candidates: Candidates) -> list[Lookahead]:
         slope = self.scatter / self._noise_at(u, self.posterior.marginal(u)[0])
-        return super().lookahead(u, first, seed).scaled(slope, first)
+        return [self.lookahead(u, candidates).scaled(slope, len(u) - len(candidates.contexts))]
 
     def loo_residuals(self) -> Array:
         return -self.posterior.loo_residuals()

@@ -70,7 +70,8 @@ class HyperPosterior:
         rows = np.union1d(runs.fitted, [y.argmin(), y.argmax()])
         self._runs, self._kind, self._y = runs, kind, y[rows]
         self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], kind.sides(y)[rows]
-        self._sources = None if runs.contexts is None else runs.contexts[rows]
+        self._sources = None if runs.sources is None else runs.sources[rows]
+        self._contexts = runs.context_rows(rows)
         # The noise follows these once fitted: runs' own values would give their seeds away.
         self._means = self._y
         self._near = runs.distances[rows] <= runs.radius
@@ -157,6 +158,12 @@ class HyperPosterior:
         slopes = link.log_slope(link.forward(self._means))
         levels = None if self._kind.censored else slopes - slopes[self._near].mean()
         observed = Observations(
-            self._u, self._seeds, z + self._offsets, levels, self._site_variance, self._sources
+            self._u,
+            self._seeds,
+            z + self._offsets,
+            levels,
+            self._site_variance,
+            self._sources,
+            self._contexts,
         )
         return z, observed, float(link.log_slope(z)[self._sides == 0].sum())

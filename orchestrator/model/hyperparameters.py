@@ -31,6 +31,10 @@ SCALAR = {
 }
 # Scales of what each input has of its own, around zero
 BY_INPUT = {"relevance": 0.7, "warp": 0.3, "noise": 0.2}
+# Centres of the amplitudes of each kind of effect of a context: its offset, its trend and its rough part
+BY_EFFECT = {"scenario": (-1.2, -1.8, -2.5), "level": (0.0, -1.5, -2.0), "both": (-2.0, -2.8, -3.2)}
+_EFFECT_SCALE = 1.0
+_GAIN_SCALE, LEVEL_NOISE_SCALE = 0.3, 0.7  # of a cheap level, beside the truth
 # Lowers the rough terms: runs at an edge cannot resolve them, and a chance must not take noise for bumps
 SMOOTHING = 1.2
 
@@ -43,7 +47,6 @@ _ORDER = [
 TERMS, ALIKE = slice(0, 4), slice(4, 7)
 HIGHER, PRODUCTS, ROUGH, LENGTH, GROWTH, WARP = 3, *range(7, 12)
 NOISE, SHARED, SEED_LENGTH, INTERACTION, BY_LEVEL, BEND = range(12, 18)
-PER_INPUT = slice(len(_ORDER), None)  # relevances, warps and the noise's slopes, k of each
 MOST = {
     ROUGH: 1.8,  # more suits only one focus, and no later fit undoes it
     INTERACTION: 0.2,
@@ -52,11 +55,29 @@ MOST = {
 }
 
 
+def places(runs: Runs) -> tuple[slice, slice, slice]:
+    """Those that follow: three amplitudes for each effect of the contexts; the gains of the cheap levels,
+    and then their noises; and the inputs' relevances, warps and slopes of the noise, k of each."""
+    effects = len(_ORDER) + 3 * len(runs.contexts.effects)
+    levels = effects + 2 * (len(runs.contexts.costs) - 1)
+    return slice(len(_ORDER), effects), slice(effects, levels), slice(levels, None)
+
+
 def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
     """Centres and scales."""
     inputs = len(runs.focus)
     own = np.repeat([BY_INPUT["relevance"], BY_INPUT["warp"], BY_INPUT["noise"] / inputs**0.5], inputs)
-    centre, scale = np.array([*(SCALAR[name] for name in _ORDER), *((0.0, one) for one in own)]).T
+    cheap = runs.contexts.costs[1:]
+    centre, scale = np.array(
+        [
+            *(SCALAR[name] for name in _ORDER),
+            *((one, _EFFECT_SCALE) for name, _ in runs.contexts.effects for one in BY_EFFECT[name]),
+            *((0.0, _GAIN_SCALE) for _ in cheap),
+            # A shorter run has noise in proportion to 1 / sqrt(cost), and a coarser one has no more.
+            *((-np.log(cost) / 4, LEVEL_NOISE_SCALE) for cost in cheap),
+            *((0.0, one) for one in own),
+        ]
+    ).T
     if kind.censored:
         centre[INTERACTION] = -7  # none, so that the noise is the same everywhere
         centre[NOISE], scale[NOISE] = SCALAR["sharp" if kind.scatter or runs.exact else "latent noise"]

@@ -19,7 +19,12 @@ Two runs with one seed and noise of standard deviations s and s' also share
 
 a smooth effect of the seed, and its interaction with the point. The rest, (1 - c) s^2, is each run's own.
 
-Runs in another context, such as another simulator, have further features: that context's offset and tilt.
+Runs from another source, such as another simulator, have further features: that source's offset and tilt.
+
+A cheap level has the mean times a gain, noise of its own size, and no q. Each effect of the contexts,
+with the loadings L, then adds
+
+    L . L' (b0^2 + b1^2 (z . z' + (z . z')^2 / 2) + b2^2 Matern52(|z - z'| / l)).
 """
 
 from typing import NamedTuple
@@ -45,6 +50,9 @@ class Embedded(NamedTuple):
     terms: Array  # (n, degrees, k): the straight input, then the polynomials of w, each times r / sqrt(k)
     remoteness: Array  # log a(u) is linear in it
     rough: Array  # a(u)
+    gain: Array
+    true: Array  # 1 at the true level, and else 0
+    loadings: Array  # L of all effects; no columns for the mean over the scenarios, at the true level
 
     def rows(self, rows: slice | np.ndarray) -> "Embedded":
         return Embedded(*(part[rows] for part in self))
@@ -53,7 +61,11 @@ class Embedded(NamedTuple):
 class Kernel:
     def __init__(self, theta: Array, runs: Runs) -> None:
         self.theta, self.runs = theta, runs
-        relevance, warp, self.noise_slopes = theta[hyper.PER_INPUT].reshape(3, -1)
+        effects, levels, inputs = hyper.places(runs)
+        relevance, warp, self.noise_slopes = theta[inputs].reshape(3, -1)
+        self.gains, self.level_noises = theta[levels].reshape(2, -1)
+        widths = [loadings.shape[1] for _, loadings in runs.contexts.effects]
+        self.effects = np.repeat(np.exp(2 * theta[effects]).reshape(-1, 3), widths, axis=0).T  # b^2
         self.weights = np.exp(relevance) / np.sqrt(runs.inputs)
         self.warps = np.exp(theta[hyper.WARP] + warp)
         terms = np.exp(theta[hyper.TERMS])
@@ -74,8 +86,9 @@ class Kernel:
         warps = np.exp(self.theta[hyper.WARP]) if alike else self.warps
         return np.asarray(2 * u / (u + warps * (1 - u)) - 1)
 
-    def embed(self, u: Array, contexts: Rows | None = None) -> Embedded:
-        """With no `contexts`, the points are the output's own."""
+    def embed(self, u: Array, sources: Rows | None = None, contexts: Array | None = None) -> Embedded:
+        """With no `sources`, the points are the output's own. `contexts` has a row for each, as
+        `Contexts.rows` has."""
         w, straight = self.warped(u), 2 * self.runs.straight(u) - 1
         terms = np.empty((len(u), len(self.amplitudes), u.shape[1]))
         terms[:, 0], terms[:, 1], terms[:, 2] = straight, w, 2 * w * w - 1
@@ -89,27 +102,32 @@ class Kernel:
             features[:, 1 + column] = term.sum(axis=1) * self.alike[column]
         features[:, FIRST:] = (terms * self.amplitudes[:, None]).reshape(len(u), -1)
         if any(self.runs.discrepancies):
-            features = np.hstack([features, self._discrepancies(u, contexts)])
+            features = np.hstack([features, self._discrepancies(u, sources)])
         z = terms[:, 1].copy()
         remoteness = np.log(0.5 + 0.5 * ((u - self.runs.focus) ** 2).sum(axis=1) / self.runs.radius**2) / 2
         rough = np.exp(np.minimum(self.theta[hyper.ROUGH] + self.theta[hyper.GROWTH] * remoteness, 6))
-        return Embedded(features, z, (z * z).sum(axis=1), terms, remoteness, rough)
+        first = 1 + len(self.gains)
+        gain = np.ones(len(u)) if contexts is None else contexts[:, :first] @ np.append(1, self.gains)
+        true = np.ones(len(u)) if contexts is None else 1 - contexts[:, 1:first].sum(axis=1)
+        loadings = np.empty((len(u), 0)) if contexts is None else contexts[:, first:]
+        return Embedded(features, z, (z * z).sum(axis=1), terms, remoteness, rough, gain, true, loadings)
 
-    def _discrepancies(self, u: Array, contexts: Rows | None) -> Array:
+    def _discrepancies(self, u: Array, sources: Rows | None) -> Array:
         sizes, tilts = (
             np.array(self.runs.discrepancies),
             (u - self.runs.own_centre) / np.sqrt(self.runs.inputs),
         )
-        member = (np.zeros(len(u)) if contexts is None else contexts)[:, None] == 1 + np.arange(len(sizes))
+        member = (np.zeros(len(u)) if sources is None else sources)[:, None] == 1 + np.arange(len(sizes))
         terms = np.insert(tilts, 0, 1, axis=1)
         return np.asarray(((member * sizes)[:, :, None] * terms[:, None]).reshape(len(u), -1))
 
     def offsets(self) -> Embedded:
-        """A point for each other context, at which the process is that context's offset and nothing else."""
+        """A point for each other source, at which the process is that source's offset and nothing else."""
         count = len(self.runs.discrepancies)
         u = np.tile(self.runs.own_centre, (count, 1))
         own, theirs = self.embed(u), self.embed(u, np.arange(1, 1 + count))
-        return Embedded(theirs.features - own.features, *(0 * part for part in own[1:]))
+        nothing = Embedded(*(0 * part for part in own))
+        return nothing._replace(features=theirs.features - own.features, gain=own.gain)
 
     def between(self, a: Embedded, b: Embedded) -> Array:
         """The covariance of the mean."""
@@ -119,14 +137,30 @@ class Kernel:
             gram, squares = separations(a.rows(rows), b)
             rough = a.rough[rows, None] * b.rough * matern(np.sqrt(self.decay * squares))
             total[rows] += self.products * gram * gram + rough
+        if (a.gain != 1).any() or (b.gain != 1).any():
+            total *= np.outer(a.gain, b.gain)
+        if a.loadings.size and b.loadings.size:
+            for sizes, shape in zip(self.effects, self.effect_shapes(*separations(a, b)), strict=True):
+                total += (a.loadings * sizes) @ b.loadings.T * shape
         return np.asarray(total)
 
-    def variance(self, a: Embedded) -> Array:
-        return np.asarray((a.features**2).sum(axis=1) + self.products * a.norms**2 + a.rough**2)
+    def effect_shapes(self, gram: Array, squares: Array) -> tuple[Array, Array, Array]:
+        """The correlations of an effect's offset, trend and rough part."""
+        return np.ones_like(gram), gram + gram * gram / 2, matern(np.sqrt(self.decay * squares))
 
-    def noise(self, u: Array, levels: Array | None) -> Array:
-        """s: log-linear in the inputs and in the output's level or, without `levels`, constant."""
+    def variance(self, a: Embedded) -> Array:
+        total = a.gain**2 * ((a.features**2).sum(axis=1) + self.products * a.norms**2 + a.rough**2)
+        if a.loadings.size:
+            shapes = self.effect_shapes(a.norms, 0 * a.norms)
+            total = total + (self.effects @ a.loadings.T**2 * shapes).sum(axis=0)
+        return np.asarray(total)
+
+    def noise(self, u: Array, levels: Array | None, contexts: Array | None = None) -> Array:
+        """s: log-linear in the inputs and in the output's level or, without `levels`, constant. Each level
+        of fidelity has a factor of its own."""
         log = np.full(len(u), self.theta[hyper.NOISE])
+        if contexts is not None:
+            log += contexts[:, 1 : 1 + len(self.gains)] @ self.level_noises
         if levels is not None:
             log += self.theta[hyper.BY_LEVEL] * levels + 2 * (u - self.runs.focus) @ self.noise_slopes
         return np.asarray(np.exp(np.clip(log, -30, 10)))
@@ -135,12 +169,12 @@ class Kernel:
         """The covariance that a common seed adds."""
         squares = separations(a, b)[1]
         smooth = np.outer(self.shared * noise_a, noise_b) * np.exp(-self.seed_decay * squares)
-        interaction = np.outer(self.interaction * a.rough, b.rough) * matern(np.sqrt(self.decay * squares))
-        return np.asarray(smooth + interaction)
+        interaction = np.outer(self.interaction * a.rough * a.true, b.rough * b.true)
+        return np.asarray(smooth + interaction * matern(np.sqrt(self.decay * squares)))
 
     def scatter(self, a: Embedded, noise: Array) -> Array:
         """The standard deviation of runs with fresh seeds."""
-        return np.asarray(np.sqrt(noise**2 + self.interaction * a.rough**2))
+        return np.asarray(np.sqrt(noise**2 + self.interaction * a.true * a.rough**2))
 
 
 def separations(a: Embedded, b: Embedded) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
-"""The scale on which an output is modelled: straight, logarithmic, or anything between."""
+"""The scales on which outputs are modelled: straight, logarithmic, or anything between."""
 
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +18,11 @@ class Link:
     negative bend is its mirror image. Beyond the values that are drawn in, it goes on straight.
     """
 
-    low: float
-    high: float
+    low: Any  # these are floats or, for several outputs at once, arrays
+    high: Any
     bend: float = 0.0
-    shift: float = 0.0
-    scale: float = 1.0
+    shift: Any = 0.0
+    scale: Any = 1.0
 
     @classmethod
     def of(cls, y: Array, bend: float, sd: float = 1.0) -> "Link":
@@ -53,9 +54,42 @@ class Link:
         """`y` under the tangent of the link at `z`. Its mean is z where the mean of y is ``back(z)``."""
         return np.asarray(z + (y - self.back(z)) / (self.high - self.low) * np.exp(self.log_slope(z)))
 
-    def _facing(self) -> tuple[float, float, float]:
+    def _facing(self) -> tuple[float, Any, float]:
         size = max(abs(self.bend), 1e-6)
         return (1.0, self.low, size) if self.bend >= 0 else (-1.0, self.high, size)
+
+
+class Asinh(NamedTuple):
+    """asinh((y - origin) / knee) / size: straight near its origin, and logarithmic beyond the knee. With an
+    endless knee it is (y - origin) / size."""
+
+    origin: float
+    knee: float
+    size: float
+
+    @classmethod
+    def of(cls, y: Array, near: np.ndarray) -> "Asinh":
+        """Straight within three standard deviations of the `near` values. All of `y` get unit variance."""
+        origin = float(np.median(y[near]))
+        knee = 3 * (float(y[near].std()) or float(y.std()) or abs(origin) or 1.0)
+        return cls(origin, knee, float(np.arcsinh((y - origin) / knee).std()) or 1.0)
+
+    def forward(self, y: Array) -> Array:
+        away = y - self.origin
+        return np.asarray((away if self.knee == np.inf else np.arcsinh(away / self.knee)) / self.size)
+
+    def back(self, z: Array) -> Array:
+        g = self.size * z
+        return np.asarray(
+            self.origin + (g if self.knee == np.inf else self.knee * np.sinh(np.clip(g, -300, 300)))
+        )
+
+    def slope(self, y: Array) -> Array:
+        """dz/dy."""
+        straight = np.ones_like(y)
+        return np.asarray(
+            1 / (straight if self.knee == np.inf else np.hypot(self.knee, y - self.origin)) / self.size
+        )
 
 
 def bend_limits(y: Array) -> tuple[float, float]:

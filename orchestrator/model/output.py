@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from orchestrator.model.calibration import SCORES
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
-from orchestrator.model.runs import Array
+from orchestrator.model.runs import Array, Rows
+
+
+class Candidates(NamedTuple):
+    """Runs that might be made, at the last of some points."""
+
+    contexts: Rows
+    earlier: NDArray[np.int64] | None  # for each, a seed that has been run and that it might take
 
 
 class Lookahead(NamedTuple):
@@ -27,13 +34,13 @@ class Lookahead(NamedTuple):
         covariance, seeded = self.covariance * np.outer(every, every), self.seeded * np.outer(ours, ours)
         return Lookahead(covariance, seeded, self.own * ours**2, self.seen)
 
-    def given(self, seeds: NDArray[np.int64], earlier: int | None) -> "Lookahead":
+    def given(self, seeds: NDArray[np.int64], earlier: NDArray[np.int64] | None) -> "Lookahead":
         """Once runs at the last candidates are in, on these `seeds`; those are then candidates no longer."""
         if not len(seeds):
             return self
         covariance, count, kept = self.covariance, len(self.own), len(self.own) - len(seeds)
         means = len(covariance) - count * (earlier is not None)
-        coming, again = np.arange(kept, count), seeds == earlier
+        coming, again = np.arange(kept, count), seeds == (earlier if earlier is None else earlier[kept:])
         rows = coming + np.where(again, means, means - count)
         fresh = self.seeded[kept:, kept:] * ((seeds[:, None] == seeds) & ~again)
         seen = covariance[np.ix_(rows, rows)] + fresh
@@ -54,6 +61,7 @@ class Output(ABC):
     """
 
     fit: Fit | None = None
+    size_fit: Fit | None = None  # of the noise's size, where that has a process of its own
     kind = OutputKind()
     needs_fresh_seeds = False  # its mean is a matter of how often something happens
     roughness = 0.0  # the size of the features that a smooth trend cannot follow
@@ -78,8 +86,16 @@ class Output(ABC):
         mean, sd = self.marginal(u)
         return mean[:, None] + sd[:, None] * SCORES
 
-    def lookahead(self, u: Array, first: int, seed: int | None) -> Lookahead | None:
-        """For the candidates ``u[first:]``, and an earlier `seed`. None if runs have nothing to teach."""
+    def lookaheads(self, u: Array, candidates: Candidates) -> list[Lookahead]:
+        """One for each independent part of the output's error that runs can lessen."""
+        return []
+
+    def by_scenario(self, u: Array) -> Array | None:
+        """(n, scenarios): the mean of the runs in each, in the user's units."""
+        return None
+
+    def scenario_shares(self, u: Array) -> Array | None:
+        """(n, scenarios): how much of the output rests on each."""
         return None
 
     def loo_residuals(self) -> Array | None:
@@ -87,11 +103,11 @@ class Output(ABC):
         return None
 
     def telling_seed(self) -> int | None:
-        """Where most runs are hidden at an edge: the seed that lifts its runs furthest off it."""
+        """A seed whose runs show the output's slopes better than a fresh one's would."""
         return None
 
     def offsets(self) -> tuple[Array, Array] | None:
-        """How far each other context is from the output, and the standard errors of that."""
+        """How far each other source is from the output, and the standard errors of that."""
         return None
 
 

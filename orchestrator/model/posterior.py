@@ -5,12 +5,14 @@ once, and can then be given other values of z cheaply.
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 from scipy.sparse import coo_array
 
-from orchestrator.model.kernel import Embedded, Kernel
+from orchestrator.model.kernel import Embedded, Kernel, separations
 from orchestrator.model.likelihood import FLOOR, Observations, factorise
 from orchestrator.model.runs import Array, Rows
 
@@ -28,27 +30,52 @@ class Posterior(ABC):
 
     def __init__(self, kernel: Kernel, observed: Observations) -> None:
         self.kernel, self.observed = kernel, observed
-        self.points = kernel.embed(observed.u, observed.contexts)
-        self.noise = kernel.noise(observed.u, observed.levels)
+        self.points = kernel.embed(observed.u, observed.sources, observed.contexts)
+        self.noise = kernel.noise(observed.u, observed.levels, observed.contexts)
 
     @abstractmethod
     def set_sites(self, site_variance: Array, z: Array) -> None:
         """Take `z` as the runs' values, each known to within the variance `site_variance`."""
 
     @abstractmethod
+    def solved(self, z: Array) -> tuple[Array, Array, Array]:
+        """The weights, `alpha` and `fitted` that these values would give. `z` may have several rows."""
+
     def observe(self, z: Array) -> None:
         """Take `z` as the runs' values."""
+        self.observed = self.observed._replace(z=z)
+        self._weights, self.alpha, self.fitted = self.solved(z)
 
     @abstractmethod
     def _regained(self, v: Array) -> Array:
         """R v, where the covariance is k - v'v + (R v)'(R v)."""
 
-    def marginal(self, u: Array) -> tuple[Array, Array]:
+    def marginal(self, u: Array, contexts: Array | None = None) -> tuple[Array, Array]:
         """Means and standard deviations."""
-        return self._marginal(self.kernel.embed(u))
+        return self._marginal(self.kernel.embed(u, contexts=contexts))
+
+    def means(self, u: Array, weights: Array) -> Array:
+        """(n, rows): those of other values, for which these `weights` were solved."""
+        return np.asarray((weights @ self._project(self.kernel.embed(u))).T)
+
+    def by_scenario(self, u: Array) -> Array:
+        """(n, scenarios): the means at the true level."""
+        points = self.kernel.embed(u)
+        means = (self.kernel.between(points, self._basis) @ (self._weights @ self._whiten))[:, None]
+        if self.kernel.runs.contexts.scenarios == 1:
+            return np.asarray(means)
+        shapes = self.kernel.effect_shapes(*separations(points, self._basis))
+        return np.asarray(means + np.hstack(shapes) @ self._scenario_weights)
+
+    @cached_property
+    def _scenario_weights(self) -> Array:
+        kernel, contexts = self.kernel, self.kernel.runs.contexts
+        theirs = contexts.rows[: contexts.scenarios, len(contexts.costs) :]
+        ours = (self._weights @ self._whiten)[:, None] * self._basis.loadings
+        return np.vstack([(ours * sizes) @ theirs.T for sizes in kernel.effects])
 
     def offsets(self) -> tuple[Array, Array]:
-        """The same, of each other context's offset."""
+        """The same, of each other source's offset."""
         return self._marginal(self.kernel.offsets())
 
     def _marginal(self, points: Embedded) -> tuple[Array, Array]:
@@ -56,9 +83,9 @@ class Posterior(ABC):
         variance = np.maximum(prior - (v * v).sum(axis=0), 1e-14 * prior)
         return self._weights @ v, np.sqrt(variance + (self._regained(v) ** 2).sum(axis=0))
 
-    def joint(self, u: Array) -> tuple[Array, Array]:
+    def joint(self, u: Array, contexts: Array | None = None) -> tuple[Array, Array]:
         """Means and their covariance."""
-        points = self.kernel.embed(u)
+        points = self.kernel.embed(u, contexts=contexts)
         v = self._project(points)
         regained = self._regained(v)
         return self._weights @ v, self.kernel.between(points, points) - v.T @ v + regained.T @ regained
@@ -99,10 +126,10 @@ class Exact(Posterior):
         self.precisions = (self._whiten**2).sum(axis=0)
         self.observe(z)
 
-    def observe(self, z: Array) -> None:
-        self.observed, self._weights = self.observed._replace(z=z), self._whiten @ z
-        self.alpha = self._weights @ self._whiten
-        self.fitted = self._means @ self.alpha
+    def solved(self, z: Array) -> tuple[Array, Array, Array]:
+        weights = (self._whiten @ z.T).T
+        alpha = weights @ self._whiten
+        return weights, alpha, (self._means @ alpha.T).T
 
     @property
     def log_likelihood(self) -> float:
@@ -112,17 +139,20 @@ class Exact(Posterior):
         """(n, runs): the mean at each point is the sum of the runs' z with these weights."""
         return np.asarray(self._project(self.kernel.embed(u)).T @ self._whiten)
 
-    def with_seed(self, u: Array, first: int, noise: Array, seed: int) -> tuple[Array, Array]:
-        """The means at `u` and then mean plus the seed's effect at ``u[first:]``; and their covariance."""
-        kernel, points = self.kernel, self.kernel.embed(u)
-        seeded, rows = points.rows(slice(first, None)), self.observed.seeds == seed
+    def with_seeds(
+        self, u: Array, contexts: Array | None, noise: Array, seeds: NDArray[np.int64]
+    ) -> tuple[Array, Array]:
+        """The means at `u`; then, at its last points, the mean plus the effect of one of the `seeds` each;
+        and their covariance."""
+        kernel, points, first = self.kernel, self.kernel.embed(u, contexts=contexts), len(u) - len(seeds)
+        seeded, rows = points.rows(slice(first, None)), np.isin(self.observed.seeds, seeds)
         order = np.append(np.arange(len(u)), np.arange(first, len(u)))
         prior = kernel.between(points, points)[np.ix_(order, order)]
-        prior[len(u) :, len(u) :] += kernel.seed_covariance(seeded, noise, seeded, noise)
+        among = kernel.seed_covariance(seeded, noise, seeded, noise)
+        prior[len(u) :, len(u) :] += among * (seeds[:, None] == seeds)
         cross = kernel.between(points, self.points)[order]
-        cross[len(u) :, rows] += kernel.seed_covariance(
-            seeded, noise, self.points.rows(rows), self.noise[rows]
-        )
+        earlier = kernel.seed_covariance(seeded, noise, self.points.rows(rows), self.noise[rows])
+        cross[len(u) :, rows] += earlier * (seeds[:, None] == self.observed.seeds[rows])
         v = self._whiten @ cross.T
         return self._weights @ v, prior - v.T @ v
 
@@ -158,10 +188,10 @@ class Projected(Posterior):
         self.precisions = np.maximum(diagonal - (self._gain**2).sum(axis=0), 1e-12 * diagonal)
         self.observe(z)
 
-    def observe(self, z: Array) -> None:
-        self.observed, self._weights = self.observed._replace(z=z), self._restore.T @ (self._gain @ z)
-        self.alpha = self._inverse @ (z - self._weights @ self._v)
-        self.fitted = self._weights @ self._v + self._missed * self.alpha
+    def solved(self, z: Array) -> tuple[Array, Array, Array]:
+        weights = (self._restore.T @ (self._gain @ z.T)).T
+        alpha = (self._inverse @ (z - weights @ self._v).T).T
+        return weights, alpha, weights @ self._v + self._missed * alpha
 
     def _regained(self, v: Array) -> Array:
         return np.asarray(self._restore @ v)

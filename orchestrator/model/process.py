@@ -10,12 +10,12 @@ from orchestrator.model.kernel import Kernel
 from orchestrator.model.kinds import OutputKind
 from orchestrator.model.likelihood import Observations
 from orchestrator.model.link import Link
-from orchestrator.model.output import Lookahead, Output
+from orchestrator.model.output import Candidates, Lookahead, Output
 from orchestrator.model.posterior import Exact, Posterior, Projected
 from orchestrator.model.propagation import share_seen
 from orchestrator.model.runs import Array, Runs
 
-_SCORING_STEPS = 12
+SCORING_STEPS = 12
 
 
 class GaussianProcess(Output):
@@ -46,6 +46,10 @@ class GaussianProcess(Output):
         mean, covariance = self.posterior.joint(u)
         return mean, self.error_scale**2 * covariance
 
+    def to_latent(self, means: Array) -> Array:
+        """The inverse of `to_user`."""
+        return self.link.forward(means)
+
     def offsets(self) -> tuple[Array, Array]:
         mean, sd = self.posterior.offsets()
         return mean, self.error_scale * sd
@@ -53,17 +57,27 @@ class GaussianProcess(Output):
     def loo_residuals(self) -> Array:
         return self.posterior.loo_residuals()
 
-    def lookahead(self, u: Array, first: int, seed: int | None) -> Lookahead:
-        mean, sd = self.posterior.marginal(u[first:])
-        points = self.kernel.embed(u[first:])
-        noise = self.kernel.noise(u[first:], self._levels(mean)) * (not self.runs.exact)
+    def lookaheads(self, u: Array, candidates: Candidates) -> list[Lookahead]:
+        return [self.lookahead(u, candidates)]
+
+    def lookahead(self, u: Array, candidates: Candidates, shares: Array | None = None) -> Lookahead:
+        """At the points before the candidates, it is about the sum over the scenarios with these `shares`."""
+        first, contexts = len(u) - len(candidates.contexts), self.runs.contexts
+        theirs = every = None
+        if contexts.count > 1 or shares is not None:
+            shares = np.tile(contexts.weights, (first, 1)) if shares is None else shares
+            theirs = contexts.rows[candidates.contexts]
+            every = np.vstack([shares @ contexts.rows[: contexts.scenarios], theirs])
+        mean, sd = self.posterior.marginal(u[first:], theirs)
+        points = self.kernel.embed(u[first:], contexts=theirs)
+        noise = self.kernel.noise(u[first:], self._levels(mean), theirs) * (not self.runs.exact)
         spread = np.hypot(sd, self.kernel.scatter(points, noise))
         own = (1 - self.kernel.shared) * noise**2 + self._unseen
-        if seed is None:
-            covariance = self.posterior.joint(u)[1]
+        if candidates.earlier is None:
+            covariance = self.posterior.joint(u, every)[1]
         else:
             assert isinstance(self.posterior, Exact)
-            means, covariance = self.posterior.with_seed(u, first, noise, seed)
+            means, covariance = self.posterior.with_seeds(u, every, noise, candidates.earlier)
             mean = np.append(mean, means[len(u) :])
             spread = np.append(spread, np.sqrt(np.abs(covariance.diagonal()[len(u) :]) + own + 1e-12))
         return Lookahead(
@@ -75,7 +89,7 @@ class GaussianProcess(Output):
 
     def _conditioned(self, z: Array, levels: Array | None, site_variance: Array) -> Posterior:
         runs = self.runs
-        seen = Observations(runs.u, runs.seeds, z, levels, site_variance, runs.contexts)
+        seen = Observations(runs.u, runs.seeds, z, levels, site_variance, runs.sources, runs.context_rows())
         return Exact(self.kernel, seen) if runs.basis is None else Projected(self.kernel, seen, runs.basis)
 
     def _levels(self, f: Array) -> Array | None:
@@ -107,7 +121,7 @@ class Continuous(GaussianProcess):
         reach, noise = 0.5 / max(abs(self.link.bend) * self.link.scale, 1e-9), self._noise_at(runs.u, f)
         variance += (noise * np.minimum(noise / reach, 1) / 4) ** 2
         self.posterior = self._conditioned(z, self._levels(f), variance)
-        for _ in range(_SCORING_STEPS):
+        for _ in range(SCORING_STEPS):
             self.posterior.observe(self.link.linearised(y, f))
             f = f + np.clip((self.posterior.fitted - f) / 2, -reach, reach)
         self.scatter = self._noise_at_focus()

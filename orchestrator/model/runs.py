@@ -1,14 +1,15 @@
 """Where an output was seen, and which of those runs matter most."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Rows = NDArray[np.intp]
+from orchestrator.model.contexts import Array as Array
+from orchestrator.model.contexts import Contexts
+from orchestrator.model.contexts import Rows as Rows
 
 EXACT_RUNS = 450  # beyond so many runs, the model is projected on two thirds as many
 FIT_RUNS = 130  # hyperparameters are fitted to so many runs, and four more an input
@@ -25,8 +26,18 @@ class Runs:
     exact: bool = False  # there is no noise
     spare: int = 0  # coordinates beyond the inputs that can be set: flags of choices, and terms of equalities
     rank: int = 0  # of all possible points, less their mean, if that is below their coordinates
-    contexts: Rows | None = None  # 0 for a run of the output itself; 1, 2, ... for other contexts
+    sources: Rows | None = None  # 0 for a run of the output itself; 1, 2, ... for other sources
     discrepancies: Sequence[float] = ()  # how much each of those may differ from it, on the model's scale
+    contexts: Contexts = field(default_factory=Contexts)
+    context: Rows | None = None  # of each run, if there are several
+
+    @cached_property
+    def levels(self) -> Rows:
+        """Of fidelity, for each run."""
+        return np.zeros(len(self.u), np.intp) if self.context is None else self.contexts.level(self.context)
+
+    def context_rows(self, rows: Rows | slice = slice(None)) -> Array | None:
+        return None if self.context is None else self.contexts.rows[self.context[rows]]
 
     @property
     def inputs(self) -> int:
@@ -34,8 +45,8 @@ class Runs:
 
     @cached_property
     def own_centre(self) -> Array:
-        """Of the runs of context 0, the near ones above all."""
-        return np.asarray(np.average(self.u, axis=0, weights=self.nearness() * (self.contexts == 0)))
+        """Of the runs of source 0, the near ones above all."""
+        return np.asarray(np.average(self.u, axis=0, weights=self.nearness() * (self.sources == 0)))
 
     @cached_property
     def distances(self) -> Array:
@@ -63,14 +74,17 @@ class Runs:
     def _some(self, count: int) -> Rows:
         """A third nearest to the focus, and the rest evenly by distance, out to the farthest.
 
-        No context is left with too few to show how it differs.
+        No source or level is left with too few to show how it differs.
         """
         if len(self.u) <= count:
             return np.arange(len(self.u))
         near = count // 3
         ranks = np.append(np.arange(near), np.linspace(near, len(self.u) - 1, count - near).astype(int))
         order = np.argsort(self.distances, kind="stable")
-        if self.contexts is None or not any(self.discrepancies):
+        groups = self.levels * (1 + len(self.discrepancies))
+        if self.sources is not None and any(self.discrepancies):
+            groups = groups + self.sources
+        if not groups.any():
             return np.asarray(order[ranks])
-        each = [order[self.contexts[order] == one] for one in range(1 + len(self.discrepancies))]
+        each = [order[groups[order] == one] for one in np.unique(groups)]
         return np.unique(np.concatenate([order[ranks], *(rows[: near // len(each)] for rows in each)]))

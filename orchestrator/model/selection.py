@@ -4,14 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from orchestrator.model.censored import Censored
 from orchestrator.model.chance import Chance
 from orchestrator.model.fitting import Fit, refitted
-from orchestrator.model.kinds import detect_kind
+from orchestrator.model.kinds import OutputKind, detect_kind
 from orchestrator.model.output import Constant, Known, Output
-from orchestrator.model.process import Continuous
+from orchestrator.model.process import Continuous, GaussianProcess
 from orchestrator.model.runs import Array, Runs
+from orchestrator.model.statistics import EXPECTED, Statistic
+from orchestrator.model.summary import ChanceOverScenarios, Risk, Summary
+
+_UNLIKE = 2.0  # a cheap level whose values are so many times larger or smaller is on another scale
 
 
 def fit(
@@ -22,8 +27,10 @@ def fit(
     last: Fit | None = None,
     final: bool = False,
     yes: float | None = None,
+    statistic: Statistic = EXPECTED,
+    last_size: Fit | None = None,
 ) -> Output:
-    """The model of the values `y`, whose mean is to be compared with `limits`.
+    """The model of the values `y`, whose mean, or other `statistic`, is to be compared with `limits`.
 
     `sense` is 1 if the mean is to be minimised, and -1 if maximised: the best runs are never drawn in.
     `yes` says that each run is either that or 0.
@@ -31,13 +38,59 @@ def fit(
     """
     if runs.exact:
         runs = replace(runs, seeds=np.arange(len(y)))
-    kind = replace(detect_kind(runs, y, limits, yes), optimised=bool(sense))
-    if kind.constant:
-        return Constant(float(y[0]), limits, runs.exact)
-    if not kind.two_levels and (known := _linear(runs, y)):
+    y = on_one_scale(runs, y)
+    kind = replace(detect_kind(runs, y, () if statistic.is_risk else limits, yes), optimised=bool(sense))
+    known = None if kind.two_levels or kind.constant else _linear(runs, y)
+    if kind.constant or (known and statistic.name == "std"):
+        return Constant(0.0 if statistic.name == "std" else float(y[0]), limits, runs.exact)
+    if known:
         return known
+    if statistic.is_risk:
+        return Risk(*_mean_and_size(runs, y, sense, (last, last_size), final), statistic)
     model = Censored if kind.censored else Continuous
-    return model(runs, y, kind, refitted(runs, y, kind, sense, last, final))
+    return over_scenarios(model(runs, y, kind, refitted(runs, y, kind, sense, last, final)), statistic)
+
+
+def fit_leader(runs: Runs, y: Array, last: Fit | None, final: bool) -> Continuous:
+    """A model that others can follow, which takes no value for a floor."""
+    runs = replace(runs, seeds=np.arange(len(y))) if runs.exact else runs
+    return Continuous(runs, y, OutputKind(), refitted(runs, y, OutputKind(), 0, last, final))
+
+
+def over_scenarios(mean: GaussianProcess, statistic: Statistic = EXPECTED) -> Output:
+    return mean if mean.runs.contexts.scenarios == 1 else Summary(mean, statistic)
+
+
+def on_one_scale(runs: Runs, y: Array) -> Array:
+    """A total over a short horizon is far smaller than the true one. So a cheap level's values are multiplied
+    by a power of two, if that brings them much nearer to those of the true runs beside them."""
+    truth, y = runs.levels == 0, y.copy()
+    for level in np.unique(runs.levels[~truth]) if truth.any() else ():
+        rows = np.flatnonzero(runs.levels == level)
+        beside = rows[cdist(runs.u[truth], runs.u[rows]).argmin(axis=1)]
+        ours, theirs = y[truth], y[beside]
+        both = (ours * theirs > 0) & (ours != theirs)
+        ratios = np.log2(ours[both] / theirs[both])
+        if (
+            both.mean() > 0.5
+            and abs(shift := np.median(ratios)) > np.log2(_UNLIKE) + np.abs(ratios - shift).mean()
+        ):
+            y[rows] *= 2.0 ** round(shift)
+    return y
+
+
+def _mean_and_size(
+    runs: Runs, y: Array, sense: float, last: tuple[Fit | None, Fit | None], final: bool
+) -> tuple[Continuous, Continuous, Array]:
+    """Processes for the mean and for the size of the noise; and the residuals, with the mean's own error."""
+    kind = OutputKind(tails=not runs.exact, optimised=bool(sense))
+    mean = Continuous(runs, y, kind, refitted(runs, y, kind, 0, last[0], final))
+    f, sd = mean.posterior.marginal(runs.u, runs.context_rows())
+    away, error = y - mean.to_user(f), (mean.to_user(f + sd) - mean.to_user(f - sd)) / 2
+    sizes = np.hypot(away, error) + 1e-9 * y.std()
+    size = Continuous(runs, sizes, kind, refitted(runs, sizes, kind, 1, last[1], final))
+    fitted = np.maximum(size.to_user(size.posterior.fitted), sizes.min())
+    return mean, size, away * np.linalg.norm(sizes / fitted) / (np.linalg.norm(away / fitted) + 1e-300)
 
 
 def fit_chance(
@@ -48,6 +101,7 @@ def fit_chance(
     limits: Sequence[float] = (),
     last: Fit | None = None,
     final: bool = False,
+    last_size: Fit | None = None,
 ) -> Output:
     """The model of the chance that ``values <= threshold``, which was `met` (1) or not (0) in each run.
 
@@ -55,14 +109,20 @@ def fit_chance(
     """
     if runs.exact:
         runs = replace(runs, seeds=np.arange(len(met)))
+    step, values, several = _value_step(values), on_one_scale(runs, values), runs.contexts.scenarios > 1
     kind = replace(detect_kind(runs, values, ()), tails=not runs.exact)
     settled = not kind.floor <= threshold < kind.ceiling
-    if kind.two_levels or kind.event or settled or kind.constant:
+    if kind.two_levels or kind.event or settled or kind.constant or (several and threshold == kind.floor):
         return fit(runs, met, limits, 0, last, final, yes=1.0)
-    if step := _value_step(values):  # a count stands for half a step either side, and an edge for all beyond
+    if step:  # a count stands for half a step either side, and an edge for all beyond
         threshold = _last_value_met(values, threshold, step)
         if threshold > kind.floor:
             threshold = kind.ceiling if threshold + 1.5 * step > kind.ceiling else threshold + step / 2
+    if several:
+        limit = float(np.clip(limits[0] if limits else met.mean(), 1e-3, 1 - 1e-3))
+        return ChanceOverScenarios(
+            *_mean_and_size(runs, values, 0, (last, last_size), final), threshold, limit
+        )
     return Chance(runs, values, threshold, limits, kind, refitted(runs, values, kind, 0, last, final))
 
 

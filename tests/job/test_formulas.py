@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from orchestrator import BadInput
 from orchestrator.job.checks.validate import make_job
 from orchestrator.job.formulas import parse
-from orchestrator.job.translation.forms import forms_of
+from orchestrator.job.translation.forms import simulated_parts
 from orchestrator.methods.interface import Event
 
 INPUTS = {
@@ -126,7 +126,7 @@ def test_long_sums_and_chains_of_formulas_cost_no_more_than_their_text():
 
 def test_the_known_part_is_found_through_formulas_and_factors():
     made = job("total", total="(price + 50 * flood) / 10 + a * flood", price="{4: 10, 6: 20, 8: 60}[pipe]")
-    form, simulated = forms_of(made)[0]
+    form, simulated = simulated_parts(made)[0]
     assert made.measured == ("flood",) and not form.whole
     assert form.formula(np.array([[0, 1, 6, 0, 1, 0], [0, 1, 7, 0, 1, 0]])).tolist() == [2, 4]
     assert made.formula_set.at_places([simulated], {"a": np.array(2.0)}, {"flood": np.array(3.0)}) == [21]
@@ -144,7 +144,7 @@ def test_the_known_part_is_found_through_formulas_and_factors():
 )
 def test_a_chance_is_an_output_under_its_own_text(text, event):
     made = job(constraints=[f"{text} >= 90%"])
-    assert made.outputs == ("cost", text) and forms_of(made)[1][0] == event
+    assert made.outputs == ("cost", text) and simulated_parts(made)[1][0] == event
 
 
 _NUMBERS = st.sampled_from(["a", "n", "late", "0", "2", "0.5", "1e200"])

@@ -36,7 +36,7 @@ def read(path):
         ("seed = 3", 'maximize = "load"', 5, "one output as the objective"),
         ("seed = 3", "timeout = 5", 5, "belongs under [simulator]"),
         ("seed = 3", "confidence = 0,9", 5, "decimal point"),
-        ("seed = 3", 'warm_start = "none.csv"', 5, "no table of runs"),
+        ("seed = 3", 'warm_start = "none.csv"', 5, "no table at"),
         ("lower = -2", "lower = 2", 9, "lower (2) is above upper (1)"),
         ("lower = -2", "lower = -inf", 9, "finite"),
         ("start = -0.95", "start = 7", 9, "7 is outside -2 to 1"),

@@ -107,7 +107,7 @@ def test_too_many_rows_are_refused_without_being_held(tmp_path, monkeypatch, enc
     (path := tmp_path / "w.csv").write_text(f"s,q,cost,fill{end}" + f"1,2,3,4{end}" * 500_000, encoding)
     tracemalloc.start()
     try:
-        with pytest.raises(BadInput, match="more rows than the limit of 100 runs"):
+        with pytest.raises(BadInput, match="more rows than the limit of 100"):
             read(path)
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size
     finally:

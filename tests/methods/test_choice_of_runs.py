@@ -7,21 +7,22 @@ import pytest
 from scipy.stats import norm
 
 from orchestrator.methods.domain import Domain
-from orchestrator.methods.interface import Bound, History, KnownPart, Problem, Trial
+from orchestrator.methods.interface import Bound, Composite, History, KnownPart, Problem, Trial
 from orchestrator.methods.space import Space
 from orchestrator.methods.surrogate.failures import survivors_bias
-from orchestrator.methods.surrogate.goals import Goal
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.optimum import SurrogateProblem
 from orchestrator.methods.surrogate.paths import SamplePaths, Unresolved
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import step
 from orchestrator.methods.two_stage.answer import risk_shares
-from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction, earlier_seed
+from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction, earlier_seeds
 from orchestrator.methods.two_stage.newton import Stencil
 from orchestrator.methods.two_stage.sampled_optima import RestOfSearch, sampled_optima
 from orchestrator.methods.two_stage.verdict import PointEstimates
 from orchestrator.model import Lookahead
+from orchestrator.model.contexts import Contexts
+from orchestrator.model.statistics import Statistic
 
 pytestmark = pytest.mark.usefixtures("one_thread")
 
@@ -44,7 +45,7 @@ def runs_of(x, means, noise, rng):
 def fitted(problem, history, rng):
     """The surrogate, and its optimum without margins."""
     surrogate = Surrogate(problem, history, SurrogateState(), final=True)
-    goals = SurrogateProblem(surrogate, np.zeros(len(surrogate.goals)))
+    goals = SurrogateProblem(surrogate, np.zeros(surrogate.goal_count))
     return surrogate, goals.solve(goals.best(surrogate.runs.u), 1.0, rng)
 
 
@@ -61,13 +62,10 @@ def test_the_optimum_and_its_multiplier(rng):
 
 def test_a_goal_may_be_any_function_of_several_models(rng):
     x = rng.random((60, 2))
-    surrogate, _ = fitted(job(bounds=[Bound(1, 1, 9.0)]), runs_of(x, x, 0.01, rng), rng)
-    first, second = surrogate.models
-    surrogate.goals[0] = Goal(
-        "misfit",
-        lambda u, f: 10 * ((first.to_user(f[..., 0]) - 0.3) ** 2 + (second.to_user(f[..., 1]) - 0.7) ** 2),
-    )
-    optimum = SurrogateProblem(surrogate, np.zeros(2)).solve(np.array([0.5, 0.5]), 1.0, rng)
+    misfit = Composite(lambda x, means: (means[..., 1] - 0.3) ** 2 + (means[..., 2] - 0.7) ** 2)
+    problem = replace(job(), outputs=("misfit", "a", "b"), forms={0: misfit})
+    surrogate, _ = fitted(problem, runs_of(x, x[:, [0, 0, 1]], 0.01, rng), rng)
+    optimum = SurrogateProblem(surrogate, np.zeros(1)).solve(np.array([0.5, 0.5]), 1.0, rng)
     assert optimum.u == pytest.approx([0.3, 0.7], abs=0.02)
     assert sampled_optima(surrogate, optimum, 0.05, rng).regrets.sum(axis=0).min() > 0
 
@@ -182,12 +180,13 @@ def test_a_place_that_cannot_be_shown_feasible_in_the_runs_that_are_left_is_no_r
     assert many.regrets[many.far].sum() > 5 * none.regrets[none.far].sum()
 
 
-def test_the_seed_of_the_heaviest_storm_is_the_one_to_run_again(rng):
+def test_the_seed_of_the_heaviest_storm_is_the_one_to_run_again_for_a_risk(rng):
     x, storms = rng.random((40, 2)), rng.normal(0, 0.2, 40)
-    x[7], storms[7] = 0.8, 1.8
-    flood = np.maximum(0.6 - x.sum(axis=1) + storms, 0)
-    history = History(x, np.column_stack([x.sum(axis=1), flood]), np.append(np.arange(30), [0] * 10))
-    assert earlier_seed(Surrogate(job(bounds=[Bound(1, 1, 0.05)]), history, SurrogateState()), x[0]) == 7
+    storms[7], storms[30:] = 1.8, storms[0]
+    history = History(x, (x.sum(axis=1) + storms)[:, None], np.append(np.arange(30), [0] * 10))
+    for forms, seed in [({}, 0), ({0: Statistic("cvar", 0.9)}, 7)]:
+        surrogate = Surrogate(replace(job(), forms=forms), history, SurrogateState())
+        assert earlier_seeds(surrogate, x[0], np.zeros(1, int)) == [seed]
 
 
 def lookahead(shared):
@@ -238,5 +237,6 @@ def test_the_budget_counts_costs_and_each_run_keeps_its_context(rng):
     history = runs_of(x, bowl(x)[:, :1], 0.01, rng).after(trials, np.full((8, 1), 0.1))
     assert history.spent == 14 and history.contexts.tolist() == [0] * 12 + [1] * 8
     assert replace(history, under_way=[Trial(x[1], 21, cost=0.5)] * 2).committed == 15
-    named = replace(history, context_names=("short runs",))
-    assert [len(step(job(budget=budget), named, None).trials) for budget in (14, 15)] == [0, 1]
+    levels = Contexts(costs=np.array([1, 0.25]))
+    steps = [step(replace(job(budget=budget), contexts=levels), history, None) for budget in (14, 15)]
+    assert [sum(trial.cost for trial in one.trials) for one in steps] == [0, 1]

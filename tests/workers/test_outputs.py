@@ -42,7 +42,7 @@ def test_kinds_of_number(one):
         (10**400, "'inf'"),
         ("********", "'********'"),
         (None, "'None'"),
-        (np.ones(2), "array([1., 1.])"),
+        (np.ones((2, 2)), "array([[1., 1"),
         (np.ma.masked, "'masked'"),
         (np.complex128(1 + 2j), "1+2j"),
     ],
@@ -68,8 +68,8 @@ def test_names_match_exactly_first_and_keep_the_jobs_spelling():
 
 
 def test_unnamed_values_are_kept_only_if_they_are_numbers():
-    values = {"cost": 1, "n": 2, "note": "12", "trace": [1, 2], "ratio": math.nan}
-    assert accept(values, ["cost"]).outputs == {"cost": 1, "n": 2}
+    values = {"cost": 1, "n": 2, "note": "12", "trace": [1, 2], "gaps": [1, None], "ratio": math.nan}
+    assert accept(values, ["cost"]).outputs == {"cost": 1, "n": 2, "trace[0]": 1, "trace[1]": 2}
     many = {**{f"y{i}": i for i in range(2 * limits.EXTRA_OUTPUTS)}, "cost": 1}
     assert len(accept(many, ["cost"]).outputs) == limits.EXTRA_OUTPUTS + 1
 

@@ -16,7 +16,7 @@ from workers.processes.kept import with_kept
 from workers.processes.program_output import ProgramOutput, result_files
 from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
 from workers.spec import Inputs, Outcome, Seed, Simulator
-from workers.templates import fill, fill_file
+from workers.templates import fill, fill_command, fill_file
 
 
 class CommandDriver:
@@ -47,7 +47,7 @@ class CommandDriver:
         began = time.monotonic()
         try:
             try:
-                argv = [fill(word, {"python": sys.executable, **inputs}, seed, warnings) for word in argv]
+                argv = fill_command(argv, {"python": sys.executable, **inputs}, seed, warnings)
                 env = {name: fill(value, inputs, seed, warnings) for name, value in simulator.env.items()}
                 lay_out(simulator, self._bundle, folder, inputs, seed, warnings)
             except ValueError as error:

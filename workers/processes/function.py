@@ -18,7 +18,7 @@ from workers.processes.guard import remove
 from workers.processes.kept import with_kept
 from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
 from workers.reading.outputs import from_report
-from workers.spec import Inputs, Outcome, Seed, Simulator
+from workers.spec import FOR_PLACEHOLDERS, Inputs, Outcome, Seed, Simulator
 from workers.templates import fill
 
 _CHILD = str(Path(__file__).with_name("child.py"))
@@ -44,7 +44,7 @@ class FunctionDriver:
             report = {} if self._make_ready() else self._load(env)
             if not report:
                 began = time.monotonic()
-                inputs = {name: value for name, value in inputs.items() if name not in simulator.formulas}
+                inputs = {name: value for name, value in inputs.items() if name != FOR_PLACEHOLDERS}
                 answer = self._ask((inputs, seed, env), simulator.timeout)
                 if answer is None:
                     raise timed_out(simulator.timeout)

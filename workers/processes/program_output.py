@@ -15,6 +15,7 @@ from workers.reading.outputs import accept
 from workers.reading.results import read_results, warnings_at
 from workers.reading.text import fold, quote, uncoloured
 from workers.spec import Outcome, Simulator
+from workers.vectors import nested, vector_of
 
 _PRINTED = ("standard output", "standard error")
 
@@ -37,9 +38,14 @@ class ProgramOutput:
         self._check_signs()
         places = {name: place for name, place in simulator.located.items() if not self._is_pin(name)}
         located = {fold(name) for name in places}
-        rest = [name for name in simulator.outputs if fold(name) not in located]
+        rest = [name for name in simulator.outputs if not {fold(name), fold(vector_of(name))} & located]
         outcome = self._ordinary(rest, seconds) if rest or not located else Outcome({}, seconds)
-        values = {name: value for name, value in outcome.outputs.items() if fold(name) not in located}
+        values: dict[str, object] = {
+            name: one
+            for name, one in nested(outcome.outputs, outcome.lengths).items()
+            if fold(name) not in located
+        }
+        needed = {fold(one) for name in simulator.outputs for one in (name, vector_of(name))}
         sources, warnings = dict(outcome.sources), list(outcome.warnings)
         if simulator.succeeds_on:  # the run has said that it ended well
             warnings = [text for text in warnings if ASKS_FOR_SIGNS not in text]
@@ -51,7 +57,7 @@ class ProgramOutput:
                 values[name], sources[name] = reading.value, reading.source
                 warnings += warnings_at(text, name, place, reading)
             except (ValueError, Failed) as error:
-                if fold(name) not in map(fold, simulator.outputs):
+                if fold(name) not in needed:
                     warnings.append(
                         f"The output {name!r}, which the job does not need, is not kept: {error}."
                     )
@@ -59,8 +65,11 @@ class ProgramOutput:
                     cause = f"output {name!r} {'is missing: ' * isinstance(error, Failed)}{error}"
                     again = error.retry if isinstance(error, Failed) else isinstance(error, Absent)
                     outcome = replace(outcome, failure=cause, retry=again, advice="")
-        values = values if outcome.failure else accept(values, simulator.outputs).outputs
-        return replace(outcome, outputs=values, sources=sources, warnings=warnings)
+        whole = accept(values, () if outcome.failure else simulator.outputs)
+        outcome = replace(outcome, failure=whole.failure, retry=whole.retry) if whole.failure else outcome
+        return replace(
+            outcome, outputs=whole.outputs, lengths=whole.lengths, sources=sources, warnings=warnings
+        )
 
     def excerpts(self) -> dict[str, str]:
         """For the log of a failed run."""

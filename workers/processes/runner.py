@@ -4,6 +4,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from typing import Any
 
 from workers.processes.bundle import Bundle
@@ -12,7 +13,7 @@ from workers.processes.function import FunctionDriver
 from workers.processes.secrets import secret_values, without
 from workers.reading.outputs import from_report
 from workers.returned import attempt
-from workers.spec import Inputs, Outcome, Seed, Simulator
+from workers.spec import FOR_PLACEHOLDERS, Inputs, Outcome, Seed, Simulator
 
 _STOPPED = "the run was stopped before it ended"
 _TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)  # as a process ends, and as a shell reports it
@@ -102,6 +103,7 @@ class Runner:
 
 def call(function: Callable[..., Any], inputs: Inputs, seed: Seed, outputs: Sequence[str]) -> Outcome:
     """Make one attempt in this very process, where no timeout or memory limit can apply."""
+    given = {name: value for name, value in inputs.items() if name != FOR_PLACEHOLDERS}
     began = time.perf_counter()
-    report = attempt(function, dict(inputs), dict(seed) if isinstance(seed, dict) else seed)
+    report = attempt(function, deepcopy(given), deepcopy(seed))
     return from_report(report, outputs, time.perf_counter() - began)

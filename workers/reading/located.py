@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from workers import limits
 from workers.reading.documents import in_json, in_xml
 from workers.reading.outputs import Printed, finite
 from workers.reading.positions import Cursor, Found, Series
@@ -15,7 +16,9 @@ from workers.reading.series import ANOTHER_TABLE, in_column
 from workers.reading.text import around, decimal_mark, quote
 from workers.spec import Source
 
-Place = Mapping[str, Any]  # one of KINDS with its path, name or pattern; perhaps `file`, `take` and `by_name`
+Place = Mapping[
+    str, Any
+]  # one of KINDS with its path, name or pattern; perhaps `file`, `take`, `skip`, `by_name`
 
 _SUMMARIES: dict[str, Callable[[list[float]], float]] = {
     "min": min,
@@ -30,7 +33,7 @@ _UNFINISHED = re.compile(r"\.?[eEdD][-+]?\d|\.?\d|\(\d+\)[eEdD]")
 
 
 class Reading(NamedTuple):
-    value: float
+    value: float | list[float]
     source: Source
     found: Found  # the value that the source shows
     doubts: list[tuple[int, str]]  # lines that bear on it, and were not understood for sure
@@ -71,13 +74,18 @@ def read_place(text: str, place: Place) -> Reading:
         raise Absent(f"cannot be read at {where}: {error}") from None
     if not series.values:
         raise Absent(f"is missing: nothing is at {where}")
-    found = series.values
+    skip = place.get("skip", 0)
+    skip = round(len(series.values) * float(skip[:-1]) / 100) if isinstance(skip, str) else skip
+    if not (found := series.values[skip:]):
+        raise Absent(f"has {len(series.values)} values at {where}, and skip leaves none")
     take = place.get("take", "last" if "column" in place or "pattern" in place or len(found) == 1 else None)
     if take is None:
         some = ", ".join(f"{one.text!r:.30} (line {one.line})" for one in found[:3]) + ", ..." * (
             len(found) > 3
         )
-        raise ValueError(f'has {len(found)} values at {where}: {some}. Narrow the path, or add take = "last"')
+        raise ValueError(
+            f'has {len(found)} values at {where}: {some}. Narrow the path, or add take = "last" or "all"'
+        )
     marks = frozenset(filter(None, (decimal_mark(one.text) for one in found[:100] + found[-100:])))
     numbers = []
     taken = found[:1] if take == "first" else found[-1:] if take == "last" else found
@@ -88,11 +96,13 @@ def read_place(text: str, place: Place) -> Reading:
             numbers.append(finite(Printed(one.text, marks)))
         except ValueError as error:
             raise ValueError(f"{error}, at {where} (line {one.line})") from None
+    if take == "all" and len(numbers) > limits.ELEMENTS:
+        raise ValueError(f"has {len(numbers)} values at {where}, and a vector has at most {limits.ELEMENTS}")
     try:
-        value = _SUMMARIES.get(take, min)(numbers)
+        value = numbers if take == "all" else _SUMMARIES.get(take, min)(numbers)
     except OverflowError:
         raise ValueError(f"has a {take} that is too large, at {where}") from None
-    shown = taken[numbers.index(value)] if take in ("min", "max") else taken[0]
+    shown = taken[numbers.index(_SUMMARIES[take](numbers))] if take in ("min", "max") else taken[0]
     lines = text.split("\n")
     source = source_of(lines, shown, len(found))._replace(file=place.get("file", ""), take=take)
     doubts = pattern_doubts(lines, found if "take" not in place else [], taken) if "pattern" in place else []

@@ -83,14 +83,15 @@ def warnings_at(text: str, output: str, place: Place, reading: Reading) -> list[
             again = read_place(text, other)
             is_whole = again.source.take in ("first", "last") or again.source.among >= reading.source.among
             if not again.doubts and again.found.line == found.line and is_whole:
-                lead = f"To read {again.value:.15g} with no doubt, put this entry under [simulator.outputs]:"
+                what = "it" if isinstance(again.value, list) else f"{again.value:.15g}"
+                lead = f"To read {what} with no doubt, put this entry under [simulator.outputs]:"
                 return ["\n".join([warning, lead, *shown, f"    {entry(output, other)}"])]
     return ["\n".join([warning, *shown])]
 
 
 def _alternatives(lines: list[str], place: Place, found: Found, doubt: str) -> Iterator[Place]:
     """A column's whole name; a pattern for the line and its whole number; or just the last value."""
-    kept, line = {key: place[key] for key in ("file", "take") if key in place}, lines[found.line - 1]
+    kept, line = {key: place[key] for key in ("file", "take", "skip") if key in place}, lines[found.line - 1]
     last, at = {**place, "take": "last", **kept}, found.column or line.find(found.text)
     yield from ({"column": name, **kept} for name in re.findall(r"has '(.*)', which", doubt))
     yield from [last] * ("pattern" not in place)

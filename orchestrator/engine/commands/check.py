@@ -26,6 +26,7 @@ from orchestrator.journal.folder import Journal
 from orchestrator.runs import Run
 from workers.reading.text import MASK, fold
 from workers.spec import Outcome, Seed, Source
+from workers.vectors import vector_of
 
 _SMALL = 12_344  # seeds from here up suit any simulator
 
@@ -35,7 +36,9 @@ def asking_for_places(package: Package) -> Package:
     job, settings = package.job, package.job.simulator
     placed = {fold(name) for name in (*settings.outputs, *settings.patterns)}
     asked = {
-        name: Located(by_name=True) for name in job.measured if settings.command and fold(name) not in placed
+        name: Located(by_name=True)
+        for name in job.asked
+        if settings.command and not {fold(name), fold(vector_of(name))} & placed
     }
     settings = settings.model_copy(update={"outputs": settings.outputs | asked})
     return replace(package, job=job.model_copy(update={"simulator": settings}))
@@ -47,7 +50,7 @@ def check_simulator(journal: Journal, make_pool: PoolMaker, pin: bool = False) -
     With `pin`, the job is one that is `asking_for_places`, and those that it gets are written to its file.
     """
     record, job = journal.record, journal.record.job
-    start = inputs_of(job, problem_of(job).start)
+    start = inputs_of(job, problem_of(job).start) | job.contexts.values(0)
     small, large = _seeds(job)
     with make_pool(journal) as pool:
         dispatcher = Dispatcher(journal, pool, trial=True)
@@ -66,7 +69,7 @@ def check_simulator(journal: Journal, make_pool: PoolMaker, pin: bool = False) -
         again, *others = tried(small[0], *large)
         if refused := [run for run in others if run.failure and not again.failure]:
             others = tried(*small[1:])
-    made = _succeeded(journal, [first, again, *others])
+    made, job = _succeeded(journal, [first, again, *others]), record.job
     repeats = _alike(job, first, again)
     idle = [
         name
@@ -74,13 +77,15 @@ def check_simulator(journal: Journal, make_pool: PoolMaker, pin: bool = False) -
         if _alike(job, first, run)
     ]
     varies = len(idle) < len(others)
-    breaches = {b.label: [b.breach(run.outputs[b.output]) for run in made] for b in job.bounds}
+    whole = len(job.contexts.scenarios) == 1  # else these runs show one scenario only
+    plain = [b for b in job.bounds if whole and b.output not in job.formula_set.statistics]
+    breaches = {b.label: [b.breach(run.outputs.get(b.output, b.limit)) for run in made] for b in plain}
     broken = [label for label, values in breaches.items() if min(values) > 0]
-    doubtful = any(max(values) > 0 for values in breaches.values())
+    doubtful = len(plain) < len(job.bounds) or any(max(values) > 0 for values in breaches.values())
     seconds = fmean(run.seconds for run in made)
     return {
-        "inputs": start,
-        "outputs": first.outputs,
+        "inputs": (shown := record.shown([first])[0]).inputs,
+        "outputs": shown.outputs,
         "sources": {name: _named(source) for name, source in outcomes[first.number].sources.items()},
         "runs": len(record.made),
         "seconds_per_run": seconds,
@@ -159,7 +164,9 @@ def _large_seeds(job: Job, refused: list[Run]) -> list[str]:
 
 
 def _alike(job: Job, a: Run, b: Run) -> bool:
-    return all(math.isclose(a.outputs[name], b.outputs[name], rel_tol=1e-12) for name in job.measured)
+    return all(
+        math.isclose(a.outputs[name], b.outputs.get(name, math.nan), rel_tol=1e-12) for name in job.measured
+    )
 
 
 def _warnings(job: Job, repeats: bool, idle: Sequence[str], varies: bool) -> list[str]:

@@ -13,6 +13,8 @@ from orchestrator.engine.search.history import answer_entry, every_run, trial_en
 from orchestrator.engine.search.methods import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
+from orchestrator.job.constraints import OutputBound
+from orchestrator.job.evaluation.shown import shown_tradeoff
 from orchestrator.job.model import Job, Rule
 from orchestrator.job.translation.problem import inputs_of, problem_at, rules_at
 from orchestrator.job.translation.seeds import largest_seed
@@ -54,9 +56,9 @@ def trade_off(
         journal.notice("Going on with the trade-off that was interrupted.")
     elif runs is None and done and done.runs and [point.bound for point in done.points] == bounds:
         journal.notice("This trade-off is already made. Give a number of runs to spend more on it.")
-        return done
+        return shown_tradeoff(job, done)
     else:
-        runs = _usual_runs(record.spent, len(bounds)) if runs is None else runs
+        runs = _usual_runs(record.used, len(bounds)) if runs is None else runs
         _check_seeds(job, every_run(record, loosest).fresh_seed + runs if runs else 0)
         asked = {"constraint": one.label, "bounds": bounds, "runs": runs}
         journal.add(
@@ -75,7 +77,7 @@ def trade_off(
     }
     result = Tradeoff(vary=one.name, runs=len(plan.proposed), points=[found[bound] for bound in bounds])
     journal.add("traded", constraint=one.label, tradeoff=result.model_dump())
-    return result
+    return shown_tradeoff(job, result)
 
 
 def _spend(
@@ -91,7 +93,7 @@ def _spend(
         while True:
             dispatcher.make(plan.proposed)
             fail_shape_mismatches(journal, plan.proposed)
-            if not (left := plan.runs - len(plan.proposed)):
+            if not (left := plan.runs - record.cost_of([record.runs[n] for n in plan.proposed])):
                 return
             with one_thread():
                 history = every_run(record, rules)
@@ -130,7 +132,8 @@ def _usual_runs(spent: int, points: int) -> int:
 
 def _check_shares(record: Record, one: VariedConstraint, bounds: list[float]) -> None:
     """Per cents without their sign would spend every run in vain."""
-    values = [one.limit, *(run.outputs.get(one.name, math.inf) for run in record.made if not run.failure)]
+    name = one.part.output if isinstance(one.part, OutputBound) else one.name
+    values = [one.limit, *(run.outputs.get(name, math.inf) for run in record.made if not run.failure)]
     if min(values) >= 0 and max(values) <= 1 and min(bounds) >= 10 and max(bounds) <= 100:
         raise BadInput(
             f"{one.name} has only been between 0 and 1. For {bounds[0]:g}%, write {bounds[0] / 100:g}."

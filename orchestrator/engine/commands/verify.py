@@ -13,7 +13,8 @@ from orchestrator.engine.search.history import every_run, seed_salt, trial_entri
 from orchestrator.engine.search.methods import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.translation.derived import exact_outputs
+from orchestrator.job.evaluation.derived import exact_outputs
+from orchestrator.job.evaluation.shown import shown_verification
 from orchestrator.job.translation.problem import inputs_of, outputs_of, point_of, points_of, problem_of
 from orchestrator.job.translation.seeds import FIRST_UNSEARCHED, largest_seed, seed_vector
 from orchestrator.journal.folder import Journal
@@ -70,7 +71,7 @@ def verify_job(journal: Journal, make_pool: PoolMaker, runs: int | None, optimal
         point["outputs"] |= exact_outputs(job, point["inputs"]) if point["outputs"] else {}
     journal.add("verified", verification=found, overrules=_overrules(judged))
     assert record.verification is not None
-    return record.verification
+    return shown_verification(job, record.verification)
 
 
 def _overrules(found: Verification) -> bool:
@@ -87,7 +88,8 @@ def _begin(
     lacking = 1 + max(trial.seed for trial in stage.trials) - len(numbers)
     numbers = numbers + list(islice(_unused(journal.record), max(lacking, 0)))
     runs = trial_entries(
-        journal.record, [Trial(local.from_local(one.x), numbers[one.seed]) for one in stage.trials]
+        journal.record,
+        [Trial(local.from_local(one.x), numbers[one.seed], one.context) for one in stage.trials],
     )
     journal.add("verifying", stage=stage.kind, runs=runs, **fields)
     journal.notice(f"Verifying with {len(runs)} run{'s' * (len(runs) > 1)} {_PURPOSES[stage.kind]}.")
@@ -98,7 +100,8 @@ def _gathered(record: Record, local: LocalCoordinates, evidence: Evidence) -> Ev
     for kind, numbers in record.verifying_plan.stages:
         made = [record.runs[number] for number in numbers]
         seeds = [ranks[record.seed_numbers[run.number]] for run in made]
-        trials = list(map(Trial, local.to_local(points_of(record.job, made)), seeds))
+        contexts = [record.job.contexts.number(run.inputs) or 0 for run in made]
+        trials = list(map(Trial, local.to_local(points_of(record.job, made)), seeds, contexts))
         evidence = evidence.after(Stage(cast(Kind, kind), trials), outputs_of(record.job, made))
     return evidence
 

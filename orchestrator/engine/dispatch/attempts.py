@@ -3,15 +3,16 @@
 import re
 
 from orchestrator.job.checks.objective import missing_outputs
+from orchestrator.job.evaluation.derived import after_run
 from orchestrator.job.file.masking import masked
 from orchestrator.job.model import Job
-from orchestrator.job.translation.derived import after_run
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.kept import log_name, save_files
 from orchestrator.journal.lines import Event
 from orchestrator.runs import Run
 from workers.reading.text import fold, listing
 from workers.spec import Outcome
+from workers.vectors import vector_of
 
 _MOST_WARNINGS = 10
 _LOG_END = 2000  # characters
@@ -20,7 +21,8 @@ _MOST_LINES = 80
 
 def attempt_event(journal: Journal, run: Run, outcome: Outcome, event: str = "run") -> Event:
     """`event` is "run" for the last attempt, and else "retry" or "excused". A failure's log is saved."""
-    attempts, outcome = run.attempts + 1, after_run(journal.record.job, run.inputs, outcome)
+    record = journal.record
+    attempts, outcome = run.attempts + 1, after_run(record.job, run.inputs, outcome, record.lengths_settled)
     common: Event = {"event": event, "run": run.number, "failure": outcome.failure, "worker": outcome.worker}
     common |= {"seconds": round(outcome.seconds, 6), "attempts": attempts - (event == "excused")}
     if outcome.failure is not None:
@@ -34,6 +36,7 @@ def attempt_event(journal: Journal, run: Run, outcome: Outcome, event: str = "ru
     if outcome.failure is not None:
         common["log"] = _ends(brief(masked(journal.failure_log, journal.record.env_values)))
     common |= {"shapes": outcome.shapes} if outcome.shapes else {}
+    common |= {"lengths": outcome.lengths} if outcome.lengths else {}
     return common | {"inputs": run.inputs, "seed": run.seed, "outputs": outcome.outputs}
 
 
@@ -52,7 +55,7 @@ def keep_and_warn(journal: Journal, made: Event, outcome: Outcome, warned: set[s
         if (kind := warning_kind(text)) not in warned | told and len(warned) < _MOST_WARNINGS:
             warned.add(kind)
             events.append({"event": "notice", "text": f"Run {made['run']}: {_in_one_line(text)}"})
-            if any(fold(text).startswith(f"{fold(name)} is read ") for name in journal.record.job.measured):
+            if any(fold(text).startswith(f"{fold(name)} is read ") for name in journal.record.job.asked):
                 events[-1]["caveat"] = True  # the answer may rest on a wrong number
     return events
 
@@ -87,7 +90,8 @@ def brief(log: str) -> str:
 
 
 def expected_and_found(job: Job, failed: Run) -> str:
-    found = f"Outputs expected: {', '.join(job.measured)}. Found: {listing(failed.outputs)}."
+    names = listing(dict.fromkeys(map(vector_of, failed.outputs)))
+    found = f"Outputs expected: {', '.join(job.asked)}. Found: {names}."
     return "\n".join(
         [found, *(missing_outputs(job, failed.outputs) if "is missing" in str(failed.failure) else [])]
     )

@@ -20,7 +20,7 @@ from orchestrator.engine.dispatch.pool import (
 )
 from orchestrator.engine.dispatch.probes import HealthProbes
 from orchestrator.errors import JobInterrupted
-from orchestrator.job.translation.derived import before_run
+from orchestrator.job.evaluation.derived import before_run
 from orchestrator.job.values import format_seconds
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
@@ -227,8 +227,7 @@ class Dispatcher:
             self._pool.submit([order._replace(run=self._filled(order.run)) for order in orders])
 
     def _filled(self, run: Run) -> Run:
-        """With the formulas for its placeholders among its inputs."""
-        return replace(run, inputs=run.inputs | before_run(self._record.job, run.inputs)[0])
+        return replace(run, inputs=before_run(self._record.job, run.inputs)[0])
 
 
 class RunsUnderWay:

@@ -36,7 +36,7 @@ def inline_pool(journal: Journal, function: Function | None = None) -> Iterator[
     """A function is simply called, unless it needs a process of its own. A thread waits for a process."""
     job = journal.record.job
     if function and not job.simulator.needs_a_process:
-        yield _InlinePool(partial(call, function, outputs=job.measured), None)
+        yield _InlinePool(partial(call, function, outputs=job.asked), None)
     else:
         package = journal.package
         with ThreadPoolExecutor(1) as thread, Runner(package.simulator(), package.bundle) as runner:

@@ -6,6 +6,7 @@ A round is judged when it is whole, so the order in which its runs ended changes
 from collections import Counter
 from collections.abc import Collection
 
+from orchestrator.job.evaluation.lengths import unlike
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
@@ -22,6 +23,11 @@ def fail_shape_mismatches(journal: Journal, numbers: Collection[int]) -> None:
 def shape_mismatches(record: Record, numbers: Collection[int]) -> list[Event]:
     """An event for each of these runs that is to count as failed."""
     events = []
+    if record.vectors and not record.lengths_settled:  # from then on, a run fails as soon as it ends
+        for run in record.made:
+            if not run.failure and (failure := unlike(record.lengths_in(run), record.job.lengths or {})):
+                events.append({"event": "suspect", "run": run.number, "failure": failure})
+    numbers = set(numbers) - {event["run"] for event in events}
     shaped = {n: record.shapes[n] for n in sorted(record.shapes) if not record.runs[n].failure}
     counts = Counter(item for shapes in shaped.values() for item in shapes.items())
     usual = {name: shape for (name, shape), _ in reversed(counts.most_common())}

@@ -15,10 +15,10 @@ from orchestrator.engine.search.history import answer_entry, extended, problem_a
 from orchestrator.engine.search.methods import method_of, one_thread
 from orchestrator.engine.search.pace import Pace
 from orchestrator.engine.search.sentinels import OPENING, sentinel_warning
-from orchestrator.engine.warm.import_report import WARNING
 from orchestrator.errors import JobFailed
 from orchestrator.job.checks.placeholders import rounding_notes
-from orchestrator.job.translation.problem import point_of
+from orchestrator.job.tables.import_report import WARNING
+from orchestrator.job.translation.problem import trial_of
 from orchestrator.journal.folder import Journal
 from orchestrator.methods import two_stage
 from orchestrator.methods.interface import Problem, Step, Trial
@@ -70,7 +70,7 @@ class Search:
             most = min(job.batch or _MOST_DEMAND, two_stage.widest(job.budget))
         else:
             most = max(len(one.runs) for one in record.rounds[-4:])
-        return min(most, job.budget - record.spent)
+        return min(most, int((job.budget - record.used) / job.contexts.costs[-1]))
 
     def pending(self, slots: int | None = None, held: int = 0) -> list[int]:
         """The runs to make, after a step of the method if one is due. None when it has finished.
@@ -91,7 +91,7 @@ class Search:
     def finish(self) -> None:
         """Answer from the runs that are made. Any that are pending stay so, for a resume."""
         record = self._journal.record
-        reason = "budget" if record.spent == record.job.budget else "time"
+        reason = "budget" if record.used == record.job.budget else "time"
         reason = "tolerance" if self._ending == "tolerance" else reason
         if record.pending and method_of(record.job).fixed_rounds:  # it cannot use part of a round
             return self._finished(reason, {"decisions": [], "best": None})
@@ -114,27 +114,27 @@ class Search:
             width = 1
         reserve = self.pace.reserve(width) if width == slots else 0
         room = min(width + reserve + min(held, width), two_stage.widest(job.budget)) - len(record.pending)
-        return min(room, job.budget - record.spent - len(record.pending)) if room > reserve // 4 else 0
+        return min(room, job.budget - record.committed) if room > reserve // 4 else 0
 
     def _step(self, room: int | None) -> None:
         record, began = self._journal.record, time.monotonic()
         self._absorb()
         if record.spent == record.failed > 0 and not record.pending:
-            if not self._may_fall_back or record.spent == record.job.budget:
+            if not self._may_fall_back or record.used == record.job.budget:
                 raise JobFailed(self._all_failed())
             self._may_fall_back = False
             self._journal.notice("Every run so far has failed. Going on from where earlier runs worked.")
         if record.spent >= self._next_scan:
             self._scan_for_sentinels()
         under_way = [
-            Trial(point_of(record.job, record.runs[number].inputs), record.seed_numbers[number])
-            for number in sorted(record.pending)
+            trial_of(record.job, record.runs[n], record.seed_numbers[n]) for n in sorted(record.pending)
         ]
-        problem = self.pace.within_time(self._problem, self._history.spent + len(under_way))
+        problem = self.pace.within_time(self._problem, replace(self._history, under_way=under_way).committed)
         if room:
             problem = replace(problem, slots=len(under_way) + room)
         step = self._method(problem, under_way)
-        assert len(step.trials) + len(under_way) <= record.job.budget - record.spent, "over the budget"
+        history = replace(self._history, under_way=[*under_way, *step.trials])
+        assert not step.trials or history.committed <= self._problem.budget, "over the budget"
         assert all(problem.space.contains(trial.x) for trial in step.trials), "a method left the space"
         self._ending = "" if step.trials else step.kind
         if step.trials:
@@ -160,8 +160,8 @@ class Search:
         if record.rounds:
             judged = record.runs if record.job.asynchronous else record.rounds[-1].runs
             fail_shape_mismatches(self._journal, {*judged, *new})
-        if record.failed != failed or self._resumed_midway:
-            self._history, self._resumed_midway = problem_and_history(record)[1], False
+        if record.failed != failed or self._resumed_midway or not record.lengths_settled:
+            (self._problem, self._history), self._resumed_midway = problem_and_history(record), False
         else:
             self._history = extended(self._history, record, [record.runs[number] for number in new])
 

@@ -12,7 +12,7 @@ _LEAST_WAIT = 1.0  # seconds, over those rounds
 def idle_hint(record: Record) -> str | None:
     """For a job whose last round is whole, or that has no rounds."""
     slots = record.slots[-1][1] if record.slots else 0
-    if slots < _LEAST_SLOTS or record.job.budget - record.spent <= len(record.rounds[-1].runs):
+    if slots < _LEAST_SLOTS or record.job.budget - record.used <= len(record.rounds[-1].runs):
         return None
     if record.job.asynchronous:
         return _too_small(record, slots)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from orchestrator.engine.search.methods import method_of
+from orchestrator.job.evaluation.derived import exact_outputs
 from orchestrator.job.model import Job, Rule
-from orchestrator.job.translation.derived import exact_outputs
 from orchestrator.job.translation.problem import (
     admitted,
     inputs_of,
@@ -18,6 +18,7 @@ from orchestrator.job.translation.problem import (
     parts_of,
     points_of,
     problem_of,
+    trial_of,
 )
 from orchestrator.job.translation.seeds import seed_vector
 from orchestrator.journal.record import TRADEOFF, VERIFY, Record
@@ -25,6 +26,7 @@ from orchestrator.methods.interface import Answer, History, Problem, Trial
 from orchestrator.runs import Run
 
 _MOST_SOURCES = 8  # that are tested one by one
+_MOST_BY_SCENARIO = 4  # outputs
 _SUPERSEDED = "this job before its simulator changed"
 
 
@@ -32,9 +34,9 @@ def problem_and_history(record: Record) -> tuple[Problem, History]:
     """A run that a changed job no longer admits is left out, and taken off the budget."""
     job, usable = record.job, _usable(record)
     free, traded, searched = (admitted(job, runs) for runs in usable)
-    costs = np.repeat([0.0, 1.0], [len(free) + len(traded), len(searched)])
-    history = replace(_history(record, free, traded + searched), costs=costs)
-    return replace(problem_of(job), budget=job.budget - len(usable[-1]) + history.spent), history
+    history = _history(record, free, traded + searched)
+    history.costs[: len(free) + len(traded)] = 0
+    return replace(problem_of(job), budget=job.budget - record.cost_of(usable[-1]) + history.spent), history
 
 
 def run_numbers(record: Record) -> list[int]:
@@ -51,8 +53,8 @@ def every_run(record: Record, rules: Sequence[Rule], but: Collection[int] = ()) 
 
 
 def extended(history: History, record: Record, runs: Sequence[Run]) -> History:
-    job, seeds = record.job, [record.seed_numbers[run.number] for run in runs]
-    trials = [Trial(x, seed) for x, seed in zip(points_of(job, runs), seeds, strict=True)]
+    job = record.job
+    trials = [trial_of(job, run, record.seed_numbers[run.number]) for run in runs]
     return history.after(trials, outputs_of(job, runs), parts_of(job, runs))
 
 
@@ -65,17 +67,19 @@ def _history(record: Record, free: Sequence[Run], numbered: Sequence[Run]) -> Hi
     """No search can use the seeds of the `free` runs. Those with one seed share a negative number, and one
     with none has its own."""
     job, groups = record.job, dict[str, int]()
-    labels = [json.dumps(run.seed or -index, sort_keys=True) for index, run in enumerate(free, 1)]
+    contexts = np.array([job.contexts.number(run.inputs) for run in free], dtype=np.intp)
+    labels = [
+        json.dumps([run.seed or -1 - i, int(contexts[i])], sort_keys=True) for i, run in enumerate(free)
+    ]
     seeds = np.array([groups.setdefault(label, -len(groups) - 1) for label in labels], dtype=np.int64)
-    history = History(
-        points_of(job, free), outputs_of(job, free), seeds, parts_of(job, free), costs=np.zeros(len(free))
-    )
-    names, numbers = _contexts(record)
-    contexts = np.array([numbers.get(id(run), 0) for run in (*free, *numbered)], dtype=np.intp)
-    return replace(extended(history, record, numbered), contexts=contexts, context_names=names)
+    y, parts = outputs_of(job, free), parts_of(job, free)
+    history = History(points_of(job, free), y, seeds, parts, contexts, costs=np.zeros(len(free)))
+    names, numbers = _sources(record)
+    sources = np.array([numbers.get(id(run), 0) for run in (*free, *numbered)], dtype=np.intp)
+    return replace(extended(history, record, numbered), sources=sources, source_names=names)
 
 
-def _contexts(record: Record) -> tuple[tuple[str, ...], dict[int, int]]:
+def _sources(record: Record) -> tuple[tuple[str, ...], dict[int, int]]:
     """Of runs that the present simulator did not make: their names, and each run's number by its `id`."""
     runs = [record.runs[number] for number in record.superseded if number in record.runs]
     sources = record.warm_start.sources + [(_SUPERSEDED, len(runs))] * bool(runs)
@@ -105,7 +109,7 @@ def trial_entries(record: Record, trials: Sequence[Trial]) -> list[dict[str, Any
     return [
         {
             "run": number,
-            "inputs": inputs_of(record.job, trial.x),
+            "inputs": inputs_of(record.job, trial.x) | record.job.contexts.values(trial.context),
             "seed_number": int(trial.seed),
             "seed": seed_vector(record.job, int(trial.seed), seed_salt(record)),
         }
@@ -128,4 +132,22 @@ def answer_entry(job: Job, answer: Answer) -> dict[str, Any]:
         "chances": None if answer.chances is None else answer.chances.tolist(),
         "note": answer.note,
         "gain": answer.gain and {"likely": answer.gain[0], "most": answer.gain[1]},
+    } | ({"scenarios": _by_scenario(job, answer)} if answer.scenarios else {})
+
+
+def _by_scenario(job: Job, answer: Answer) -> dict[str, tuple[list[float], int]]:
+    """For the objective, and for the outputs that are likeliest to break a bound."""
+    chances = dict(
+        zip(
+            (bound.output for bound in job.bounds),
+            () if answer.chances is None else answer.chances,
+            strict=False,
+        )
+    )
+    ranked = sorted(answer.scenarios, key=lambda j: (j > 0, chances.get(job.outputs[j], 0.5)))
+    found = {job.outputs[j]: answer.scenarios[j] for j in ranked[:_MOST_BY_SCENARIO]}
+    return {
+        name: ([float(f"{mean:.6g}") for mean in means], worst)
+        for name, (means, worst) in found.items()
+        if np.isfinite(means).all()
     }

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from orchestrator.engine.warm.import_report import WARNING
 from orchestrator.job.model import Job
+from orchestrator.job.tables.import_report import WARNING
 from orchestrator.runs import Run, Value
 
 OPENING = f"{WARNING}runs at several points gave exactly"
@@ -14,7 +14,11 @@ _GAP = 4  # times that spread. Values that run smoothly down to a floor leave su
 
 
 def sentinel_warning(job: Job, runs: Sequence[Run]) -> str | None:
-    rows = [(run, [run.outputs[name] for name in job.measured]) for run in runs if not run.failure]
+    rows = [
+        (run, [run.outputs[name] for name in job.measured])
+        for run in runs
+        if not run.failure and run.outputs.keys() >= {*job.measured}
+    ]
     points: dict[float, set[tuple[Value, ...]]] = defaultdict(set)
     for run, values in rows:
         if len(set(values)) == 1 and float(values[0]).is_integer():

@@ -8,10 +8,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from orchestrator.engine.warm.cells import is_absent, is_number
-from orchestrator.engine.warm.import_report import ImportReport
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
+from orchestrator.job.tables.cells import is_absent, is_number
+from orchestrator.job.tables.import_report import ImportReport
 from orchestrator.runs import ECHO
 from workers.reading.cells import Row, cells_of
 from workers.reading.tables import Table
@@ -54,7 +54,7 @@ class NoColumn(ValueError):
 
 def spellings(job: Job, text: str) -> list[str]:
     """The names by which a header is known. A table may have a space for an underscore."""
-    names = [*job.inputs, *job.measured]
+    names = [*job.given, *job.measured]
     spaced = [name.replace("_", " ") for name in names if "_" in name.strip("_")]
     return list(dict.fromkeys(names + [name for name in spaced if name.lower() in text[:100_000].lower()]))
 
@@ -63,13 +63,18 @@ def find_columns(job: Job, table: Table, lines: Sequence[str], report: ImportRep
     """`lines` are those of the table's text."""
     above, below = _rows_above(table, lines), _rows_below(job, table, lines)
     header = _ColumnFinder(table, [cells for _, cells in above], [cells for _, cells in below], report)
-    inputs = {name: header.find(name) for name in job.inputs if name in job.free or header.has(name)}
+    needed = {*job.free, *job.contexts.scenarios[0]}
+    inputs = {name: header.find(name) for name in job.given if name in needed or header.has(name)}
+    for name in job.fidelity.keys() - inputs.keys():
+        report.warn(
+            f"no column gives {name}, so the runs are taken to be at its last level. Add one if they are not."
+        )
     optuna = "value" in table.header and any(cell.startswith(PREFIXES[0]) for cell in table.header)
     outputs = {
         name: header.find(
             "value"
             if optuna and name == job.objective and not header.has(name)
-            else name + ECHO * (name in job.inputs)
+            else name + ECHO * (name in job.given)
         )
         for name in job.measured
     }
@@ -93,7 +98,7 @@ def find_columns(job: Job, table: Table, lines: Sequence[str], report: ImportRep
             f"a header says more than a name and a unit that we know, so it may mean something else. We read "
             f"{listing(header.in_doubt)}, without converting. If that is right, give it the job's name."
         )
-    choices = sum(bool(job.domains[name].choices) for name in inputs)
+    choices = sum(bool(job.given[name].choices) for name in inputs)
     return TableColumns(inputs, outputs, choices, set(more))
 
 
@@ -116,7 +121,7 @@ def _rows_above(table: Table, lines: Sequence[str]) -> list[Row]:
 
 def _rows_below(job: Job, table: Table, lines: Sequence[str]) -> list[Row]:
     """Such as units, or `mean` and `std`. pandas puts the name of an index in a row of its own."""
-    choices = {fold(str(one)) for domain in job.domains.values() for one in domain.choices or ()}
+    choices = {fold(str(one)) for domain in job.given.values() for one in domain.choices or ()}
     rows = []
     for line in sorted(line for line, _ in [*table.rows[:_ROWS_BELOW], *table.skipped])[:_ROWS_BELOW]:
         cells = _labels(table, lines[line - 1])
@@ -124,7 +129,7 @@ def _rows_below(job: Job, table: Table, lines: Sequence[str]) -> list[Row]:
             fold(cell) in choices or re.match(r"\W{0,2}\d+ |=", cell) for cell in cells if cell
         ):
             break
-        if not any(cells[1:]) and fold(cells[0]) not in map(fold, job.inputs):
+        if not any(cells[1:]) and fold(cells[0]) not in map(fold, job.given):
             break
         rows.append((line, cells))
     return rows

@@ -62,7 +62,7 @@ def _tells_runs_apart(rows: Collection[_Row], output: int) -> bool:
 
 def _row(job: Job, run: Run) -> _Row:
     values = () if run.failure else tuple(run.outputs[name] for name in job.measured)
-    return _Row(tuple(run.inputs[name] for name in job.inputs), values)
+    return _Row(tuple(run.inputs.get(name, "") for name in job.given), values)
 
 
 def _seeds(job: Job, run: Run) -> tuple[int, ...]:

@@ -7,17 +7,17 @@ from pathlib import Path
 from platform import python_version
 
 from orchestrator import wording
-from orchestrator.engine.warm.import_report import WARNING, ImportReport
 from orchestrator.errors import BadInput
 from orchestrator.job.mistakes import did_you_mean
 from orchestrator.job.model import Job
 from orchestrator.job.packaging.changes import simulator_changes
 from orchestrator.job.packaging.package import Package, Provenance
+from orchestrator.job.tables.import_report import WARNING, ImportReport
 from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import JOURNAL, read_record
-from orchestrator.journal.record import Record
+from orchestrator.journal.record import Record, job_in
 from orchestrator.results import Result
-from orchestrator.runs import Run
+from orchestrator.runs import Run, flat_run
 from workers.reading.outputs import accept
 from workers.reading.text import listing
 
@@ -56,13 +56,19 @@ def from_result(package: Package, result: Result) -> ImportReport:
 def from_runs(job: Job, runs: Sequence[Run], name: str) -> ImportReport:
     """An input that only one of the two jobs has counts as a setting of the simulator."""
     report, fixed = ImportReport(name), {key: one.value(one.lower) for key, one in job.domains.items()}
+    runs, fixed = list(map(flat_run, runs)), fixed | job.contexts.values(0)
     for run in runs:
-        if absent := [key for key in job.free if key not in run.inputs]:
+        needed = [key for key in [*job.free, *job.contexts.scenarios[0]] if key not in job.at_rest]
+        if absent := [key for key in needed if key not in run.inputs]:
             raise BadInput(f"{name} has no input '{absent[0]}'.{did_you_mean(absent[0], run.inputs)}")
-        outcome = accept(run.outputs, job.measured)
+        outcome = accept(run.outputs, job.asked)
         if outcome.failure and not run.failure:
             raise BadInput(f"in {name}, {outcome.failure}.")
-        inputs = {key: run.inputs.get(key, value) for key, value in fixed.items()}
+        inputs = {
+            key: run.inputs.get(key, value)
+            for key, value in fixed.items()
+            if key in run.inputs or key not in job.at_rest
+        }
         report.add(replace(run, inputs=inputs, outputs=outcome.outputs))
     found = []
     for key in dict.fromkeys(key for run in runs for key in run.inputs if key not in fixed):
@@ -70,8 +76,9 @@ def from_runs(job: Job, runs: Sequence[Run], name: str) -> ImportReport:
         how = "varied" if others else f"was {wording.value(first)}"
         found.append(f"{key} {how}, and this job has no such input")
     for key, value in fixed.items():
-        if any(key not in run.inputs for run in runs):
-            found.append(f"{key} was no input, and this job fixes it at {wording.value(value)}")
+        if key not in job.at_rest and any(key not in run.inputs for run in runs):
+            how = "it is taken to have been" if key in job.fidelity else "this job fixes it at"
+            found.append(f"{key} was no input, and {how} {wording.value(value)}")
     if found:
         report.warn(f"the runs had other inputs: {_some(found)}. {_ADVICE}")
     return report
@@ -108,7 +115,7 @@ def _simulators(folder: Path, record: Record, runs: Sequence[Run]) -> Iterator[t
             made_by[event["run"]] = len(versions) - 1
     for index, count in Counter(made_by[run.number] for run in runs if run.number in made_by).items():
         event = versions[index]
-        yield Job.model_validate(event["job"]), Provenance.model_validate(event["source"]), count
+        yield job_in(event), Provenance.model_validate(event["source"]), count
 
 
 def _some(phrases: Sequence[str], most: int = 8) -> str:

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from orchestrator.engine.warm.cells import choice, holds, is_absent, is_number, numbers
 from orchestrator.engine.warm.columns import TableColumn, TableColumns
-from orchestrator.engine.warm.files import UNSAVED
-from orchestrator.engine.warm.import_report import ImportReport
 from orchestrator.engine.warm.status import CellStatus, cell_statuses, says_failed
 from orchestrator.engine.warm.summaries import without_summaries
 from orchestrator.job.model import Job
+from orchestrator.job.tables.cells import choice, holds, is_absent, is_number, numbers
+from orchestrator.job.tables.files import UNSAVED
+from orchestrator.job.tables.import_report import ImportReport
 from orchestrator.runs import OURS, Run, Value
 from workers.reading.cells import Row
 from workers.reading.tables import Table, is_summary
@@ -48,13 +48,13 @@ class RowSorter:
         self._job, self._columns, self._report = job, columns, report
         self._table = replace(table, rows=[row for row in table.rows if row[0] not in columns.header_lines])
         self._units = [cells for line, cells in table.rows if line in columns.header_lines]
-        self._inputs = [column.at for column in columns.inputs.values()]
+        self._inputs = [one.at for name, one in columns.inputs.items() if name not in job.at_rest]
         self._outputs = [column.at for column in columns.outputs.values()]
         self._taken = columns.taken
         self._spare = {at: name for at, name in enumerate(table.header) if at not in self._taken}
         self._choices: dict[int, dict[str, Value]] = {}  # by column: the cells that spell one of its choices
         for name, column in columns.inputs.items():
-            if options := job.domains[name].choices:
+            if options := job.given[name].choices:
                 spelt = {cell: choice(cell, options) for cell in {row[column.at] for _, row in table.rows}}
                 self._choices[column.at] = {cell: one for cell, one in spelt.items() if one is not None}
 
@@ -63,7 +63,7 @@ class RowSorter:
         rows, labels = self._candidates()
         rows = without_summaries(rows, labels, self._inputs, self._outputs, self._report)
         rows, failures = self._finished(rows)
-        points = zip(*(self._input(name, rows) for name in self._job.inputs), strict=True)
+        points = zip(*(self._input(name, rows) for name in self._job.given), strict=True)
         sound = [row for row in rows if row[0] not in failures]
         outputs = {name: iter(self._numbers(name, one, sound)) for name, one in self._columns.outputs.items()}
         full = [cells for line, cells in rows if line not in self._table.short]
@@ -78,7 +78,7 @@ class RowSorter:
                 failure, values = self._holds(lacking[0], cells), {}
             if not failure and line in short:
                 self._report.doubt(line, "with fewer cells than the others", _SHORT)
-            inputs = dict(zip(self._job.inputs, point, strict=True))
+            inputs = {name: one for name, one in zip(self._job.given, point, strict=True) if one is not None}
             self._report.add(Run(0, 0, "warm", inputs, seed, values, failure), line)
 
     def _candidates(self) -> tuple[list[Row], dict[int, tuple[int, str]]]:
@@ -180,11 +180,20 @@ class RowSorter:
     def _holds(self, at: int, cells: list[str]) -> str:
         return holds(self._table.header[at], cells[at])
 
-    def _input(self, name: str, rows: list[Row]) -> Sequence[Value]:
-        """A cell that is none of an input's choices stays text, and its run is later left out."""
-        domain, column = self._job.domains[name], self._columns.inputs.get(name)
+    def _input(self, name: str, rows: list[Row]) -> Sequence[Value | None]:
+        """A cell that is none of an input's choices stays text, and its run is later left out. A conditional
+        input may have none."""
+        domain, column = self._job.given[name], self._columns.inputs.get(name)
         if column is None:
             return [domain.value(domain.lower)] * len(rows)
+        given = [
+            row
+            for row in rows
+            if self._is_given(column.at, row[1][column.at]) or not is_absent(row[1][column.at])
+        ]
+        if name in self._job.at_rest and len(given) < len(rows):
+            found = dict(zip((line for line, _ in given), self._input(name, given), strict=True))
+            return [found.get(line) for line, _ in rows]
         if (spelt := self._choices.get(column.at)) is not None:
             return [spelt.get(cells[column.at], cells[column.at]) for _, cells in rows]
         values = self._numbers(name, column, rows)
@@ -203,7 +212,7 @@ class RowSorter:
         elif "%" not in column.qualifiers:
             return values
         limits = [abs(bound.limit) for bound in job.bounds if bound.output == name]
-        limit = max(limits + ([abs(job.domains[name].upper)] if name in job.inputs else []), default=0)
+        limit = max(limits + ([abs(job.domains[name].upper)] if name in job.domains else []), default=0)
         sizes = [abs(value) for value in values if value and math.isfinite(value)]
         if limit and sizes and (limit > max(5 * max(sizes), 1) if shares else min(sizes) > 1 >= limit):
             self._report.warn(

@@ -6,14 +6,15 @@ from pathlib import Path
 from orchestrator import wording
 from orchestrator.engine.warm.duplicates import without_copies
 from orchestrator.engine.warm.folders import from_folder, from_result, from_runs
-from orchestrator.engine.warm.import_report import ImportReport
 from orchestrator.engine.warm.table import from_table
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
+from orchestrator.job.evaluation.derived import recomputed
+from orchestrator.job.evaluation.lengths import lengths_of, unlike, with_lengths
 from orchestrator.job.mistakes import Mistake
 from orchestrator.job.model import Job
 from orchestrator.job.packaging.package import Package
-from orchestrator.job.translation.derived import recomputed
+from orchestrator.job.tables.import_report import ImportReport
 from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run
@@ -23,14 +24,16 @@ _COPY = "copied from an earlier run"
 _AS_COPY = "Such a row is left out as a copy. If it is a replication, give the table a seed column."
 
 
-def earlier_runs(package: Package, root: Path, given: Sequence[Run | Result] = ()) -> WarmStart:
+def earlier_runs(package: Package, root: Path, given: Sequence[Run | Result] = ()) -> tuple[Job, WarmStart]:
     """Those `given`, and those that `warm_start` names from the folder `root`. Each counts once.
 
+    The job comes back with the lengths of its outputs, as those runs have them.
     Runs outside the job's bounds and rules stay among them, as a trade-off may move a rule.
     """
     job, reports = package.job, list(_accounts(package, root, given))
     if not reports:
-        return WarmStart()
+        return job, WarmStart()
+    job = _sized(job, reports)
 
     from orchestrator.job.translation.problem import (
         as_meant,  # SciPy, which a job without earlier runs may not need
@@ -65,7 +68,7 @@ def earlier_runs(package: Package, root: Path, given: Sequence[Run | Result] = (
     if copies:
         notes.append(f"Each earlier run counts once; copies left out: {copies}.")
     notes = list(map(wording.printable, notes + warnings))
-    return WarmStart(runs, [one for one in sources if one[1]], notes, copies)
+    return job, WarmStart(runs, [one for one in sources if one[1]], notes, copies)
 
 
 def _accounts(package: Package, root: Path, given: Sequence[Run | Result]) -> Iterator[ImportReport]:
@@ -81,9 +84,19 @@ def _accounts(package: Package, root: Path, given: Sequence[Run | Result]) -> It
             raise Mistake(("warm_start", index), str(error)) from None
 
 
+def _sized(job: Job, reports: Sequence[ImportReport]) -> Job:
+    found = [
+        (one.name, lengths_of(job, run.outputs)) for one in reports for run in one.runs if not run.failure
+    ]
+    for name, lengths in found:
+        if how := unlike(lengths, found[0][1]):
+            raise Mistake(("warm_start",), f"in {name}, {how}. Leave one of them out.")
+    return with_lengths(job, found[0][1]) if found else job
+
+
 def _has_moved(run: Run, meant: Run) -> bool:
     """By more than the last digits of a float."""
-    pairs = zip(run.inputs.values(), meant.inputs.values(), strict=True)
+    pairs = ((run.inputs[name], value) for name, value in meant.inputs.items())
     return any(a != b and abs(float(a) - float(b)) > 1e-9 * abs(float(a)) for a, b in pairs)
 
 
@@ -96,8 +109,14 @@ def _outside(job: Job, runs: Sequence[Run]) -> dict[int, str]:
 
 
 def _why_outside(job: Job, run: Run) -> str:
+    from orchestrator.job.translation.problem import lacking
+
+    for name in lacking(job, run.inputs):
+        return f"where {name} is active, and has no value"
+    if job.contexts.number(run.inputs) is None:
+        return "in a scenario, or at a fidelity, that the job does not have"
     for name, domain in job.domains.items():
-        place = domain.place(value := run.inputs[name])
+        place = domain.place(value := (job.at_rest | run.inputs)[name])
         if name not in job.free:
             if not abs(place - domain.lower) <= 1e-9 * abs(domain.lower):
                 return f"where {name} is not {wording.value(domain.value(domain.lower))}"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from orchestrator.engine.warm.cells import holds, is_absent, is_number
+from orchestrator.job.tables.cells import holds, is_absent, is_number
 from orchestrator.runs import OURS
 from workers.reading.text import fold
 

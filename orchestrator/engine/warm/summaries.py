@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean, median, pstdev, pvariance, stdev, variance
 
-from orchestrator.engine.warm.cells import is_number
-from orchestrator.engine.warm.import_report import ImportReport
+from orchestrator.job.tables.cells import is_number
+from orchestrator.job.tables.import_report import ImportReport
 from workers.reading.cells import Row
 from workers.reading.text import fold, parse_local_number, quote
 

@@ -5,14 +5,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from orchestrator.engine.warm.columns import PREFIXES, NoColumn, TableColumns, find_columns, spellings
-from orchestrator.engine.warm.files import Sheet, sheets_of
-from orchestrator.engine.warm.import_report import ImportReport
 from orchestrator.engine.warm.rows import RowSorter, pass_over
 from orchestrator.errors import BadInput
+from orchestrator.job.evaluation.lengths import with_lengths
 from orchestrator.job.model import Job
+from orchestrator.job.tables.files import Sheet, sheets_of
+from orchestrator.job.tables.import_report import ImportReport
 from workers.reading.tables import NoHeader, Table, read_tables
-from workers.reading.text import listing
+from workers.reading.text import fold, listing
+from workers.vectors import length_in
 
+_HEAD = 200_000  # characters, in which the elements of vectors are looked for
 _GLANCE = 100  # rows of a later sheet, in which a header is looked for
 
 
@@ -38,8 +41,9 @@ def from_table(job: Job, path: Path, name: str = "") -> ImportReport:
 
 
 def _read_sheet(job: Job, sheet: Sheet, report: ImportReport) -> None:
-    first = None
-    for table, columns in _tables(job, sheet.text(), report):
+    first, text = None, sheet.text()
+    job = _sized(job, text)
+    for table, columns in _tables(job, text, report):
         units = {name: one.qualifiers for name, one in (columns.inputs | columns.outputs).items()}
         first = first or (table.line, units)
         if table.line != first[0]:
@@ -53,6 +57,15 @@ def _read_sheet(job: Job, sheet: Sheet, report: ImportReport) -> None:
         )
     if sheet.hidden:
         report.warn("the runs are on a hidden sheet. Delete it if they should not count.")
+
+
+def _sized(job: Job, text: str) -> Job:
+    """An output is a vector if the table names its elements, and not the output itself."""
+    head, lengths = fold(text[:_HEAD]), {}
+    for name in set(job.asked) - {job.objective}:
+        if not re.search(rf"(?<!\w){re.escape(fold(name))}(?![\w\[])", head):
+            lengths[name] = length_in(head, fold(name))
+    return with_lengths(job, lengths) if (lengths := {name: n for name, n in lengths.items() if n}) else job
 
 
 def _tables(job: Job, text: str, report: ImportReport) -> Iterator[tuple[Table, TableColumns]]:
@@ -84,7 +97,7 @@ def _tell_of_other_sheets(job: Job, sheets: Sequence[Sheet], read: int, report: 
 def _has_columns(job: Job, sheet: Sheet) -> bool:
     text = sheet.text(_GLANCE)
     try:
-        next(_tables(job, text, ImportReport("")))
+        next(_tables(_sized(job, text), text, ImportReport("")))
     except ValueError as error:
         return not isinstance(error, NoHeader | NoColumn)
     return True

@@ -1,5 +1,6 @@
 """Mistakes under [simulator]."""
 
+import math
 import re
 from pathlib import PurePosixPath
 
@@ -18,7 +19,9 @@ def check_simulator_settings(job: Job) -> None:
         raise Mistake(("simulator", "command"), "give either python or command, not both.")
     if len(set(simulator.streams)) < len(simulator.streams):
         raise Mistake(("simulator", "streams"), "a stream is named twice.")
-    needed = (len(simulator.streams) or 1) * (1 if job.deterministic else job.budget)
+    needed = (len(simulator.streams) or 1) * (
+        1 if job.deterministic else math.ceil(job.budget / job.contexts.costs[-1])
+    )
     if (simulator.max_seed or needed) < needed:
         raise Mistake(
             ("simulator", "max_seed"), f"the budget may take {needed} seeds. Allow as many, or lower it."
@@ -61,7 +64,7 @@ def _check_place(job: Job, output: str, located: Located) -> None:
         raise Mistake(key, f"give exactly one of {', '.join(KINDS)}.")
     if output in job.formulas or fold(output) in map(fold, job.simulator.patterns):
         raise Mistake(key, "a formula, or one of the patterns, has this name too. Keep one.")
-    if located.by_name and (located.file or located.take not in (None, "first", "last")):
+    if located.by_name and (located.file or located.skip or located.take not in (None, "first", "last")):
         raise Mistake(
             (*key, "by_name"), "this reads one value from the results, so it takes no file and no summary."
         )

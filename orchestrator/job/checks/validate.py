@@ -10,16 +10,18 @@ from pydantic_core import ErrorDetails
 
 from orchestrator.job.checks.consistency import check_job
 from orchestrator.job.checks.placeholders import formats_in
+from orchestrator.job.contexts import Fidelity
 from orchestrator.job.inputs import Input
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
-from orchestrator.job.model import Job
+from orchestrator.job.model import FOUND, Job
 from orchestrator.job.simulator import Located, SimulatorSettings
 from orchestrator.methods.settings import HeuristicSettings
 from workers.reading.text import looks_numeric
 
 _KEYS = {
-    "": [key for key in Job.model_fields if key != "formats"],
+    "": [key for key in Job.model_fields if key not in FOUND],
     "inputs": [field.name for field in fields(Input)],
+    "fidelity": list(Fidelity.model_fields),
     "simulator": list(SimulatorSettings.model_fields),
     "outputs": [field.alias or key for key, field in Located.model_fields.items()],
     "heuristic": list(HeuristicSettings.model_fields),
@@ -29,14 +31,15 @@ _SYNONYMS = {"min": "lower", "max": "upper", "low": "lower", "high": "upper", "r
 _SYNONYMS |= {"objective": "minimize", "width": "local_width", "initial": "start"}
 _SYNONYMS |= {"options": "choices", "categories": "choices", "levels": "values", "scale": "log"}
 _SYNONYMS |= {"regex": "pattern", "xpath": "xml", "async": "asynchronous", "tol": "tolerance"}
+_SYNONYMS |= {"length": "size", "shape": "size", "if": "when", "condition": "when", "costs": "cost"}
 _SYNONYMS |= {"max_time": "time_limit", "walltime": "time_limit"}
 _MOST_FAULTS = 10
 
 
 def make_job(data: Mapping[str, Any]) -> Job:
     """Raises `Mistake`."""
-    if "formats" in data:
-        raise Mistake(("formats",), "unknown key." + _suggest(("formats",)))
+    for key in data.keys() & FOUND:
+        raise Mistake((key,), "unknown key." + _suggest((key,)))
     try:
         job = Job.model_validate(_tidy(data))
     except ValidationError as error:
@@ -57,8 +60,7 @@ def with_formats(job: Job, decks: Iterable[str] = ()) -> Job:
     settings = job.simulator
     if not (formats := formats_in(job, [*(settings.command or ()), *settings.env.values(), *decks])):
         return job
-    job = Job(**{key: getattr(job, key) for key in _KEYS[""]}, formats=formats)
-    check_job(job)
+    check_job(job := job.with_fields(formats=formats))
     return job
 
 
@@ -83,6 +85,11 @@ def _tidy(data: Mapping[str, Any]) -> dict[str, Any]:
         places := job["simulator"].get("outputs"), Mapping
     ):
         job["simulator"]["outputs"] = {name: fold_keys(place, "outputs") for name, place in places.items()}
+    if isinstance(job.get("fidelity"), Mapping):
+        job["fidelity"] = {
+            name: {"values": one} if isinstance(one, list | tuple) else fold_keys(one, "fidelity")
+            for name, one in job["fidelity"].items()
+        }
     if "constraints" in job:
         job["constraints"] = _lines(job["constraints"])
     if isinstance(job.get("inputs"), Mapping):
@@ -127,6 +134,13 @@ def _explain(detail: ErrorDetails) -> str:
     if kind == "literal_error":
         choices: Iterable[str] = context["expected"].split("'")[1::2]
         return f"{given!r} is not {context['expected']}.{did_you_mean(str(given), choices)}"
+    if kind == "string_type" and key[0] in ("minimize", "maximize") and isinstance(given, list | tuple):
+        first, second = [*map(str, given), "a", "b"][:2]
+        return (
+            f'this takes one name. Write {key[0]} = "{first}" and constraints = ["{second} <= 1"], with a '
+            "bound of your own, which grsm tradeoff can then vary. Or write under [formulas]: "
+            f'total = "{first} + {second}".'
+        )
     if kind == "too_long":
         return f"has {len(given)} entries, and the limit is {context['max_length']}."
     if kind == "too_short":

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from orchestrator.job.model import Job
+from orchestrator.job.model import FOUND, Job
 
 Schema = dict[str, Any]
 
@@ -13,6 +13,20 @@ _LENIENT: dict[str, Schema] = {  # where a file may have more than the checked j
     "timeout": _DURATION,
     "memory": {"type": ["string", "integer"], "examples": ["2GB"]},
     "command": _TEXT_OR_LIST | {"items": {"type": ["string", "number"]}},
+    **{
+        key: {"type": ["number", "array"], "items": {"type": "number"}}
+        for key in ("lower", "upper", "local_width")
+    },
+    "scenarios": {"type": ["object", "string", "array"], "additionalProperties": {"type": "array"}},
+    "data": {
+        "additionalProperties": {
+            "type": ["number", "array", "object"],
+            "items": {"type": "number"},
+            "properties": {"file": {"type": "string"}, "column": {"type": "string"}},
+            "required": ["file", "column"],
+            "additionalProperties": False,
+        }
+    },
     "column": {"type": ["string", "integer"]},
     **{key: {"additionalProperties": {"type": ["string", "number"]}} for key in ["env", "formulas"]},
     **dict.fromkeys(["constraints", "warm_start", "files", "keep", "streams", "secrets"], _TEXT_OR_LIST),
@@ -33,6 +47,10 @@ _MEANINGS = {
     "deterministic": "The simulator has no noise.",
     "warm_start": "Tables or job folders of earlier runs.",
     "inputs": "What may be varied: a range, a catalogue of values, or choices.",
+    "data": "Numbers and lists for the formulas, given here or as a file and a column.",
+    "scenarios": "The cases that a run may be in: lists to cross, or a table's file with a scenario a row.",
+    "fidelity": "A setting with cheaper levels. The last is the truth.",
+    "cost": "Of a run at each level. Default: the values.",
     "formulas": "Named formulas of inputs and outputs.",
     "simulator": "The Python function or the program that makes a run.",
     "heuristic": 'Settings of method = "heuristic".',
@@ -44,8 +62,10 @@ _MEANINGS = {
     "integer": "Whole numbers only.",
     "log": "Search by ratios.",
     "step": "The distance between values, from lower.",
-    "values": "A catalogue of ordered numbers, in place of a range.",
+    "values": "A catalogue of ordered numbers, in place of a range. For a fidelity, its levels.",
     "choices": "Options without order, in place of a range.",
+    "size": "It is a vector of so many elements.",
+    "when": "It exists only where this formula of other inputs is true.",
     # The simulator
     "python": 'Such as "model.py:simulate".',
     "command": "A program and its arguments, with placeholders such as {seed}.",
@@ -71,14 +91,15 @@ _MEANINGS = {
     "json": 'A path, such as "summary.cost".',
     "column": "A table's column.",
     "pattern": "A regular expression, whose group is the number.",
-    "take": "Which of several values.",
+    "take": "Which of several values; or all, as a vector.",
+    "skip": 'Leave out so many values at the start, or a share such as "20%".',
     "by_name": "Read it at this place with the checks of reading by name. Written by grsm check --pin.",
 }
 
 
 def job_schema() -> Schema:
     made = Job.model_json_schema()
-    del made["properties"]["formats"]
+    made["properties"] = {key: one for key, one in made["properties"].items() if key not in FOUND}
     tables = {name: _table(one) for name, one in made.pop("$defs").items() if "properties" in one}
     job = _table(made)
     bounds = {

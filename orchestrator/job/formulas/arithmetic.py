@@ -21,6 +21,15 @@ FUNCTIONS: dict[str, Callable[..., Column]] = {
     "exp": np.exp,
     "log": np.log,
     "log10": np.log10,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "round": lambda a, digits=0: np.round(a * 10.0**digits) / 10.0**digits,
 }
 _OPERATIONS: dict[str, Callable[..., Column]] = FUNCTIONS | {
     "*": np.multiply,
@@ -30,6 +39,7 @@ _OPERATIONS: dict[str, Callable[..., Column]] = FUNCTIONS | {
     "**": np.power,
     "not": lambda a: 1.0 * (a == 0),
 }
+_UNFOLDED = ("table", "statistic", "rows", "index", "slice", "reduce")
 _SIGNS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 
 
@@ -58,11 +68,20 @@ def fault(node: Node, columns: Columns) -> tuple[str | None, str]:
         return None, f"has no entry for {', '.join(map(shown, key))}"
     if (node.op in ("/", "//", "%") and values[1] == 0) or (node.op == "**" and values[0] == 0):
         return None, "divides by zero"
-    if node.op in ("sqrt", "log", "log10"):
+    if node.op in ("sqrt", "log", "log10", "asin", "acos"):
         return None, f"takes the {node.op} of {shown(values[0])}"
     if node.op == "**" and values[0] < 0 and values[1] % 1:
         return None, f"raises {shown(values[0])} to the power {shown(values[1])}"
     return None, "gives a number that is too large"
+
+
+def folded(node: Node) -> Node:
+    """An operation on numbers alone as its value, so that its fault is named before any run."""
+    if not node.args or node.op in _UNFOLDED or any(arg.op != "number" for arg in node.args):
+        return node
+    if np.isnan(value := evaluate(node, {})):
+        raise ValueError(f"it {fault(node, {})[1]}.")
+    return Node("number", detail=float(value))
 
 
 def shown(value: object) -> str:

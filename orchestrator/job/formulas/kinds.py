@@ -50,6 +50,8 @@ def kind_of(node: Node, kinds: Mapping[str, Kind], domains: Mapping[str, Domain]
         )
     if node.op in ("if", "table"):
         return "text" if "text" in args[always:] else "number" if "number" in args[always:] else "whole"
+    if node.op in ("floor", "ceil", "round") and len(args) == 1:
+        return "whole"
     power = node.op == "**" and node.args[1].op == "number" and node.args[1].detail >= 0
     return (
         "whole"

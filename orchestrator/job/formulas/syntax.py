@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.job import limits
-from orchestrator.job.formulas.arithmetic import FUNCTIONS, evaluate, fault
+from orchestrator.job.formulas.arithmetic import FUNCTIONS, folded
 from orchestrator.job.formulas.tree import Node, named
 from orchestrator.job.mistakes import did_you_mean
 
@@ -24,7 +24,11 @@ _KEYWORDS = ("if", "else", "and", "or", "not", "in")
 _TRUTHS = {"True": 1.0, "true": 1.0, "False": 0.0, "false": 0.0}
 _BINARY = {ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%", ast.Pow: "**"}
 _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
-_TABLE = "A table is written out and looked up at once, as in {4: 11, 6: 16}[pipe]."
+_TABLE = "A table has a key for each entry, as in {4: 11, 6: 16}[pipe]."
+_OTHER_NAMES = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+REDUCTIONS = ("sum", "mean", "min", "max")
+STATISTICS = ("expected", "std", "quantile", "cvar", "highest", "lowest")
+_LEVELS = (0.001, 0.999)
 
 
 def parse(text: str) -> Node:
@@ -71,7 +75,6 @@ class _Reader:
         self._atoms = atoms
 
     def node(self, found: ast.expr, depth: int) -> Node:
-        """An operation on numbers alone is done here, so that its fault is named before any run."""
         if depth > limits.FORMULA_DEPTH:
             raise _too_deep()
         node = self._read(found, depth + 1)
@@ -79,11 +82,7 @@ class _Reader:
             raise ValueError(f"it has a power beyond {limits.POWER}. Use exp and log.")
         if node.op == "number" and not np.isfinite(node.detail):
             raise ValueError("it holds a number that is too large.")
-        if not node.args or node.op == "table" or any(arg.op != "number" for arg in node.args):
-            return node
-        if np.isnan(value := evaluate(node, {})):
-            raise ValueError(f"it {fault(node, {})[1]}.")
-        return Node("number", detail=float(value))
+        return folded(node)
 
     def _read(self, found: ast.expr, depth: int) -> Node:
         def each(*parts: ast.expr) -> tuple[Node, ...]:
@@ -120,19 +119,24 @@ class _Reader:
                 return Node("if", each(test, body, orelse))
             case ast.Call(func=ast.Name(id=word), args=args, keywords=[]):
                 return _call(self._atoms[int(word[1:])], each(*args))
+            case ast.Subscript(value=value, slice=ast.Slice(lower=lower, upper=upper, step=step)):
+                ends = [part and whole_number(self.node(part, depth)) for part in (lower, upper, step)]
+                if ends[2] == 0:
+                    raise ValueError("a slice cannot have a step of 0.")
+                return Node("slice", each(value), tuple(ends))
             case ast.Subscript():
                 keys: list[ast.expr] = []
-                while isinstance(found, ast.Subscript):
+                while isinstance(found, ast.Subscript) and not isinstance(found.slice, ast.Slice):
                     keys[:0] = found.slice.elts if isinstance(found.slice, ast.Tuple) else [found.slice]
                     found = found.value
+                return Node("index", each(found, *keys))
+            case ast.List() | ast.Dict():
                 rows = self._rows(found, depth)
-                if not keys or not rows or {len(key) for key, _ in rows} != {len(keys)}:
-                    raise ValueError(f"{_TABLE[0].lower()}{_TABLE[1:]} A name with [units] needs backticks.")
+                if len({len(key) for key, _ in rows}) != 1:
+                    raise ValueError(f"its table or list is empty, or uneven. {_TABLE}")
                 if len(dict(rows)) < len(rows):
                     raise ValueError("its table has a key twice. Keep one.")
-                return Node(
-                    "table", each(*keys, *(entry for _, entry in rows)), tuple(key for key, _ in rows)
-                )
+                return Node("rows", each(*(entry for _, entry in rows)), tuple(key for key, _ in rows))
         raise ValueError(
             f"it holds more than arithmetic, comparisons, 'x if c else y', tables and "
             f"{', '.join(FUNCTIONS)}. {_TABLE}"
@@ -160,16 +164,30 @@ class _Reader:
         return tuple(node.detail for node in nodes)
 
 
+def whole_number(node: Node) -> int:
+    if node.op != "number" or node.detail % 1:
+        raise ValueError("an index or a slice takes whole numbers, as in staff[0] or staff[:6].")
+    return int(node.detail)
+
+
 def _call(function: Node, args: tuple[Node, ...]) -> Node:
-    name = str(function.detail)
-    if function.op != "name" or name not in FUNCTIONS:
+    name = _OTHER_NAMES.get(function.detail, str(function.detail))
+    known = list(dict.fromkeys([*FUNCTIONS, *REDUCTIONS, *STATISTICS]))
+    if function.op != "name" or name not in known:
         raise ValueError(
-            f"'{name}' is not one of the functions {', '.join(FUNCTIONS)}.{did_you_mean(name, FUNCTIONS)} "
+            f"'{name}' is not one of the functions {', '.join(known)}.{did_you_mean(name, known)} "
             "Put backticks around a name such as `v(out)`."
         )
-    several = name in ("min", "max")
-    if not args or several != (len(args) > 1):
-        raise ValueError(f"{name} takes {'two values or more' if several else 'one value'}.")
+    if name in ("quantile", "cvar"):
+        if len(args) != 2 or args[1].op != "number" or not _LEVELS[0] <= args[1].detail <= _LEVELS[1]:
+            raise ValueError(
+                f"{name} takes a value, and a level from {_LEVELS[0]} to {_LEVELS[1]}, as in {name}(x, 0.95)."
+            )
+        return Node("statistic", args[:1], (name, args[1].detail))
+    if len(args) == 1 and name in (*STATISTICS, *REDUCTIONS):
+        return Node("reduce", args, name) if name in REDUCTIONS else Node("statistic", args, (name, 0.0))
+    if not args or (len(args) > 1 + (name == "round") and name not in ("min", "max")):
+        raise ValueError(f"{name} takes one {'vector' if name in REDUCTIONS else 'value'}.")
     return Node(name, args)
 
 

@@ -15,6 +15,14 @@ class Node(NamedTuple):
     | table | the keys, and then the entries | for each entry, a tuple of its keys |
     | if | the condition, and the values if it holds and if not | |
     | ``* / // % **``, and, or, not, or a function's name | the operands | |
+    | statistic | what it is of | its name, and its level or 0 |
+
+    These are only in a tree whose vectors have not been written out:
+
+    | rows | the entries of a list or a table | for each, a tuple of its keys |
+    | index | a vector or a table, and then the keys | |
+    | slice | a vector | its start, stop and step |
+    | reduce | a vector | sum, mean, min or max |
     """
 
     op: str

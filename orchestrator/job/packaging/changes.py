@@ -9,8 +9,9 @@ from typing import Any
 
 from orchestrator.job.checks.validate import fold_keys
 from orchestrator.job.file.reading import parse_job_file
-from orchestrator.job.model import Job
+from orchestrator.job.model import FOUND, Job
 from orchestrator.job.packaging.package import Package, Provenance
+from workers.vectors import vector_of
 
 # These keys of [simulator] cannot change what a successful run gives. `files` counts by what it ships.
 _OUTPUTS_IGNORE = {"timeout", "retries", "memory", "resources", "keep", "streams", "max_seed", "files"}
@@ -27,7 +28,7 @@ def with_first_defaults(job: Job, source: Provenance, now: Package) -> Package:
 def changes(job: Job, source: Provenance, now: Package) -> list[str]:
     """A phrase for each difference. The name and the warm start affect nothing once a job has begun,
     and the formats change only with the texts that hold them."""
-    ignored = {"name", "warm_start", "formats"}
+    ignored = {"name", "warm_start", *FOUND}
     found = _differences("", job.model_dump(exclude=ignored), now.job.model_dump(exclude=ignored))
     if list(job.inputs) != list(now.job.inputs) and job.inputs.keys() == now.job.inputs.keys():
         found.append("the inputs are in another order")
@@ -41,7 +42,7 @@ def simulator_changes(job: Job, source: Provenance, now: Package) -> list[str] |
     """
     if _kind(job, source) != _kind(now.job, now.source):
         return None
-    old, new = (_settings(*one, now.job.measured) for one in ((job, source), (now.job, now.source)))
+    old, new = (_settings(*one, now.job.asked) for one in ((job, source), (now.job, now.source)))
     ours = _own_files(job, source) | _own_files(now.job, now.source)
     given = [name for name, one in source.settings.items() if now.source.settings.get(name, one) != one]
     found = _differences("", old, new, with_values=False) + [
@@ -66,7 +67,10 @@ def _settings(job: Job, source: Provenance, outputs: Collection[str]) -> dict[st
     for key in ("outputs", "patterns"):
         simulator[key] = {name: place for name, place in simulator[key].items() if name in outputs}
     simulator |= {"python": source.python, "secrets": sorted(job.simulator.secrets) or None}
-    filled, formulas = list(job.filled), {}
+    filled, formulas = (
+        [name for name in job.formulas if name in {*job.filled, *map(vector_of, job.filled)}],
+        {},
+    )
     for name in filled:  # which grows by the formulas that these name
         formulas[name] = "".join(job.formulas[name].split())
         filled += [
@@ -98,4 +102,5 @@ def _differences(key: str, old: Any, new: Any, with_values: bool = True) -> list
         return []
     if old is None or new is None:
         return [f"{key} is {'new' if old is None else 'gone'}"]
-    return [f"{key} was {old!r} and is now {new!r}" if with_values else f"{key} changed"]
+    is_brief = len(f"{old!r}{new!r}") < 400
+    return [f"{key} was {old!r} and is now {new!r}" if with_values and is_brief else f"{key} changed"]

@@ -13,6 +13,7 @@ from orchestrator.job.translation.seeds import largest_seed
 from orchestrator.methods.domain import Domain
 from orchestrator.runs import Value
 from workers.templates import Field, fields, formatted
+from workers.vectors import elements
 
 _SHARES = np.arange(1, 25) * 2**0.5 % 1  # of a range: values there have all their digits
 _NEAR_ZERO = np.outer([-1, 1], 10.0 ** -np.arange(1, 4) / 7**0.5).ravel()  # of the largest value
@@ -28,14 +29,14 @@ def overflows(job: Job, texts: Mapping[str, str]) -> Iterator[tuple[Key, str, bo
     ruled = {name for rule in job.rules for name in job.formula_set.inputs(rule.names)}
     values_of, seen = cache(partial(_values, job)), set()
     for where, text in texts.items():
-        for field in fields(text, [*job.inputs, *job.filled, *seeds]):
+        for field in fields(text, [*job.inputs, *job.given, *job.filled, *seeds]):
             if (same := field._replace(line=0)) in seen:
                 continue
             seen.add(same)
             name, values = field.name, values_of(field.name)
             with suppress(ValueError, OverflowError):  # a value that the format refuses fails its run
                 if fault := field.overflow(_widest(values, field.spec)):
-                    key = ("inputs" if name in job.inputs else "formulas", name)
+                    key = ("formulas" if name in job.filled else "inputs", name)
                     place = where if where in ("the command", "env") else f"{where}, line {field.line}"
                     yield (
                         ("simulator",) if name in seeds else key,
@@ -66,9 +67,10 @@ def _mend(field: Field, values: Sequence[Value], is_seed: bool) -> str:
 
 def _values(job: Job, name: str) -> list[Value]:
     """Some that it can take, with the widest among them."""
-    if name in job.inputs:
-        return _sample(job.domains[name])
-    return _formula_values(job, name) if name in job.formulas else [largest_seed(job)]
+    if name in job.inputs or name in job.given:
+        each = elements(name, job.vectors.get(name, 0)) or [name]
+        return [value for element in each for value in _sample(job.given[element])]
+    return _formula_values(job, name) if name in job.filled else [largest_seed(job)]
 
 
 def _sample(domain: Domain) -> list[Value]:
@@ -84,6 +86,7 @@ def _sample(domain: Domain) -> list[Value]:
 def _formula_values(job: Job, name: str) -> list[Value]:
     """Those met while moving one input at a time to an end, towards the highest value and then the lowest."""
     start = {one: domain.value(domain.nearest(job.start[one])) for one, domain in job.domains.items()}
+    start |= job.contexts.values(0)
     moves = []
     for one in job.formula_set.inputs([name]):
         domain = job.domains[one]

@@ -4,12 +4,14 @@ import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 
+from orchestrator.job.checks.objective import statistic_warnings
 from orchestrator.job.mistakes import Mistake, is_slip
 from orchestrator.job.packaging.field_widths import overflows
 from orchestrator.job.packaging.package import Package
 from workers.processes.bundle import Bundle
 from workers.reading.text import decode, fold
 from workers.templates import placeholders
+from workers.vectors import elements, nested
 
 
 def check_input_usage(package: Package) -> None:
@@ -33,9 +35,9 @@ def check_input_usage(package: Package) -> None:
             )
 
 
-def input_usage_warnings(package: Package) -> list[str]:
+def input_usage_warnings(package: Package, before_runs: bool = False) -> list[str]:
     job, texts = package.job, _texts(package)
-    ours = [*job.inputs, *job.formulas, "seed"]
+    ours = [*job.placeholders, "seed"]
     warnings = [
         f"The input '{name}' is in no template, command or env, so the simulator never sees it. "
         f"Write {{{name}}} where it belongs."
@@ -49,7 +51,9 @@ def input_usage_warnings(package: Package) -> list[str]:
             if doubled := re.search(rf"\{{\{{{re.escape(name)}\}}\}}|\$\{{{re.escape(name)}\}}", text):
                 left = doubled[0].replace(f"{{{name}}}", "VALUE")
                 warnings.append(f"{where} has {doubled[0]}, which becomes {left}. Did you mean {{{name}}}?")
-    return (warnings + [fault for _, fault, _ in overflows(job, texts)])[:10]
+    return (
+        statistic_warnings(job) * before_runs + warnings + [fault for _, fault, _ in overflows(job, texts)]
+    )[:10]
 
 
 def _texts(package: Package) -> dict[str, str]:
@@ -64,17 +68,21 @@ def _texts(package: Package) -> dict[str, str]:
 def _unreached(package: Package, texts: Mapping[str, str]) -> list[str]:
     """One input of an equality may be left for the program to work out."""
     job = package.job
-    names = [name for text in texts.values() for name, _ in placeholders(text, [*job.inputs, *job.formulas])]
-    reached = set(job.formula_set.inputs(names))
+    names = [name for text in texts.values() for name, _ in placeholders(text, job.placeholders)]
+    names += [element for name in names for element in elements(name, job.vectors.get(name, 0))]
+    reached = job.formula_set.needed(names)
     for rule in job.rules:
         if rule.sign == "==" and len(rest := set(rule.linear or ()) - reached) == 1:
             reached |= rest
-    return [name for name in job.free if texts and name not in reached]
+    # Some key of the scenarios must reach it. Another may be only a label, or for the formulas.
+    scenarios = [] if reached & {*job.contexts.scenarios[0]} else [*job.contexts.scenarios[0]][:1]
+    unreached = [name for name in [*job.free, *scenarios, *job.fidelity] if texts and name not in reached]
+    return list(nested(dict.fromkeys(unreached), job.vectors))
 
 
 def _strangers(package: Package, texts: Mapping[str, str]) -> dict[str, str]:
     """Names in braces that are none of ours, each with where it stands."""
-    ours = {*package.job.inputs, *package.job.formulas, "seed", "python"}
+    ours = {*package.job.placeholders, "seed", "python"}
     found: dict[str, str] = {}
     for where, text in texts.items():
         typed = [name for name, _ in placeholders(text, ours)] + re.findall(r"\{( +[^{}\n]{1,80})\}", text)

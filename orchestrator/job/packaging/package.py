@@ -18,6 +18,7 @@ from orchestrator.job.mistakes import Mistake
 from orchestrator.job.model import Job
 from orchestrator.job.packaging import callables
 from orchestrator.job.packaging.bundle import decks, gather_files, pack, packed_function
+from orchestrator.job.tables.named import with_tables
 from workers.spec import Simulator
 
 
@@ -40,6 +41,7 @@ class Package:
     job: Job
     source: Provenance
     bundle: bytes = field(repr=False)
+    notes: tuple[str, ...] = ()  # on how its tables were read
 
     def simulator(self) -> Simulator:
         settings, function = self.job.simulator, packed_function(self.bundle)
@@ -50,8 +52,7 @@ class Package:
                 )
             raise BadInput("This job's function could not be saved. Pass it again from Python, as simulate=.")
         return Simulator(
-            outputs=self.job.measured,
-            formulas=self.job.filled,
+            outputs=self.job.asked,
             python=self.source.python,
             function=function,
             import_path=tuple(self.source.import_path),
@@ -71,13 +72,17 @@ class Package:
 
 
 @contextmanager
-def package_file(path: Path, overrides: Mapping[str, Any]) -> Iterator[Package]:
-    """Read and pack a job file. Any `Mistake` inside the block is given its line too."""
+def package_file(path: Path, overrides: Mapping[str, Any], kept: Job | None = None) -> Iterator[Package]:
+    """Read and pack a job file. Any `Mistake` inside the block is given its line too.
+
+    What the `kept` job read from a table serves if that table is gone.
+    """
     path = path / "job.toml" if path.is_dir() else path
     data, text = read_job_file(path)
     root = Path(os.path.abspath(path.parent))
     with mistakes_in(path, text, data):
-        job = make_job({"name": root.name or "job"} | fold_keys(data) | dict(overrides))
+        keys, notes = with_tables(fold_keys(data) | dict(overrides), root, kept)
+        job = make_job({"name": root.name or "job"} | keys)
         if not (job.simulator.python or job.simulator.command):
             raise Mistake(("simulator",), 'give [simulator] python = "model.py:simulate", or a command.')
         files, python = gather_files(job, root)
@@ -87,7 +92,7 @@ def package_file(path: Path, overrides: Mapping[str, Any]) -> Iterator[Package]:
         source = Provenance(
             path=str(root / path.name), text=text, overrides=given, files=digests, python=python
         )
-        yield Package(job, source, bundle)
+        yield Package(job, source, bundle, tuple(notes))
 
 
 def package_function(job: Job, function: callables.Function | None, must_ship: bool) -> Package:

@@ -1,25 +1,50 @@
-"""What a formula tells a method beyond its values: the part that is known, or the event that it tests."""
+"""What a formula tells a method beyond its values: its known part, its event, or its statistics."""
 
 import math
 from itertools import pairwise
+from typing import Any, cast
 
 from orchestrator.job.formulas import Node
 from orchestrator.job.formulas.tree import ONE, total
 from orchestrator.job.model import Job
-from orchestrator.job.translation.rules import formulas_at
-from orchestrator.methods.interface import Event, KnownPart
+from orchestrator.job.translation.composites import composite
+from orchestrator.job.translation.rules import formulas_at, places_of
+from orchestrator.methods.interface import Composite, Event, Form, KnownPart
+from orchestrator.model.statistics import Statistic
 
-Form = tuple[KnownPart | Event, Node]  # with what is simulated of it
+Simulated = tuple[KnownPart | Event, Node]  # with what is simulated of it
 
 
 def forms_of(job: Job) -> dict[int, Form]:
     """By their place among the job's outputs."""
-    formulas = {j: name for j, name in enumerate(job.outputs) if name in job.formula_set.trees}
+    found, forms = job.formula_set.statistics, dict[int, Form]()
+    for j, name in enumerate(job.outputs):
+        if name in found.composites:
+            forms[j] = _composite(job, name)
+        elif (term := found.terms.get(name)) and not _is_a_mean(job, name):
+            forms[j] = Statistic(cast(Any, term.statistic), term.level)
+    return forms | {j: form for j, (form, _) in simulated_parts(job).items()}
+
+
+def simulated_parts(job: Job) -> dict[int, Simulated]:
+    columns = enumerate(zip(job.outputs, job.columns, strict=True))
+    formulas = {j: of for j, (name, of) in columns if of in job.formula_set.trees and _is_a_mean(job, name)}
     forms = {j: _event(job, name) or _known_part(job, name) for j, name in formulas.items()}
     return {j: form for j, form in forms.items() if form}
 
 
-def _known_part(job: Job, name: str) -> Form | None:
+def _is_a_mean(job: Job, name: str) -> bool:
+    term = job.formula_set.statistics.terms.get(name)
+    alone = ("highest", "lowest") if len(job.contexts.scenarios) == 1 else ()
+    return term is None or term.statistic in ("expected", *alone)
+
+
+def _composite(job: Job, name: str) -> Composite:
+    function = composite(job, name)
+    return Composite(lambda x, means: function(places_of(job, x), means))
+
+
+def _known_part(job: Job, name: str) -> Simulated | None:
     terms = job.formula_set.terms(job.formula_set.trees[name])
     simulated = {term: weight for term, weight in terms.items() if job.formula_set.outputs(term.names)}
     known = {term: weight for term, weight in terms.items() if term not in simulated}
@@ -29,7 +54,7 @@ def _known_part(job: Job, name: str) -> Form | None:
     return KnownPart(lambda x: formula(x)[:, 0], whole=not simulated), total(simulated)
 
 
-def _event(job: Job, name: str) -> Form | None:
+def _event(job: Job, name: str) -> Simulated | None:
     """Of several inequalities that must all hold, the value is the worst breach, each over its limit."""
     tree = job.formula_set.trees[name]
     tests = tree.args if tree.op == "and" else (tree,)

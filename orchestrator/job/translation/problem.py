@@ -8,11 +8,12 @@ import numpy as np
 from orchestrator.errors import BadInput
 from orchestrator.job.constraints import InputRule
 from orchestrator.job.model import Job, Rule
-from orchestrator.job.translation.forms import forms_of
+from orchestrator.job.translation.forms import forms_of, simulated_parts
 from orchestrator.job.translation.rules import has_room, places_of, space_of
 from orchestrator.job.translation.tradeoff import VariedConstraint
-from orchestrator.methods.interface import Bound, Problem
+from orchestrator.methods.interface import Bound, Problem, Trial
 from orchestrator.methods.space import Array
+from orchestrator.model.contexts import Contexts
 from orchestrator.runs import Run, Value
 
 _SLIP = 1e-3  # of an equality's size: how far the printed digits of a table may leave a run off it
@@ -25,7 +26,7 @@ def problem_of(job: Job, rules: Sequence[Rule] | None = None) -> Problem:
     tenths = space.span / 10
     log = space.logarithmic
     tenths[log] = start[log] * np.log(space.upper[log] / space.lower[log]) / 10
-    widths = [job.inputs[name].local_width or tenth for name, tenth in zip(job.free, tenths, strict=True)]
+    widths = [job.elements[name].local_width or tenth for name, tenth in zip(job.free, tenths, strict=True)]
     return Problem(
         replace(space, fallback=start),
         start=start,
@@ -40,8 +41,22 @@ def problem_of(job: Job, rules: Sequence[Rule] | None = None) -> Problem:
         batch=job.batch,
         tolerance=job.tolerance,
         heuristic=job.heuristic,
-        forms={j: form for j, (form, _) in forms_of(job).items()},
+        forms=forms_of(job),
+        contexts=_contexts(job),
     )
+
+
+def _contexts(job: Job) -> Contexts:
+    """A key whose values are all numbers has an order."""
+    ours = job.contexts
+    columns = [[one[key] for one in ours.scenarios] for key in ours.scenarios[0]]
+    traits = [
+        np.array(list(map(repr, values)))
+        if any(isinstance(one, str | bool) for one in values)
+        else np.array(values, float)
+        for values in columns
+    ]
+    return Contexts(np.array(ours.weights), tuple(traits), np.array(ours.costs))
 
 
 def problem_at(job: Job, one: VariedConstraint, limit: float) -> Problem:
@@ -49,33 +64,71 @@ def problem_at(job: Job, one: VariedConstraint, limit: float) -> Problem:
         return problem_of(job, rules_at(job, one, limit))
     if one.part.event and not 0 < limit < 1:
         raise BadInput(f"{one.name} is a chance, so its bounds lie between 0 and 1, unlike {limit:g}.")
-    problem, index = problem_of(job), job.bounds.index(one.part)
-    moved = problem.bounds[index]._replace(limit=limit, label=one.label_at(limit))
-    return replace(problem, bounds=(*problem.bounds[:index], moved, *problem.bounds[index + 1 :]))
+    problem = problem_of(job)
+    bounds = [
+        bound._replace(limit=limit, label=one.label_at(limit, typed.output)) if typed in one.parts else bound
+        for bound, typed in zip(problem.bounds, job.bounds, strict=True)
+    ]
+    return replace(problem, bounds=tuple(bounds))
 
 
 def rules_at(job: Job, one: VariedConstraint, limit: float) -> list[Rule]:
-    if not isinstance(typed := one.part, InputRule):
+    if not isinstance(one.part, InputRule):
         return job.rules
-    moved = typed.moved(limit * typed.terms[one.name], one.label_at(limit))
-    rules = [job.rule(moved if rule is typed else rule) for rule in job.typed_rules]
+
+    def moved(rule: InputRule) -> InputRule:
+        ((name, weight),) = rule.terms.items()
+        return rule.moved(limit * weight, one.label_at(limit, name))
+
+    rules = [job.rule(moved(rule) if rule in one.parts else rule) for rule in job.typed_rules]
     if not has_room(job, rules):
-        raise BadInput(f"No inputs meet {moved.label} and the job's other rules. Choose a narrower range.")
+        label = one.label_at(limit)
+        raise BadInput(f"No inputs meet {label} and the job's other rules. Choose a narrower range.")
     return rules
 
 
 def point_of(job: Job, inputs: Mapping[str, Value]) -> Array:
-    return np.array([job.domains[name].place(inputs[name]) for name in job.free], dtype=float)
+    whole = job.at_rest | dict(inputs)
+    return np.array([job.domains[name].place(whole[name]) for name in job.free], dtype=float)
 
 
 def points_of(job: Job, runs: Sequence[Run]) -> Array:
-    return np.array([point_of(job, run.inputs) for run in runs]).reshape(len(runs), len(job.free))
+    return np.array([point_of(job, active_only(job, run.inputs)) for run in runs]).reshape(
+        len(runs), len(job.free)
+    )
+
+
+def trial_of(job: Job, run: Run, seed: int) -> Trial:
+    x, context = point_of(job, active_only(job, run.inputs)), job.contexts.number(run.inputs) or 0
+    return Trial(x, seed, context, job.contexts.cost(run.inputs))
 
 
 def inputs_of(job: Job, x: Array) -> dict[str, Value]:
-    """All the inputs as the simulator gets them, the fixed ones too."""
+    """All the inputs that are active, the fixed ones too."""
     places = dict(zip(job.free, x.tolist(), strict=True))
-    return {name: domain.value(places.get(name, domain.lower)) for name, domain in job.domains.items()}
+    return active_only(
+        job, {name: one.value(places.get(name, one.lower)) for name, one in job.domains.items()}
+    )
+
+
+def active_only(job: Job, inputs: Mapping[str, Value]) -> dict[str, Value]:
+    inactive = _inactive(job, inputs)
+    return {name: value for name, value in inputs.items() if name not in inactive}
+
+
+def _inactive(job: Job, inputs: Mapping[str, Value]) -> set[str]:
+    if job.conditions is None:
+        return set()
+    whole = job.at_rest | dict(inputs)
+    places = {
+        name: np.nan_to_num(np.array(domain.place(whole[name]))) for name, domain in job.domains.items()
+    }
+    return {name for name, active in job.conditions.active(places).items() if not active}
+
+
+def lacking(job: Job, inputs: Mapping[str, Value]) -> list[str]:
+    """The conditional inputs that are active, and have no value."""
+    return sorted(job.at_rest.keys() - inputs.keys() - _inactive(job, inputs))
 
 
 def admitted(job: Job, runs: Sequence[Run], rules: Sequence[Rule] | None = None) -> list[Run]:
@@ -83,8 +136,13 @@ def admitted(job: Job, runs: Sequence[Run], rules: Sequence[Rule] | None = None)
     held = space_of(job, rules or job.rules).holds(points_of(job, runs))
     for name, domain in job.domains.items():
         if name not in job.free:
-            held &= np.isclose([domain.place(run.inputs[name]) for run in runs], domain.lower, 1e-9, 0)
-    return [run for run, inside in zip(runs, held, strict=True) if inside]
+            places = [domain.place((job.at_rest | active_only(job, run.inputs))[name]) for run in runs]
+            held &= np.isclose(places, domain.lower, 1e-9, 0)
+    return [
+        run
+        for run, inside in zip(runs, held, strict=True)
+        if inside and job.contexts.number(run.inputs) is not None and not lacking(job, run.inputs)
+    ]
 
 
 def as_meant(job: Job, runs: Sequence[Run]) -> list[Run]:
@@ -105,20 +163,28 @@ def as_meant(job: Job, runs: Sequence[Run]) -> list[Run]:
     meant = []
     for run, point in zip(runs, x, strict=True):
         values = inputs_of(job, point) if np.isfinite(point).all() else run.inputs
-        meant.append(replace(run, inputs=run.inputs | {name: values[name] for name in job.free}))
+        moved = {name: values[name] for name in job.free if name in values and name in run.inputs}
+        meant.append(replace(run, inputs=active_only(job, run.inputs | moved)))
     return meant
 
 
 def outputs_of(job: Job, runs: Sequence[Run]) -> Array:
     """A row a run; all NaN for a failed one."""
-    return _columns(runs, job.outputs)
+    y = _columns(runs, job.columns)
+    composites = [j for j, name in enumerate(job.outputs) if name in job.formula_set.statistics.composites]
+    y[:, composites] = np.nan_to_num(y[:, composites])
+    y[np.isnan(y).any(axis=1)] = np.nan
+    return y
 
 
 def parts_of(job: Job, runs: Sequence[Run]) -> Array:
     """Like `outputs_of`, with what was simulated of each formula that has a form."""
-    parts, nodes = outputs_of(job, runs), {j: node for j, (_, node) in forms_of(job).items()}
+    parts, nodes = outputs_of(job, runs), {j: node for j, (_, node) in simulated_parts(job).items()}
     if nodes:
         measured = dict(zip(job.measured, _columns(runs, job.measured).T, strict=True))
+        for name in job.contexts.domains:
+            kind = object if job.formula_set.kinds[name] == "text" else float
+            measured[name] = np.array([run.inputs[name] for run in runs], kind)
         found = job.formula_set.at_places(
             list(nodes.values()), places_of(job, points_of(job, runs)), measured
         )
@@ -129,5 +195,6 @@ def parts_of(job: Job, runs: Sequence[Run]) -> Array:
 
 
 def _columns(runs: Sequence[Run], names: Sequence[str]) -> Array:
-    rows = [[np.nan if run.failure else run.outputs[name] for name in names] for run in runs]
+    given = ({} if run.failure else run.inputs | run.outputs for run in runs)
+    rows = [[values.get(name, np.nan) for name in names] for values in given]
     return np.array(rows, dtype=float).reshape(len(runs), len(names))

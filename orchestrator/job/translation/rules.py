@@ -11,6 +11,7 @@ from orchestrator.job.formulas.tree import total
 from orchestrator.job.model import Job, Rule
 from orchestrator.job.rounding import in_even_steps
 from orchestrator.methods.space import Array, Space
+from orchestrator.methods.space.region import Activity
 
 _LEAST_ROOM = 1e-7  # of each real input's range; rules that leave less amount to an equality
 _ROUNDING = 1e-12  # of a curved rule's limit, where steps alone can meet it exactly
@@ -26,7 +27,17 @@ def space_of(job: Job, rules: Sequence[Rule]) -> Space:
         formula, limits = formulas_at(job, [total(rule.terms) for rule in curved]), _limits(job, curved)
         labels = space.labels + tuple(rule.label for rule in curved)
         space = replace(space, curved=lambda x: formula(x) - limits, labels=labels)
-    return space
+    return replace(space, conditions=_conditions(job)) if job.conditions else space
+
+
+def _conditions(job: Job) -> Activity:
+    def active(x: Array) -> np.ndarray:
+        assert job.conditions is not None
+        found = job.conditions.active(places_of(job, x))
+        return np.column_stack([np.broadcast_to(found.get(name, True), len(x)) for name in job.free])
+
+    places = job.start | (job.conditions.rest if job.conditions else {})
+    return Activity(active, np.array([job.domains[name].nearest(places[name]) for name in job.free]))
 
 
 def formulas_at(job: Job, nodes: list[Node]) -> Callable[[Array], Array]:

@@ -18,7 +18,7 @@ from orchestrator.methods.heuristic.state import HeuristicState
 from orchestrator.methods.interface import History, Problem, State, Step, Trial
 from orchestrator.methods.local_coordinates import LocalCoordinates
 from orchestrator.methods.space import Array
-from orchestrator.methods.surrogate.contexts import disagreement
+from orchestrator.methods.surrogate.sources import disagreement
 
 _IDLE_PHASES = 500  # this many in a row without a new run: a small integer space has been used up
 

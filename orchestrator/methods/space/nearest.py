@@ -1,6 +1,7 @@
 """Find a point of a space near one that is outside it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag, null_space
@@ -27,7 +28,11 @@ def point(space: Region, x: Array) -> Array:
             break
         if space.contains(near):
             return near
-    points = _sampled(space, x) if space.curved or len(space.totals) else np.empty((0, space.size))
+    points = (
+        _sampled(space, x)
+        if space.curved or len(space.totals) or space.conditions
+        else np.empty((0, space.size))
+    )
     if space.fallback is not None:
         points = np.vstack([points, space.fallback])
     if not len(points):
@@ -66,6 +71,10 @@ def shortest_move(rows: Array, room: Array) -> Array | None:
 
 def _attempts(space: Region, x: Array) -> Iterator[Array]:
     """Ever dearer ways to a point of a space that has no curved rules."""
+    if space.conditions and (resting := ~space.active(space.rounded(x))).any():
+        sums = np.vstack([space.sums, np.eye(space.size)[resting]])
+        totals = np.append(space.totals, space.conditions.rest[resting])
+        yield from map(space.rounded, _attempts(replace(space, sums=sums, totals=totals, conditions=None), x))
     projected = projection(space, x, None)
     if projected is not None:
         yield rounded_within_sums(space, projected[None])[0]

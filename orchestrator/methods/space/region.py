@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,13 @@ from orchestrator.methods.domain import Array, Domain
 
 _ROUNDING = 1e-12  # of a rule's size: what adding up decimal fractions may lose
 _DIFFERENCE = 1e-7  # of an input's range, or of a logarithmic input's value
+
+
+class Activity(NamedTuple):
+    """An input that is not `active` at a point has no effect there, and stays at its place in `rest`."""
+
+    active: Callable[[Array], NDArray[np.bool_]]  # from (n, k) to (n, k)
+    rest: Array
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,7 @@ class Region:
     curved: Callable[[Array], Array] | None = None  # from (n, k) to (n, c); NaN where it has no value
     labels: tuple[str, ...] = ()  # of the linear and then the curved rules, if the user wrote them
     fallback: Array | None = None  # a point of the space, for when no nearer one is found
+    conditions: Activity | None = None
 
     @classmethod
     def of(
@@ -136,13 +144,20 @@ class Region:
             gaps[j] = domain.step or np.interp(x[j], domain.levels, np.gradient(domain.levels))
         return gaps
 
+    def active(self, x: Array) -> NDArray[np.bool_]:
+        if self.conditions is None:
+            return np.ones(x.shape, dtype=bool)
+        return self.conditions.active(x.reshape(-1, self.size)).reshape(x.shape)
+
     def rounded(self, x: Array) -> Array:
-        """Points (..., k), with each input at the nearest of its values."""
+        """Points (..., k), with each input at the nearest of its values, or at rest."""
         near = np.clip(x, self.lower, self.upper) + 0.0
         for j, domain in enumerate(self.domains):
             if self.stepped[j] or domain.digits:
                 near[..., j] = domain.rounded(near[..., j])
-        return np.asarray(near)
+        return np.asarray(
+            near if self.conditions is None else np.where(self.active(near), near, self.conditions.rest)
+        )
 
     def holds(self, x: Array) -> NDArray[np.bool_]:
         """Which of the points (n, k) are in the space."""
@@ -150,6 +165,8 @@ class Region:
         decimal = ~(self.rules[:, ~self.stepped] != 0).any(axis=1)
         allowance = _ROUNDING * decimal * (np.abs(x) @ np.abs(self.rules.T))
         inside = (self.lower <= x) & (x <= self.upper) & (~self.stepped | (self.rounded(x) == x))
+        if self.conditions:
+            inside &= self.active(np.where(inside, x, self.conditions.rest)) | (x == self.conditions.rest)
         held = inside.all(axis=1) & (x @ self.rules.T <= self.limits + allowance).all(axis=1)
         size = np.abs(self.sums) @ np.maximum(np.abs(self.lower), np.abs(self.upper))
         held &= (np.abs(x @ self.sums.T - self.totals) <= _ROUNDING * size).all(axis=1)
@@ -194,10 +211,11 @@ class Region:
     def describe(self, x: Array, most: int = 4) -> str:
         """A point in a few words, for a decision's reason."""
         parts = []
-        for name, domain, place in zip(self.names[:most], self.domains, x.tolist(), strict=False):
+        active = np.flatnonzero(self.active(self.rounded(x)))
+        for name, domain, place in ((self.names[j], self.domains[j], float(x[j])) for j in active[:most]):
             narrow = max(int(np.log10(abs(place) / (domain.upper - domain.lower) + 1e-300)), 0)
             parts.append(f"{name} = {domain.value(place) if domain.choices else f'{place:.{5 + narrow}g}'}")
-        return "(" + ", ".join(parts + ["..."] * (self.size > most)) + ")"
+        return "(" + ", ".join(parts + ["..."] * (len(active) > most)) + ")"
 
     def wall_labels(self) -> list[str]:
         """As a user would write them: the linear rules, the curved ones, the upper sides and the lower."""

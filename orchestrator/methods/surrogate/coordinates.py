@@ -112,6 +112,12 @@ class UnitCoordinates:
         """dx/du along each coordinate."""
         return self.spread(self.scales.jacobian(self._ordered(u)))
 
+    def movable(self, u: Array) -> np.ndarray:
+        """The coordinates of the ordered inputs that are active at `u`."""
+        if self.space.conditions is None:
+            return np.asarray(~self.flags)
+        return np.asarray(~self.flags & self.spread(self.space.active(self.space.rounded(self.from_unit(u)))))
+
     def gaps(self, u: Array) -> Array:
         """How far it is to the next value of each ordered, discrete input; 0 for the others."""
         return np.asarray(self.spread(self.space.gaps(self.from_unit(u))) * ~self.flags / self.jacobian(u))
@@ -129,7 +135,7 @@ class UnitCoordinates:
     def directions(self, u: Array) -> Array:
         """(size, d): a step along each ordered input, which others make up for where there are equalities."""
         pivots = np.isin(self._inputs, self.space.pivots(self.from_unit(u)))
-        steps = np.eye(self.size)[:, ~self.flags & ~pivots]
+        steps = np.eye(self.size)[:, self.movable(u) & ~pivots]
         if pivots.any():
             a = self.sums(u)[0]
             steps[pivots] = -np.linalg.solve(a[:, pivots], a @ steps)

@@ -2,28 +2,31 @@
 
 from dataclasses import replace
 from functools import cache
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from orchestrator import model
-from orchestrator.methods.interface import Event, History, KnownPart, Problem
+from orchestrator.methods.interface import History, Problem
 from orchestrator.methods.sentinels import is_sentinel
 from orchestrator.methods.space import Array
-from orchestrator.methods.surrogate import goals
 from orchestrator.methods.surrogate.coordinates import UnitCoordinates
 from orchestrator.methods.surrogate.failures import FailureModel
+from orchestrator.methods.surrogate.responses import Responses
 from orchestrator.methods.surrogate.state import SurrogateState
 
 _SAMPLES_BEYOND, _MOST_SAMPLES = 100, 100_000  # so many samples lie beyond the confidence, if that allows
+_AT_ONCE = 2**19
+_NO_MODEL = model.Known(lambda u: np.zeros(len(u)), np.zeros(1))
 
 
 class Surrogate:
-    """It has one of the `models` for each output and, if any run has failed, one for that.
+    """It has the `models` of its `responses` and, if any run has failed, one for that.
 
-    The first of the `goals` is to be minimised. The others must be <= 0: the job's `bounds` and then, if any
-    run has failed, a bound on the chance of `failing`. Points u are in the `unit` coordinates.
+    Its goals are the objective, which is to be minimised, and then what must be <= 0: the job's `bounds` and,
+    if any run has failed, a bound on the chance of `failing`. Points u are in the `unit` coordinates.
     """
 
     def __init__(
@@ -45,33 +48,42 @@ class Surrogate:
             problem.deterministic,
             spare=unit.size - space.freedom,
             rank=unit.size - int(space.unordered.sum()) - (space.size - space.freedom),
-            contexts=history.contexts[self.ok],
+            sources=history.sources[self.ok],
+            contexts=problem.contexts,
+            context=history.contexts[self.ok] if problem.contexts.count > 1 else None,
         )
-        self.own: NDArray[np.bool_] = history.contexts[self.ok] == 0
+        self.own: NDArray[np.bool_] = history.sources[self.ok] == 0
         self.shortlist = self.runs.u if self.runs.basis is None else self.runs.u[self.runs.basis]
-        count = len(problem.outputs)
-        last = [*state.fits, *[None] * (count + 1)]
-        sizes = state.discrepancies if state.discrepancies and self.own.any() else [[]] * count
-        fitted = [self._fit(j, replace(self.runs, discrepancies=sizes[j]), last[j]) for j in range(count)]
-        self.models, self.responses = [one for one, _ in fitted], [one for _, one in fitted]
-        self.failures = None if self.ok.all() else self._fit_failures(last[count])
+        self.contexts, count = history.contexts, len(problem.outputs)
+        self.responses = Responses(problem, unit, self.runs, (self.x, self.y, self.simulated), state, final)
+        self.models = list(self.responses.models)
+        self.failures = (
+            None if self.ok.all() else self._fit_failures([*state.fits, *[None] * (count + 1)][count])
+        )
         self.bias = self.failures.bias if self.failures and not problem.deterministic else None
-        self.goals = [goals.objective(problem.outputs[0], self.responses[0], problem.sense)]
-        for one in problem.bounds:
-            self.goals.append(
-                goals.bound(one.label, self.responses[one.output], one.sign, one.limit, self.bias)
-            )
-        self.bounds, self.failing = slice(1, len(self.goals)), slice(len(self.goals), None)
+        self._outputs = [0, *(one.output for one in problem.bounds)]
+        self._signs = np.array([problem.sense, *(one.sign for one in problem.bounds)])
+        self._limits = np.array(
+            [0, *(self.responses.to_scale(one.output, one.limit) for one in problem.bounds)]
+        )
+        self.bounds, self.failing = slice(1, len(self._outputs)), slice(len(self._outputs), None)
+        self.goal_count = len(self._outputs) + bool(self.failures)
+        own = [self.model_of(j) for j in range(count)]
         if self.failures:
             self.models.append(self.failures.output)
-            failing = goals.modelled(count, self.failures.output)
-            self.goals.append(goals.bound("failed runs", failing, 1.0, self.failures.limit))
+            own.append(self.failures.output)
         self.state = replace(
             state,
-            fits=[one.fit for one in self.models],
+            fits=[one.fit for one in own],
+            size_fits=[one.size_fit for one in own] * any(one.size_fit for one in own),
             origin=state.origin or best.tolist(),
             focus=state.focus or best.tolist(),
         )
+
+    def model_of(self, output: int) -> model.Output:
+        """One that says nothing, if the output has none of its own."""
+        place = self.responses.places.get(output)
+        return _NO_MODEL if place is None else self.models[place]
 
     def marginal(self, u: Array) -> tuple[Array, Array]:
         """Means and standard deviations of the models' values, each (n, models)."""
@@ -79,8 +91,23 @@ class Surrogate:
         return mean, sd
 
     def goals_at(self, u: Array, f: Array) -> Array:
-        """(..., n, goals), for values (..., n, models)."""
-        return np.stack([goal.value(u, f) for goal in self.goals], axis=-1)
+        """(..., n, goals), for values (..., n, models). A bound holds even if each model's value is off by
+        its `bias` on the bad side."""
+        if len(parts := self._parts(f)) > 1:
+            return np.concatenate([self.goals_at(u[rows], f[..., rows, :]) for rows in parts], axis=-2)
+        values = self.responses.values(u, f)[..., self._outputs]
+        for sign in {*self._signs[1:]} if self.bias else ():
+            assert self.bias is not None
+            rows = 1 + np.flatnonzero(self._signs[1:] == sign)
+            values[..., rows] = self.responses.values(u, f + sign * self.bias(f))[
+                ..., np.take(self._outputs, rows)
+            ]
+        goals = self._signs * (values - self._limits)
+        if not self.failures:
+            return np.asarray(goals)
+        return np.concatenate(
+            [goals, f[..., -1:] - self.failures.output.to_model(self.failures.limit)], axis=-1
+        )
 
     def linearised(self, u: Array, f: Array, spread: Array) -> tuple[Array, Array]:
         """The goals at `f`; and (n, goals, models), how far each moves with each model's `spread`."""
@@ -108,54 +135,37 @@ class Surrogate:
         f, sd = self.marginal(u)
         steps = np.eye(len(self.models))[:, None] * sd
         moved = np.concatenate([f[None], f + steps, f - steps])
-        means = np.stack([one.to_user(one.value(u, moved)) for one in self.responses], axis=-1)
-        return means[0], np.linalg.norm(means[1 : 1 + len(steps)] - means[1 + len(steps) :], axis=0) / 2
+        found = []
+        for rows in self._parts(moved):
+            means = self.responses.to_user(self.responses.values(u[rows], moved[:, rows]))
+            errors = np.linalg.norm(means[1 : 1 + len(steps)] - means[1 + len(steps) :], axis=0) / 2
+            found.append([means[0], errors])
+        mean, error = np.concatenate(found, axis=1)
+        return mean, error
 
-    def _fit(self, j: int, runs: model.Runs, last: model.Fit | None) -> tuple[model.Output, goals.Response]:
-        problem, y, simulated, final = self.problem, self.y[:, j], self.simulated[:, j], self._final
-        form, sense = problem.forms.get(j), problem.sense * (j == 0)
-        limits = [bound.limit for bound in problem.bounds if bound.output == j]
-        if isinstance(form, KnownPart):
-            return self._fit_part(j, form, runs, last)
-        if isinstance(form, Event):
-            fitted = model.fit_chance(
-                runs, y, form.sign * simulated, form.sign * form.limit, limits, last, final
-            )
-        else:
-            # While an output is short of its bound for being always 0, the search hopes for a yes somewhere.
-            short = [b.limit for b in problem.bounds if b.output == j and b.sign * b.limit < 0]
-            yes = 2 * short[0] if short and not (y.any() or final) else None
-            fitted = model.fit(runs, y, limits, sense, last, final, yes)
-        return fitted, goals.modelled(j, fitted)
-
-    def _fit_part(
-        self, j: int, form: KnownPart, runs: model.Runs, last: model.Fit | None
-    ) -> tuple[model.Output, goals.Response]:
-        """Only the simulated part is modelled. Where the formula has no value, a run would fail."""
-        sense, known, y = self.problem.sense * (j == 0), form.formula(self.x), self.y[:, j]
-        worst = float(known.min() - np.ptp(known) if sense < 0 else known.max() + np.ptp(known))
-
-        def formula(u: Array) -> Array:
-            return np.nan_to_num(form.formula(self.unit.from_unit(u)), nan=worst)
-
-        if form.whole:
-            whole = model.Known(formula, y)
-            return whole, goals.modelled(j, whole)
-        part = model.fit(runs, self.simulated[:, j], (), sense, last, self._final)
-        return part, goals.composite(lambda u, f: formula(u) + part.to_user(f[..., j]), runs, y)
+    def _parts(self, f: Array) -> list[slice]:
+        """Of the points, each with few enough values of all outputs to stay in the processor's cache."""
+        size = max(_AT_ONCE // (prod(f.shape[:-2]) * len(self.problem.outputs)), 1)
+        return [slice(first, first + size) for first in range(0, max(f.shape[-2], 1), size)]
 
     def _fit_failures(self, last: model.Fit | None) -> FailureModel:
-        every = replace(self.runs, u=self.tried, seeds=np.arange(len(self.ok)), exact=False, contexts=None)
+        runs, seeds = self.runs, np.arange(len(self.ok))
+        every = model.Runs(self.tried, seeds, runs.focus, runs.straight, spare=runs.spare, rank=runs.rank)
         worse = np.zeros(len(self.models))
         for bound in self.problem.bounds:
-            worse[bound.output] += bound.sign
+            if bound.output in self.responses.places:
+                worse[self.responses.places[bound.output]] += bound.sign
         return FailureModel(every, self.ok, self.models, np.sign(worse), last, self._final)
 
 
 def best_place(problem: Problem, history: History) -> Array:
-    """That of the best run with a result or, with none, the start."""
+    """That of the best run with a result, at the truest level that has one. With none, the start."""
     usable = history.ok & ~is_sentinel(problem, history.simulated)
-    return history.x[usable][best_row(problem, history.y[usable])] if usable.any() else problem.start
+    if not usable.any():
+        return problem.start
+    levels = problem.contexts.level(history.contexts)
+    usable &= levels == levels[usable].min()
+    return np.asarray(history.x[usable][best_row(problem, history.y[usable])])
 
 
 def best_row(problem: Problem, y: Array) -> int:

@@ -22,7 +22,7 @@ class Optimum(NamedTuple):
 
 def margins_for(surrogate: Surrogate, u: Array, risks: Array | float) -> Array:
     """For each bound at `u`, the standard deviations of error that are exceeded with its risk; else 0."""
-    margins, bounds = np.zeros(len(surrogate.goals)), surrogate.bounds
+    margins, bounds = np.zeros(surrogate.goal_count), surrogate.bounds
     if surrogate.problem.bounds:
         mean, sd = (part[0, bounds] for part in surrogate.moments(u[None]))
         samples = np.sort(
@@ -80,8 +80,9 @@ class SurrogateProblem:
 
     def _relaxed(self, start: Array, reach: float, to_side: float) -> tuple[Array, Array]:
         """The optimum with the choices of `start`, as if there were no steps; and its multipliers."""
-        low = start - np.minimum(reach, to_side * start) * ~self.unit.flags
-        high = start + np.minimum(reach, to_side * (1 - start)) * ~self.unit.flags
+        movable = self.unit.movable(start)
+        low = start - np.minimum(reach, to_side * start) * movable
+        high = start + np.minimum(reach, to_side * (1 - start)) * movable
         relaxed = self._descend(start, low, high)
         return relaxed, multipliers_at(self.values, self.unit, relaxed, low, high)
 
@@ -98,7 +99,8 @@ class SurrogateProblem:
         def refined(v: Array) -> Array:
             if discrete.all():
                 return v
-            return unit.snapped(self._descend(v, np.where(discrete, v, 0), np.where(discrete, v, 1)))
+            held = discrete | ~unit.movable(v)
+            return unit.snapped(self._descend(v, np.where(held, v, 0), np.where(held, v, 1)))
 
         u = refined(u)
         for _ in range(_DISCRETE_MOVES):

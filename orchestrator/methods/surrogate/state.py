@@ -14,11 +14,12 @@ class SurrogateState:
     """Points are in the user's units. Where one is not set, the best run stands in."""
 
     fits: list[Fit | None] = field(default_factory=list)  # of each output, and then of where runs fail
+    size_fits: list[Fit | None] = field(default_factory=list)  # of each output's noise, where it is modelled
     origin: list[float] = field(default_factory=list)  # the point that set the inputs' scales
     focus: list[float] = field(default_factory=list)  # the point at which the model has to be right
-    disagreeing: list[list[int]] = field(default_factory=list)  # contexts, each with the output that shows it
-    discrepancies: list[list[float]] = field(default_factory=list)  # of each output, for each other context
+    disagreeing: list[list[int]] = field(default_factory=list)  # sources, each with the output that shows it
+    discrepancies: list[list[float]] = field(default_factory=list)  # of each output, for each other source
 
     def trusts(self, history: History) -> NDArray[np.bool_]:
         """For each run, whether a verdict may rest on it."""
-        return ~np.isin(history.contexts, [context for context, _ in self.disagreeing])
+        return ~np.isin(history.sources, [source for source, _ in self.disagreeing])

@@ -11,7 +11,7 @@ from orchestrator.methods.surrogate.job_model import Surrogate, best_row
 from orchestrator.methods.surrogate.optimum import Optimum, SurrogateProblem, margins_for
 from orchestrator.methods.surrogate.paths import SamplePaths
 from orchestrator.methods.two_stage import constants
-from orchestrator.methods.two_stage.caveats import caveats, wild_values
+from orchestrator.methods.two_stage.caveats import caveats, unseen, wild_values
 from orchestrator.methods.two_stage.plan import too_few
 from orchestrator.methods.two_stage.verdict import PointEstimates
 from orchestrator.verdicts import Verdict
@@ -22,8 +22,12 @@ _CLEAR_OF_FAILURES = 3.0  # standard errors, for a point that was never run
 
 def best_run(surrogate: Surrogate) -> Answer:
     """The answer of a deterministic job: the best feasible run or, with none, the nearest to feasible."""
-    run = best_row(surrogate.problem, surrogate.y)
+    levels = surrogate.runs.levels
+    rows = np.flatnonzero(levels == levels.min())
+    run = rows[best_row(surrogate.problem, surrogate.y[rows])]
     y, holds = surrogate.y[run], surrogate.problem.slacks(surrogate.y[run]) >= 0
+    if levels[run]:
+        return Answer(surrogate.x[run], y, y * np.nan, y * np.nan, "unsure", note=unseen(surrogate))
     verdict: Verdict = "yes" if holds.all() else "no"
     return Answer(surrogate.x[run], y, y, y, verdict, holds.astype(float), wild_values(surrogate))
 
@@ -48,14 +52,18 @@ def modelled_answer(
     verdict, pick = _verdict(points)
     if (start := _start_to_keep(points, pick)) is not None:
         verdict, pick = "yes" if points.sure[start] else "unsure", start
-    if verdict == "yes" and (points.too_many_fail(pick) or (problem.bounds and not enough)):
+    if verdict == "yes" and (
+        points.too_many_fail(pick) or (problem.bounds and (not enough or unseen(surrogate)))
+    ):
         verdict = "unsure"
     middle, low, high = points.intervals(pick)
     if not enough:
         unknown, note = np.full(len(middle), np.nan), "Too few runs succeeded to judge the noise."
         return Answer(places[pick], middle, unknown, unknown, verdict, note=note)
     note = caveats(points, pick, verdict, kept_start=start is not None)
-    return Answer(places[pick], middle, low, high, verdict, points.chances[pick], note)
+    return Answer(
+        places[pick], middle, low, high, verdict, points.chances[pick], note, None, points.scenarios(pick)
+    )
 
 
 def chance_constrained(
@@ -129,7 +137,7 @@ def _start_to_keep(points: PointEstimates, pick: int) -> int | None:
         return None
     start, surrogate = int(rows[0]), points.surrogate
     u = points.u[[start, pick]]
-    costs = surrogate.goals[0].value(u, SamplePaths(surrogate, 400, np.random.default_rng(0)).at(u))
+    costs = surrogate.goals_at(u, SamplePaths(surrogate, 400, np.random.default_rng(0)).at(u))[..., 0]
     shown = ndtri(constants.LIKELY) * np.diff(costs).std()
     gain = points.goals[start, 0] - points.goals[pick, 0]
     needed = -shown if points.sure[pick] and not points.sure[start] else shown

@@ -1,4 +1,4 @@
-"""The one rule for choosing runs: each is the point and seed that removes most of the expected regret.
+"""The one rule for choosing runs: each is the point, context and seed that removes most regret for its cost.
 
 The regret to a sampled optimum is taken to shrink in proportion to the variance of the difference between
 it and the centre; and the cost of backing off from a bound, in proportion to the variance at the centre. What
@@ -9,16 +9,21 @@ before it, and runs that are still under way are allowed for in the same way.
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import SAME_POINT
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.paths import Unresolved
+from orchestrator.methods.two_stage import constants
+from orchestrator.methods.two_stage.pairing import Pairs
 from orchestrator.methods.two_stage.plan import RoundPlan
-from orchestrator.model import Lookahead
+from orchestrator.model import Candidates, Lookahead
+from orchestrator.model.contexts import Rows
 
 FRESH, LATEST, EARLIER = range(3)  # a run's seed: a new one, this round's latest, or an earlier round's
+_NO_SEED = -(2**62)
 
 
 class VarianceReduction:
@@ -35,11 +40,16 @@ class VarianceReduction:
         self._targets, self._candidates = t, c = len(regrets), len(own)
         covariance[1:t] -= covariance[0]
         covariance[:, 1:t] -= covariance[:, :1]
-        self._weights = regrets / (np.abs(covariance.diagonal()[:t]) + 1e-12)
+        self._regrets, self.variances = regrets, np.abs(covariance.diagonal()[:t])
+        self.share(self.variances)
         order = np.concatenate([np.arange(t + c), np.arange(t, len(covariance))])
         self._matrix = covariance[np.ix_(order, order[t:])]
         self._noise = np.tile(own + 1e-9, (self._matrix.shape[1] // c, 1))
         self._noise[FRESH] += self._seeded.diagonal()
+
+    def share(self, total: Array) -> None:
+        """Take the regrets to come from these `total` variances, of which its own are a part."""
+        self._weights = self._regrets / (total + 1e-12)
 
     def gains(self) -> Array:
         """(seeds, candidates): the regret that a run removes."""
@@ -66,51 +76,70 @@ def choose(
     targets: Array,
     regrets: Array,
     unresolved: Unresolved,
-    candidates: Array,
+    points: Array,
+    pairs: Pairs,
     forced: int,
     plan: RoundPlan,
     size: int,
     progress: float,
-) -> Iterator[tuple[int, int]]:
-    """Up to `size` rows and seeds, each to be added to `plan` before the next is asked for.
+) -> Iterator[int]:
+    """Fill `plan` up to `size` from the `pairs` of these `points` and contexts. Yields each point's row.
 
     The first of the `targets` is the centre, and `regrets` has a row for each. The first `forced` of the
-    `candidates` come first, whatever they teach.
+    `points` come first, whatever they teach.
     """
-    runs, earlier = surrogate.runs, earlier_seed(surrogate, targets[0])
+    runs, contexts, candidates = surrogate.runs, surrogate.problem.contexts, points[pairs.points]
     coming = surrogate.unit.to_unit(np.reshape([one.x for one in plan.under_way], (-1, surrogate.x.shape[1])))
     seeds = np.array([one.seed for one in plan.under_way], dtype=np.int64)
-    points, reductions = np.vstack([targets, candidates]), []
-    rows = np.append(np.arange(len(points)), np.arange(len(targets), len(points)))
-    for one, own, hidden in zip(surrogate.models, regrets.T, unresolved.covariance(points), strict=True):
-        if own.any() and (lookahead := one.lookahead(np.vstack([points, coming]), len(own), earlier)):
-            lookahead = lookahead.given(seeds, earlier)
-            kept = rows[: len(lookahead.covariance)]
-            lookahead.covariance[:] += hidden[np.ix_(kept, kept)]
-            reductions.append(VarianceReduction(lookahead, own))
+    every = np.append(pairs.contexts, [one.context for one in plan.under_way]).astype(np.intp)
+    earlier = earlier_seeds(surrogate, targets[0], every)
+    u, reductions = np.vstack([targets, candidates]), []
+    rows = np.append(np.arange(len(u)), np.arange(len(targets), len(u)))
+    for one, own, hidden in zip(surrogate.models, regrets.T, unresolved.covariance(u), strict=True):
+        parts = one.lookaheads(np.vstack([u, coming]), Candidates(every, earlier)) if own.any() else []
+        parts = [part.given(seeds, earlier) for part in parts]
+        for part in parts[:1]:
+            kept = rows[: len(part.covariance)]
+            part.covariance[:] += hidden[np.ix_(kept, kept)]
+        found = [VarianceReduction(part, own) for part in parts]
+        for reduction in found:
+            reduction.share(np.sum([other.variances for other in found], axis=0))
+        reductions += found
+    places = _placed(candidates, pairs.contexts)
     allowed = np.zeros((2 + (earlier is not None), len(candidates)), dtype=bool)
-    allowed[FRESH] = _away(candidates, plan.taken) if runs.exact else True
+    allowed[FRESH] = _away(places, _placed(plan.taken, plan.taken_contexts)) if runs.exact else True
     if earlier is not None:
-        allowed[EARLIER] = _away(
-            candidates, np.vstack([runs.u[runs.seeds == earlier], coming[seeds == earlier]])
-        )
-    owed, due, latest = seeds_owed(surrogate, plan, size, progress), list(range(forced)), 0
-    for _ in range(size):
-        choices = allowed.copy()
-        if due := [pick for pick in due if allowed[FRESH, pick]]:
-            choices &= np.arange(len(candidates)) == due.pop(0)
+        made = _placed(runs.u, surrogate.contexts[surrogate.ok])[np.isin(runs.seeds, earlier)]
+        begun = _placed(coming, every[len(candidates) :])[np.isin(seeds, earlier)]
+        allowed[EARLIER] = _away(places, np.vstack([made, begun])) & (earlier[: len(candidates)] != _NO_SEED)
+    costs = contexts.costs[contexts.level(pairs.contexts)]
+    worth = pairs.odds / np.maximum(costs, constants.CHEAPEST)
+    owed, due, latest = seeds_owed(surrogate, plan, int(plan.room(size)), progress), list(range(forced)), 0
+    while True:
+        choices = allowed & (plan.room(size) > 0) & (costs <= plan.left)
+        if due := [row for row in due if choices[FRESH, pairs.points == row].any()]:
+            choices &= pairs.points == due.pop(0)
         if owed > 0:
             choices[LATEST:] = False
         if not choices.any():
             return
-        gains = sum((one.gains() for one in reductions), np.zeros(allowed.shape))
+        gains = sum((one.gains() for one in reductions), np.zeros(allowed.shape)) * worth
         seed, pick = divmod(int(np.where(choices, gains, -1).argmax()), len(candidates))
+        context, before = int(pairs.contexts[pick]), plan.room(size)
         if seed == FRESH:
-            latest, allowed[LATEST], owed = plan.fresh_seed(), not runs.exact, owed - 1
-        yield pick, earlier if seed == EARLIER and earlier is not None else latest
+            latest, allowed[LATEST], owed = (
+                plan.fresh_seed(),
+                (pairs.contexts == context) & (not runs.exact),
+                owed - 1,
+            )
+        plan.add(
+            candidates[pick], latest if earlier is None or seed != EARLIER else int(earlier[pick]), context
+        )
+        size -= plan.room(size) == before  # it was a repeat after all, and takes its turn
+        yield int(pairs.points[pick])
         for reduction in reductions:
             reduction.add(seed, pick)
-        allowed[FRESH if runs.exact else max(seed, LATEST)] &= _away(candidates, candidates[[pick]])
+        allowed[FRESH if runs.exact else max(seed, LATEST)] &= _away(places, places[[pick]])
 
 
 def seeds_owed(surrogate: Surrogate, plan: RoundPlan, size: int, progress: float) -> float:
@@ -129,21 +158,30 @@ def seeds_owed(surrogate: Surrogate, plan: RoundPlan, size: int, progress: float
     return float(progress * (runs / 2 if noisy_bound else np.sqrt(runs)) - len(seeds))
 
 
-def earlier_seed(surrogate: Surrogate, centre: Array) -> int | None:
-    """A telling seed, or else the one with most runs near the centre. None where none can be run again."""
-    runs = surrogate.runs
+def earlier_seeds(surrogate: Surrogate, centre: Array, contexts: Rows) -> NDArray[np.int64] | None:
+    """For each context: a telling seed, or else the one with most runs near the centre. None where no seed
+    can be run again."""
+    runs, theirs = surrogate.runs, surrogate.contexts[surrogate.ok]
     ours = runs.seeds >= 0
     if runs.exact or runs.basis is not None or not ours.any():
         return None
-    if (seed := telling_seed(surrogate)) is not None:
-        return seed
-    return int(np.bincount(runs.seeds[ours], runs.nearness(centre)[ours]).argmax())
+    weights, seeds = runs.nearness(centre), np.full(len(contexts), _NO_SEED)
+    if (telling := telling_seed(surrogate)) is not None:
+        weights = np.where(runs.seeds == telling, len(weights), weights)
+    for context in np.intersect1d(contexts, theirs[ours]):
+        rows = ours & (theirs == context)
+        seeds[contexts == context] = np.bincount(runs.seeds[rows], weights[rows]).argmax()
+    return seeds
 
 
 def telling_seed(surrogate: Surrogate) -> int | None:
-    """Runs at a floor show no slope. A seed that lifts them off it, such as a heavy storm, shows it again."""
-    seeds = (one.telling_seed() for one in surrogate.models[: len(surrogate.responses)])
+    seeds = (one.telling_seed() for one in surrogate.responses.models)
     return next((seed for seed in seeds if seed is not None), None)
+
+
+def _placed(u: Array, contexts: Rows) -> Array:
+    """With the context as one more coordinate."""
+    return np.column_stack([u, contexts])
 
 
 def _away(candidates: Array, taken: Array) -> np.ndarray:

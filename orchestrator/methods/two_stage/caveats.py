@@ -1,9 +1,14 @@
 """What the user should know about an answer, in sentences."""
 
+import numpy as np
+
+from orchestrator.methods.interface import Composite
 from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.two_stage.verdict import PointEstimates
 from orchestrator.verdicts import Verdict
+
+_TRUE_RUNS = 3
 
 
 def wild_values(surrogate: Surrogate) -> str:
@@ -15,12 +20,28 @@ def wild_values(surrogate: Surrogate) -> str:
     )
 
 
+def unseen(surrogate: Surrogate) -> str:
+    """What a verdict would have to rest on, and no run has shown."""
+    contexts, runs = surrogate.problem.contexts, surrogate.runs
+    if (count := int(np.sum(runs.levels == 0))) < _TRUE_RUNS and runs.levels.any():
+        return f"Too few runs at the last fidelity have succeeded to judge by it ({count})."
+    tried, worked = (
+        np.bincount(one % contexts.scenarios, minlength=contexts.scenarios)
+        for one in (surrogate.contexts, surrogate.contexts[surrogate.ok])
+    )
+    if failing := int(np.sum((tried > 1) & (worked == 0))):
+        return f"Every run has failed in {failing} of the scenarios, so the estimates there are guesses."
+    return ""
+
+
 def caveats(points: PointEstimates, row: int, verdict: Verdict, kept_start: bool) -> str:
     surrogate, notes = points.surrogate, []
     if verdict == "unsure":
         notes.append(_why_unsure(points, row))
     elif verdict == "yes":
         notes += _always_zero(points)
+    if verdict != "unsure" or not points.sure[row]:
+        notes.append(unseen(surrogate))
     if kept_start:
         notes.append("No point was shown to be better than the start.")
     if (chance := points.failing(row)) > 0.05:
@@ -32,7 +53,11 @@ def caveats(points: PointEstimates, row: int, verdict: Verdict, kept_start: bool
 
 def _always_zero(points: PointEstimates) -> list[str]:
     problem, surrogate = points.problem, points.surrogate
-    zeros = [j for j in open_to_rare_events(problem) if not surrogate.y[:, j].any()]
+    zeros = [
+        j
+        for j in open_to_rare_events(problem)
+        if not (surrogate.y[:, j].any() or isinstance(problem.forms.get(j), Composite))
+    ]
     return [always_zero_note(problem, len({*surrogate.runs.seeds}), j) for j in zeros[:1]]
 
 
@@ -45,5 +70,5 @@ def _why_unsure(points: PointEstimates, row: int) -> str:
         label = bounds[int(points.disputed[row].argmax())].label or "a bound"
         return f"The model says that {label} holds here, but the nearest runs do not agree."
     if points.sure[row]:
-        return "Too many runs fail to vouch for the bounds."
+        return unseen(points.surrogate) or "Too many runs fail to vouch for the bounds."
     return f"The chance that all constraints hold here is only about {points.joint[row]:.0%}."

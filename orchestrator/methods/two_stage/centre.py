@@ -14,8 +14,8 @@ def with_margins(surrogate: Surrogate, progress: float, share: float) -> Surroga
 
     The margin from failing runs begins inside their region, whose edge has to be found, and ends clear of it.
     """
-    if surrogate.runs.exact:
-        margins = np.append(0, np.full(len(surrogate.goals) - 1, float(share)))
+    if surrogate.problem.exact:
+        margins = np.append(0, np.full(surrogate.goal_count - 1, float(share)))
     else:
         margins = share * margins_for(surrogate, surrogate.runs.focus, 1 - surrogate.problem.confidence)
         margins[0] = constants.CAUTION * progress
@@ -26,9 +26,9 @@ def with_margins(surrogate: Surrogate, progress: float, share: float) -> Surroga
 def find_centre(surrogate: Surrogate, state: SearchState, progress: float, rng: Generator) -> Optimum:
     """Errors fall as 1 / sqrt(runs), which tells the margins that the answer will need. So the runs gather
     where it will be. Margins that no point can keep would drag the centre away, so those are quartered."""
-    share = 0.5 if surrogate.runs.exact else progress**0.5
+    share = 0.5 if surrogate.problem.exact else progress**0.5
     centre = _optimum(with_margins(surrogate, progress, share), state, progress, rng)
-    if centre.met or surrogate.runs.exact:
+    if centre.met or surrogate.problem.exact:
         return centre
     closer = _optimum(with_margins(surrogate, progress, share / 4), state, progress, rng)
     return closer if closer.met else centre

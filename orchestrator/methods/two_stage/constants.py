@@ -16,6 +16,9 @@ POOL = 128  # random points of each kind, from which optima and runs are picked
 FAILURE_MARGINS = (-1.2, 1.5)  # standard errors inside the limit on failed runs, at first and at last
 EXPLORATION = 0.25  # the share of a far optimum's regret that finding it removes
 
+CHEAPEST = 0.1  # a cheap run takes at least this much of a round, lest there be no end of them
+TRUE_SHARE = 0.4  # the centre is run at the true level while that level has had less of the cost
+
 # The answer
 ANSWER_REACH = 0.05  # how far it may lie from the point that its solve starts at, along each input
 CAUTION = 0.3  # standard errors added to the objective

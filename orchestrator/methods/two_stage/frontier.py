@@ -86,7 +86,7 @@ def _shares(regrets: Sequence[float | None], given: Sequence[int], size: int) ->
 def _within(problem: Problem, history: History) -> History:
     """If it is a rule that varies, a search has only the runs that keep to its own. All count as spent."""
     kept = history.only(problem.space.holds(history.x))
-    return replace(kept, costs=np.ones(len(kept.x)))
+    return replace(kept, costs=problem.contexts.costs[problem.contexts.level(kept.contexts)])
 
 
 def _answer(problem: Problem, history: History, state: State, sought: bool) -> Answer | None:

@@ -39,8 +39,8 @@ def gain_left(
         regret / 2 + back_off * (1 - 0.5**0.5),
         regret + back_off + ndtri(constants.GAP_LEVEL) * error,
     ]
-    now, doubled, least = surrogate.responses[0].to_user(
-        surrogate.problem.sense * (mean[0, 0] - np.array(gains))
+    now, doubled, least = surrogate.responses.one_to_user(
+        0, surrogate.problem.sense * (mean[0, 0] - np.array(gains))
     )
     found = float(abs(now - doubled)), float(abs(now - least))
     return found if np.isfinite(found).all() else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial.distance import cdist
 
 from orchestrator.methods.interface import Event, History, Problem
 from orchestrator.methods.space import Array
@@ -10,6 +11,7 @@ from orchestrator.methods.surrogate.job_model import best_row
 from orchestrator.methods.surrogate.points import around, space_filling
 from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.plan import RoundPlan, opening_size, round_size, too_few
+from orchestrator.model.contexts import Contexts
 
 _FALLBACKS = 3
 
@@ -37,18 +39,28 @@ def propose(
 def _design(problem: Problem, history: History, plan: RoundPlan, rng: Generator) -> list[str]:
     """The usual runs share a seed, so that their differences are the inputs' doing. The last has its own,
     in case that seed makes every run fail, and so have those that only fill a large batch. With a chance
-    among the outputs all have their own, since only seeds show the tail of its noise."""
-    unit, usual = plan.unit, min(opening_size(problem), problem.budget)
+    or a risk among the outputs all have their own, since only seeds show the tail of its noise.
+
+    They share a context too: a typical scenario, at the cheapest level, which affords more of them."""
+    unit, contexts, usual = plan.unit, problem.contexts, min(opening_size(problem), problem.budget)
+    first, others = _opening_contexts(contexts)
+    if contexts.cost(first) < 1:
+        usual = int(
+            min(
+                np.clip(usual / 2 / contexts.cost(first), usual, 3 * usual),
+                problem.budget / 2 / contexts.cost(first),
+            )
+        )
     size, seed = (
         max(usual, round_size(problem, history) if problem.batch or problem.slots else 0),
         plan.fresh_seed(),
     )
-    tails = any(isinstance(form, Event) for form in problem.forms.values())
+    tails = any(isinstance(form, Event) or getattr(form, "is_risk", False) for form in problem.forms.values())
 
     def add(u: Array) -> None:
-        plan.add(u, seed if len(plan.trials) < usual - 1 and not tails else plan.fresh_seed())
+        plan.add(u, seed if len(plan.trials) < usual - 1 and not tails else plan.fresh_seed(), first)
 
-    plan.add_exactly(problem.start, seed)
+    plan.add_exactly(problem.start, seed, first)
     for u in _around_start(problem, unit, rng)[: size - 1]:
         add(u)
     near = len(plan.trials)
@@ -57,8 +69,25 @@ def _design(problem: Problem, history: History, plan: RoundPlan, rng: Generator)
         add(middle + 0.07 * rng.standard_normal(unit.size) * ~unit.flags)
     for u in space_filling(unit, plan.taken, size - len(plan.trials), rng, constants.FAR_INSET):
         add(u)
-    where, far = unit.space.describe(problem.start), len(plan.trials) - near
-    return [f"Run the start, {where}, points near it ({near - 1}) and points all over the box ({far})."]
+    design = [problem.start, *(one.x for one in plan.trials[::-1])]
+    for turn, context in enumerate(others):
+        if sum(one.cost for one in plan.trials) + contexts.cost(context) <= problem.budget:
+            plan.add_exactly(design[others[:turn].count(context) % len(design)], plan.fresh_seed(), context)
+    where, far = unit.space.describe(problem.start), len(design) - 1 - near
+    said = f"Run the start, {where}, points near it ({near - 1}) and points all over the box ({far})."
+    return [said] + ["Repeat some in other scenarios, or at other levels."] * bool(others)
+
+
+def _opening_contexts(contexts: Contexts) -> tuple[int, list[int]]:
+    """That of the design; and a few others, for one run each. Those are three points at the true level and
+    two at each between, and three scenarios that differ as far as their traits tell."""
+    count, cheapest = contexts.scenarios, contexts.count - contexts.scenarios
+    effects = contexts.rows[:count, len(contexts.costs) :]
+    chosen = [int(np.linalg.norm(effects, axis=1).round(9).argmin())]
+    while len(chosen) < min(count, 4):
+        chosen.append(int(cdist(effects, effects[chosen]).min(axis=1).round(9).argmax()))
+    levels = [chosen[0] + first for first in range(0, cheapest, count) for _ in range(2 if first else 3)]
+    return cheapest + chosen[0], levels + [cheapest + one for one in chosen[1:]]
 
 
 def _fall_back(problem: Problem, history: History, plan: RoundPlan, size: int, rng: Generator) -> list[str]:

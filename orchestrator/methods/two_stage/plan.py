@@ -8,6 +8,7 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import UnitCoordinates
 from orchestrator.methods.surrogate.points import space_filling
 from orchestrator.methods.two_stage import constants
+from orchestrator.model.contexts import Rows
 
 
 def opening_size(problem: Problem) -> int:
@@ -50,18 +51,40 @@ def _usual(problem: Problem) -> float:
 
 
 class RoundPlan:
-    """Turns points in unit coordinates into trials: inside the space, seeded, and each a new one."""
+    """Turns points in unit coordinates into trials: inside the space, seeded, and each a new one.
+
+    A seed serves one context only, since a simulator may or may not share random numbers between them.
+    """
 
     def __init__(self, problem: Problem, history: History, unit: UnitCoordinates) -> None:
         self.trials: list[Trial] = []
         self.under_way = history.under_way
         self.unit, self._history, self._exact = unit, history, problem.deterministic
-        self._unused = history.fresh_seed
+        self._unused, self._contexts = history.fresh_seed, problem.contexts
+        self._left = problem.budget - float(history.costs.sum()) - sum(one.cost for one in self.under_way)
+        self._counted = bool(problem.batch or problem.slots)  # the round's size is in runs, and not in cost
         earlier = [
-            *zip(history.x, history.seeds, strict=True),
-            *((one.x, one.seed) for one in self.under_way),
+            *zip(history.x, history.seeds, history.contexts, strict=True),
+            *((one.x, one.seed, one.context) for one in self.under_way),
         ]
-        self._seen = {((x + 0.0).tobytes(), 0 if self._exact else int(seed)) for x, seed in earlier}
+        self._seen = {
+            ((x + 0.0).tobytes(), 0 if self._exact else int(seed), int(at)) for x, seed, at in earlier
+        }
+
+    def room(self, size: int) -> float:
+        """What is left of a round of this size. A cheap run takes less of it, unless the job counts runs."""
+        least = 1 if self._counted else constants.CHEAPEST
+        return round(size - sum(max(one.cost, least) for one in self.trials), 9)
+
+    @property
+    def left(self) -> float:
+        """Of the budget."""
+        return round(self._left - sum(one.cost for one in self.trials), 9)
+
+    @property
+    def taken_contexts(self) -> Rows:
+        later = [trial.context for trial in (*self.under_way, *self.trials)]
+        return np.append(self._history.contexts, later).astype(np.intp)
 
     @property
     def taken(self) -> Array:
@@ -73,22 +96,24 @@ class RoundPlan:
         """A number that no run has, until one is added with it."""
         return self._unused
 
-    def add(self, u: Array, seed: int) -> None:
-        self.add_exactly(self.unit.point(u), seed)
+    def add(self, u: Array, seed: int, context: int = 0) -> None:
+        self.add_exactly(self.unit.point(u), seed, context)
 
-    def add_exactly(self, x: Array, seed: int) -> None:
+    def add_exactly(self, x: Array, seed: int, context: int = 0) -> None:
         """A point that `seed` has had already gets a fresh one or, in a deterministic job, is left out."""
         key = (x + 0.0).tobytes()
-        seed = 0 if self._exact else self._unused if (key, seed) in self._seen else seed
-        if (key, seed) not in self._seen:
-            self._seen.add((key, seed))
-            self.trials.append(Trial(x, seed))
+        seed = 0 if self._exact else self._unused if (key, seed, context) in self._seen else seed
+        if (key, seed, context) not in self._seen:
+            self._seen.add((key, seed, context))
+            self.trials.append(Trial(x, seed, context, self._contexts.cost(context)))
             self._unused = max(self._unused, seed + 1)
 
     def fill(self, size: int, rng: Generator) -> int:
         """Bring the round up to `size` with points far from all others. Returns how many were added."""
-        before = len(self.trials)
-        if before < size:
-            for u in space_filling(self.unit, self.taken, size - before, rng):
-                self.add(u, self.fresh_seed())
+        before, weights = len(self.trials), self._contexts.weights
+        if (room := int(self.room(size))) > 0:
+            for u in space_filling(self.unit, self.taken, room, rng):
+                self.add(
+                    u, self.fresh_seed(), int(rng.choice(len(weights), p=weights)) if weights[1:].size else 0
+                )
         return len(self.trials) - before

@@ -88,8 +88,10 @@ def _moments(surrogate: Surrogate, u: Array, rest: RestOfSearch | None) -> tuple
     if the rest of the runs were all made there."""
     mean, sd = surrogate.marginal(u)
     if rest is None:
-        return mean, sd, np.zeros((len(u), len(surrogate.goals)))
+        return mean, sd, np.zeros((len(u), surrogate.goal_count))
     sd, noise = np.hypot(sd, rest.unresolved.sd(u)), np.array([one.scatter for one in surrogate.models])
+    if not rest.margins.any():
+        return mean, sd, np.zeros((len(u), surrogate.goal_count))
     left = sd * noise / np.sqrt(noise**2 + rest.runs * sd**2 + 1e-300)
     return mean, sd, rest.margins * np.linalg.norm(surrogate.linearised(u, mean, left)[1], axis=2)
 

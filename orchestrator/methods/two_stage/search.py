@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from orchestrator.methods.interface import Answer, History, Problem, State, Step
-from orchestrator.methods.surrogate.contexts import disagreement_note, with_discrepancies
 from orchestrator.methods.surrogate.coordinates import Scales, UnitCoordinates
 from orchestrator.methods.surrogate.job_model import Surrogate, best_place
+from orchestrator.methods.surrogate.sources import disagreement_note, with_discrepancies
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import constants, opening
 from orchestrator.methods.two_stage.answer import best_run, modelled_answer
@@ -87,10 +87,10 @@ def _second_stage(
     state.next_round_at = history.committed + usual_round(problem)
     judge = surrogate
     if not surrogate.trusted.all():
-        judge = Surrogate(problem, history.only(surrogate.trusted), replace(state.model, fits=[]), final)
-    answer = (
-        best_run(judge) if problem.deterministic else modelled_answer(judge, surrogate, centre, final, rng)
-    )
+        judge = Surrogate(
+            problem, history.only(surrogate.trusted), replace(state.model, fits=[], size_fits=[]), final
+        )
+    answer = best_run(judge) if problem.exact else modelled_answer(judge, surrogate, centre, final, rng)
     if judge is not surrogate:
         answer = replace(answer, note=f"{answer.note} {disagreement_note(problem, history, model)}".strip())
     return said, replace(answer, gain=gain_left(judge, answer, state.radius, rng)) if final else answer
@@ -101,6 +101,6 @@ def _coordinates(problem: Problem, history: History, model: SurrogateState) -> U
     best = best_place(problem, history)
     unit = UnitCoordinates(problem, best)
     if model.origin and (unit.scales.knees != Scales(problem, np.array(model.origin)).knees).any():
-        model.fits = []
+        model.fits, model.size_fits = [], []
     model.origin = best.tolist()
     return unit

@@ -12,6 +12,7 @@ from orchestrator.methods.surrogate.points import around, neighbours
 from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.batch import choose
 from orchestrator.methods.two_stage.centre import with_margins
+from orchestrator.methods.two_stage.pairing import paired
 from orchestrator.methods.two_stage.plan import RoundPlan
 from orchestrator.methods.two_stage.sampled_optima import RestOfSearch, SampledOptima, sampled_optima, shares
 from orchestrator.methods.two_stage.state import SearchState
@@ -42,21 +43,30 @@ class SecondStage:
     def propose(self, plan: RoundPlan, size: int, starts_round: bool) -> list[str]:
         """Add up to `size` runs to `plan`, and say why. A step that `starts_round` has its set runs too."""
         centre, said = self._centre, self._check(plan) if starts_round else []
-        if not (size := size - len(plan.trials)):
+        if not (room := int(plan.room(size))):
             return said
-        surrogate, rest, made = self._surrogate, self._rest_of_search(plan), []
+        surrogate, rest = self._surrogate, self._rest_of_search(plan)
         optima = sampled_optima(surrogate, centre, self._state.radius, self._rng, rest)
         self._state.radius = self._radius(optima.u[~optima.far] - centre.u)
         targets, regrets = self._targets(optima, rest.margins)
-        forced = self._forced(size, len(plan.taken)) if starts_round else []
-        near = np.vstack([*(forced or [centre.u]), self._candidates(optima.u[~optima.far] - centre.u, size)])
+        forced = self._forced(room, len(plan.taken)) if starts_round else []
+        near = np.vstack([*(forced or [centre.u]), self._candidates(optima.u[~optima.far] - centre.u, room)])
         far = np.unique(optima.u[optima.far & self._unlikely_to_fail(optima.u)], axis=0)
         candidates = np.vstack([near, far])
-        for row, seed in choose(
-            surrogate, targets, regrets, rest.unresolved, candidates, len(forced), plan, size, self._progress
-        ):
-            plan.add(candidates[row], seed)
-            made.append(row < len(near))
+        pairs = paired(surrogate, centre.u, len(candidates), len(forced), self._rng)
+        rows = choose(
+            surrogate,
+            targets,
+            regrets,
+            rest.unresolved,
+            candidates,
+            pairs,
+            len(forced),
+            plan,
+            size,
+            self._progress,
+        )
+        made = [row < len(near) for row in rows]
         where, local = self._unit.space.describe(self._unit.from_unit(centre.u)), sum(made)
         if centre.met:
             said.append(f"The model's optimum is {where}: make the runs that best test it ({local}).")
@@ -76,9 +86,11 @@ class SecondStage:
         if unit.hinted and np.abs(taken - unit.start).max(axis=1).min() > SAME_POINT:
             plan.add_exactly(problem.start, plan.fresh_seed())
             return [f"Run the start, {unit.space.describe(problem.start)}."]
-        if runs.exact or self._progress < 0.4:
+        if runs.exact or self._progress < 0.4 or runs.context is not None:
             return []
-        spreads = np.array([replicate_spreads(runs, y) for y in surrogate.simulated.T])
+        spreads = np.array(
+            [replicate_spreads(runs, surrogate.simulated[:, j]) for j in surrogate.responses.places]
+        )
         if not spreads.size:
             nearest = np.linalg.norm(runs.u - self._centre.u, axis=1).argmin()
             plan.add_exactly(surrogate.x[nearest], plan.fresh_seed())
@@ -92,7 +104,7 @@ class SecondStage:
 
     def _rest_of_search(self, plan: RoundPlan) -> RestOfSearch:
         surrogate, problem = self._surrogate, self._problem
-        margins = margins_for(surrogate, self._centre.u, 1 - problem.confidence) * (not problem.deterministic)
+        margins = margins_for(surrogate, self._centre.u, 1 - problem.confidence) * (not problem.exact)
         failed, planned = surrogate.tried[~surrogate.ok], plan.taken[len(surrogate.tried) :]
         taken = np.vstack([surrogate.shortlist, failed[-constants.POOL :], planned])
         runs = round((1 - self._progress) * problem.budget)
@@ -116,7 +128,9 @@ class SecondStage:
         mean, errors = (part[0] for part in surrogate.linearised(u, *surrogate.marginal(u)))
         costs = centre.multipliers * np.linalg.norm(errors, axis=1)  # of one standard error
         regret = optima.regrets[~optima.far].sum() + costs[1:].sum()
-        ends = surrogate.responses[0].to_user(self._problem.sense * mean[0] + np.array([-0.5, 0.5]) * regret)
+        ends = surrogate.responses.one_to_user(
+            0, self._problem.sense * mean[0] + np.array([-0.5, 0.5]) * regret
+        )
         self._state.regret = float(np.ptp(ends)) if centre.met and np.isfinite(ends).all() else None
         levels = np.append(progress**2 / 4, back_off_weights(margins[1:], progress)) * costs
         far = constants.EXPLORATION * (1 - progress) / progress**2 if centre.met else 1
@@ -128,7 +142,7 @@ class SecondStage:
         """The centre, and points beside it that are run whatever they teach."""
         surrogate, centre, progress = self._surrogate, self._centre, self._progress
         forced = [centre.u]
-        if self._problem.deterministic and self._problem.bounds:  # only a feasible run can be the answer
+        if self._problem.exact and self._problem.bounds:  # only a feasible run can be the answer
             forced.append(with_margins(surrogate, progress, 3).solve(centre.u, constants.REACH, self._rng).u)
             forced = forced[::-1] if size == 1 and runs % 2 else forced
         if surrogate.failures and centre.multipliers[-1] > 0 and (~surrogate.ok).sum() <= 4 + runs / 10:

@@ -28,6 +28,7 @@ class SearchState:
         if state is None or state.get("layout") != _LAYOUT:
             return cls()
         fields = {name: value for name, value in state.items() if name != "layout"}
-        fits = [fit and Fit(**fit) for fit in state["model"]["fits"]]
-        fields["model"] = SurrogateState(**state["model"] | {"fits": fits})
+        kept = state["model"]
+        fits = {key: [fit and Fit(**fit) for fit in kept.get(key, [])] for key in ("fits", "size_fits")}
+        fields["model"] = SurrogateState(**kept | fits)
         return cls(**fields)

@@ -78,6 +78,7 @@ class Evidence:
             np.array([trial.x for trial in trials]).reshape(len(trials), self.problem.space.size),
             np.vstack([np.empty((0, len(self.problem.outputs))), *(y for _, y in made)]),
             np.array([trial.seed for trial in trials], dtype=np.int64),
+            contexts=np.array([trial.context for trial in trials], dtype=np.intp),
         )
 
     @property

@@ -31,7 +31,8 @@ def is_staged(evidence: Evidence) -> bool:
     """If not, the answer gets one look with the whole risk, and no safer point is tried."""
     if evidence.cap is None or evidence.problem.deterministic:
         return True
-    return evidence.optimality and evidence.cap >= least_runs(evidence.problem, evidence.x)
+    plain = evidence.problem.is_of_plain_means
+    return plain and evidence.optimality and evidence.cap >= least_runs(evidence.problem, evidence.x)
 
 
 @dataclass(frozen=True)

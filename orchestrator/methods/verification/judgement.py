@@ -49,6 +49,9 @@ def first_assessment(evidence: Evidence, answer: PointFeasibility) -> Assessment
     problem, design = evidence.problem, evidence.runs("slopes")
     if not problem.space.size:
         return Assessment(Optimality(verdict="untested", reason="Choices have no slopes to test."))
+    if not problem.is_of_plain_means:
+        reason = "The test is of plain means, and this job has statistics or scenarios."
+        return Assessment(Optimality(verdict="untested", reason=reason))
     needed = least_runs(problem, evidence.x)
     too_few = evidence.cap is not None and evidence.cap < needed
     if too_few or not evidence.optimality:

@@ -8,6 +8,7 @@ import numpy as np
 from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events, rare_event_note
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.feasibility import PointFeasibility, is_staged
+from orchestrator.methods.verification.jackknife import least_replications
 
 
 def notes_on(evidence: Evidence, answer: PointFeasibility, last: PointFeasibility) -> list[str]:
@@ -52,6 +53,12 @@ def _failures(evidence: Evidence, answer: PointFeasibility) -> Iterator[str]:
 def _rare_values(answer: PointFeasibility) -> Iterator[str]:
     """Say what a rare value could do to a bound that the replications met."""
     for bound, verdict in zip(answer.problem.bounds, answer.constraints, strict=True):
+        if (
+            not answer.problem.is_of_plain_means
+            and answer.samples
+            and answer.samples[bound.output].kind == "unknown"
+        ):
+            continue
         if answer.failed or answer.slack(bound) < 0 or verdict.verdict == "yes":
             continue
         sample, name = answer.samples[bound.output], answer.problem.outputs[bound.output]
@@ -69,7 +76,13 @@ def _rare_values(answer: PointFeasibility) -> Iterator[str]:
 
 
 def _attempts(evidence: Evidence, answer: PointFeasibility, last: PointFeasibility) -> Iterator[str]:
-    if "yes" in (answer.feasible, last.feasible) or not answer.samples:
+    if not answer.problem.is_of_plain_means and any(one.kind == "unknown" for one in answer.samples):
+        yield f"An interval for every output takes at least {least_replications(answer.problem)} runs."
+    if (
+        "yes" in (answer.feasible, last.feasible)
+        or not answer.samples
+        or not answer.problem.is_of_plain_means
+    ):
         return
     if not is_staged(evidence):
         yield "Without a set number of runs, a verification also seeks a safer point further in."

@@ -9,6 +9,7 @@ from orchestrator.methods.interface import Event, History, KnownPart, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence
 from orchestrator.methods.verification.intervals import Replications
+from orchestrator.methods.verification.jackknife import pseudo_samples
 from orchestrator.methods.verification.outliers import FENCE, Neighbourhood, middle_range
 from orchestrator.methods.verification.slope_design import local_widths
 from orchestrator.model import Runs, detect_kind
@@ -22,6 +23,8 @@ def samples_at(evidence: Evidence, point: Array) -> list[Replications]:
     problem, own = evidence.problem, evidence.runs("answer", "safer", at=point)
     if not own.ok.any():
         return []
+    if not problem.is_of_plain_means:
+        return pseudo_samples(problem, own.only(own.ok))
     if problem.deterministic:
         return [Replications(column, "exact", column[0], column[0]) for column in own.y.T]
     own, others = own.only(own.ok), Neighbourhood.of(evidence, point)

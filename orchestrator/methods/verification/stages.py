@@ -15,6 +15,7 @@ from orchestrator.methods.verification.feasibility import (
     PointFeasibility,
     is_staged,
 )
+from orchestrator.methods.verification.jackknife import least_replications, scenarios_from
 from orchestrator.methods.verification.judgement import first_assessment
 from orchestrator.methods.verification.outliers import REPEATS, runs_to_repeat
 from orchestrator.methods.verification.safer import safer_point
@@ -41,6 +42,8 @@ def next_stage(evidence: Evidence) -> Stage | None:
     answer = PointFeasibility.of(evidence)
     if not answer.samples or evidence.left <= 0:
         return None
+    if not evidence.problem.is_of_plain_means:
+        return _look_again(evidence, answer, "answer") or _remainder(evidence)
     return (
         _repeat(evidence, answer)
         or _look_again(evidence, answer, "answer")
@@ -53,6 +56,9 @@ def next_stage(evidence: Evidence) -> Stage | None:
 
 def _first_look(evidence: Evidence) -> int:
     cap, least = evidence.cap, least_runs(evidence.problem, evidence.x)
+    if not evidence.problem.is_of_plain_means:
+        least = least_replications(evidence.problem)
+        return min(least, cap or least) if evidence.problem.deterministic else cap or max(least, FIRST_LOOK)
     if evidence.problem.deterministic:
         return 1
     if cap is None:
@@ -143,7 +149,9 @@ def _remainder(evidence: Evidence) -> Stage | None:
 
 def _replicate(evidence: Evidence, kind: Kind, x: Array, runs: int) -> Stage:
     first = 0 if evidence.problem.deterministic else evidence.runs().fresh_seed
-    return Stage(kind, [Trial(x, first + i) for i in range(runs)])
+    scenarios = scenarios_from(evidence.problem, len(evidence.runs(kind, at=x).x), runs)
+    seeds = [first] * runs if evidence.problem.deterministic else range(first, first + runs)
+    return Stage(kind, [Trial(x, seed, scenario) for seed, scenario in zip(seeds, scenarios, strict=True)])
 
 
 def _owed(evidence: Evidence) -> int:

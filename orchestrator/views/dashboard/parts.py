@@ -10,6 +10,7 @@ from orchestrator.journal.record import Record
 from orchestrator.journal.status import are_brief, seconds_left, under_way
 from orchestrator.views.dashboard.listing import listed
 from orchestrator.views.plots.failures import failures_of
+from orchestrator.views.plots.profiles import profiles_of
 from orchestrator.views.plots.progress import Progress
 from orchestrator.views.plots.runs import head_of, output_names, rows_of
 from orchestrator.views.plots.templates import render
@@ -122,7 +123,13 @@ def _charts(record: Record | None) -> str:
     if record is None:
         return ""
     progress = Progress(record, output_names(record))
-    return render(_TEMPLATES / "charts.html", record=record, progress=progress, curves=curves_of(record))
+    return render(
+        _TEMPLATES / "charts.html",
+        record=record,
+        progress=progress,
+        profiles=profiles_of(record.job, record.answer),
+        curves=curves_of(record),
+    )
 
 
 def _news(record: Record | None) -> str:

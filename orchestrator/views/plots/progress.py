@@ -32,7 +32,8 @@ class Progress:
         self._id, self._failed = record.id, record.failed
         self._good = thinned([run for run in record.history if run.failure is None], 1000)
         self._bests = thinned(record.bests)
-        end = min(record.job.budget, 2 * record.spent) if record.state == "running" else record.spent
+        most = record.spent + (record.job.budget - record.used) / record.job.contexts.costs[-1]
+        end = min(most, 2 * record.spent) if record.state == "running" else record.spent
         self._x = [0, 1.01 * max(end, 1)]
 
     def objective(self) -> Figure:
@@ -69,15 +70,17 @@ class Progress:
         axis = Axis.of_input(domain)
         spec = {
             "of": "inputs",
-            "column": list(self._job.inputs).index(name),
+            "column": list(self._job.given).index(name),
             "y": [axis.low, axis.high],
             "log": axis.log,
             "whole": axis.whole,
             "choices": list(domain.choices) or None,
             "ticks": axis.ticks(5) if axis.marks or axis.log else None,
-            "best": self._steps(lambda best: domain.place(best.inputs[name])),
+            "best": self._steps(
+                lambda best: domain.place(best.inputs[name]) if name in best.inputs else math.nan
+            ),
         }
-        return self._figure(name, written(self._best.inputs[name]) if self._best else "", size, spec, {})
+        return self._figure(name, written(self._best.inputs.get(name)) if self._best else "", size, spec, {})
 
     def _output(self, name: str, *limit: float) -> tuple[dict[str, Any], dict[str, str]]:
         """A chart's spec, and its legend."""
@@ -85,7 +88,8 @@ class Progress:
         axis = Axis.of_the_bulk(values, [*(best.outputs[name].mean for best in self._bests), *limit])
         spec = {"of": "outputs", "column": self._outputs.index(name), "y": [axis.low, axis.high]}
         spec["best"] = self._steps(lambda best: best.outputs[name].mean)
-        legend = {"dot run": "one run"} | ({"line best": "best point so far"} if self._bests else {})
+        legend = {"dot run": "one run"} if values else {}
+        legend |= {"line best": "best point so far"} if self._bests else {}
         if any(value not in axis for value in values):
             legend["beyond"] = "off the scale"
         if any(best.outputs[name].low != best.outputs[name].high for best in self._bests):
@@ -130,7 +134,8 @@ class Progress:
 
     def _distance_moved(self, name: str) -> float:
         domain, start = self._job.domains[name], self._job.start[name]
-        place, axis = domain.place(self._best.inputs[name]) if self._best else start, Axis.of_input(domain)
+        value, axis = self._best.inputs.get(name) if self._best else None, Axis.of_input(domain)
+        place = start if value is None else domain.place(value)
         return float(place != start) if domain.choices else abs(axis.share(place) - axis.share(start))
 
 

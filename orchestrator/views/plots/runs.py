@@ -12,6 +12,7 @@ from orchestrator.job.file.masking import masked
 from orchestrator.journal.record import AFTERWARDS, Record
 from orchestrator.runs import Run
 from orchestrator.wording import printable
+from workers.vectors import vector_of
 
 _OTHER_OUTPUTS = 12  # beyond those that the job needs; `grsm export` has all
 _LONGEST_FAILURE = 2000
@@ -31,15 +32,22 @@ def output_names(record: Record) -> list[str]:
     """The job's own first."""
     job = record.job
     first = next((run for run in map(record.runs.get, record.ended) if run and not run.failure), None)
-    needed = list(dict.fromkeys([*job.outputs, *job.measured]))
-    return needed + [name for name in (first.outputs if first else ()) if name not in needed][:_OTHER_OUTPUTS]
+    needed = dict.fromkeys([job.objective, *(bound.output for bound in job.bounds)])
+    needed |= dict.fromkeys(
+        name for name in [*job.columns, *job.measured] if vector_of(name) not in job.vectors
+    )
+    hidden = {*needed, *job.formula_set.statistics.helpers}
+    return [
+        *needed,
+        *[name for name in (first.outputs if first else ()) if name not in hidden][:_OTHER_OUTPUTS],
+    ]
 
 
 def head_of(record: Record) -> dict[str, Any]:
     """Rows stay valid for as long as its `epoch` is the same."""
     outputs = output_names(record)
-    epoch = f"{record.id} {record.revisions} {len(outputs)}"
-    return {"epoch": epoch, "inputs": list(record.job.inputs), "outputs": outputs}
+    epoch = f"{record.id} {record.revisions} {len(outputs)} {record.job.lengths}"
+    return {"epoch": epoch, "inputs": list(record.job.given), "outputs": outputs}
 
 
 def rows_of(record: Record, first: int = 0, most: int | None = None) -> list[dict[str, Any]]:
@@ -54,7 +62,7 @@ def _row(record: Record, run: Run, outputs: list[str]) -> dict[str, Any]:
         "run": run.number,
         "step": run.step,
         "search": run.step not in AFTERWARDS,
-        "inputs": [run.inputs.get(name) for name in record.job.inputs],
+        "inputs": [run.inputs.get(name) for name in record.job.given],
         "outputs": [float(f"{value:.9g}") if math.isfinite(value) else None for value in values],
         "seed": run.seed,
         "worker": run.worker,

@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from orchestrator import wording
+from orchestrator.job.evaluation.shown import shown_inputs, shown_outputs
 from orchestrator.job.file.masking import masked
 from orchestrator.job.values import format_seconds
 
@@ -48,6 +49,8 @@ def _environment(folder: Path) -> Environment:
         "number": wording.number,
         "point": wording.point,
         "rough": rough,
+        "shown": lambda inputs, job: shown_inputs(job, inputs),
+        "shown_outputs": lambda outputs, job: shown_outputs(job, outputs),
         "stop_reason": wording.stop_reason,
         "utc": lambda when, layout: time.strftime(layout, time.gmtime(when)),
         "value": wording.value,

@@ -47,4 +47,4 @@ def _figure(job: Job, one: VariedConstraint, found: Tradeoff) -> Figure:
 def _seems_met(one: VariedConstraint, point: TradeoffPoint) -> bool:
     if point.feasible != "unsure" or one.name not in point.outputs:
         return point.feasible != "no" and bool(point.outputs)
-    return one.sign * (point.outputs[one.name].mean - point.bound) <= 0
+    return bool(one.sign * (point.outputs[one.name].mean - point.bound) <= 0)

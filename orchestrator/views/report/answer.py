@@ -1,15 +1,19 @@
 """The answer, on the best evidence there is: a verification outranks the search's own verdict."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from orchestrator.job.constraints import OutputBound
+from orchestrator.job.evaluation.shown import shown_inputs
 from orchestrator.job.translation.problem import inputs_of, problem_of
 from orchestrator.journal.record import Best, Record
 from orchestrator.methods.domain import Domain
 from orchestrator.runs import Value
 from orchestrator.verdicts import Estimate, Verdict
 from orchestrator.views.plots.axis import Axis
+
+_SHORT = 8  # elements
 
 
 class ConstraintRow(NamedTuple):
@@ -26,7 +30,7 @@ class InputRow(NamedTuple):
 
     name: str
     domain: Domain
-    value: Value
+    value: Value | None  # None if it is inactive
     start: Value  # as the search took it: on a step, and within the rules
 
     def percent(self, value: Value) -> float:
@@ -41,6 +45,7 @@ class ReportedAnswer(NamedTuple):
     feasible: Verdict
     constraints: list[ConstraintRow]
     verified: bool
+    long_vectors: dict[str, list[Value]]  # inputs that get one row for all their elements
 
 
 def answer_of(record: Record) -> ReportedAnswer | None:
@@ -54,19 +59,36 @@ def answer_of(record: Record) -> ReportedAnswer | None:
         tested = zip(bounds, verification.constraints, chances, strict=True)
         constraints = [ConstraintRow(bound, one.verdict, chance) for bound, one, chance in tested]
         outputs, feasible = verification.outputs or outputs, verification.feasible
-    start = inputs_of(record.job, problem_of(record.job).start)
+    job = record.job
+    start = job.at_rest | inputs_of(job, problem_of(job).start)
     start = {name: float(f"{one:.10g}") if isinstance(one, float) else one for name, one in start.items()}
-    settings = [
-        InputRow(name, one, best.inputs[name], start[name]) for name, one in record.job.domains.items()
-    ]
+    settings = [InputRow(name, one, best.inputs.get(name), start[name]) for name, one in job.domains.items()]
+    shown = shown_inputs(job, best.inputs)
+    long = {name: one for name, one in shown.items() if isinstance(one, list) and len(one) > _SHORT}
+    rows = [_tightest(list(same), outputs) for _, same in groupby(constraints, _typed_as)]
     return ReportedAnswer(
-        settings, outputs, feasible, constraints, bool(verification and verification.outputs)
+        settings, outputs, feasible, rows, bool(verification and verification.outputs), long
     )
+
+
+def _typed_as(row: ConstraintRow) -> object:
+    return row.bound.whole or id(row)
+
+
+def _tightest(rows: list[ConstraintRow], outputs: dict[str, Estimate]) -> ConstraintRow:
+    """Of the elements of a vector."""
+
+    def doubt(row: ConstraintRow) -> tuple[int, float]:
+        return ("yes", "unsure", "no").index(row.verdict), max(
+            map(row.bound.breach, outputs[row.bound.output].ends)
+        )
+
+    return max(rows, key=doubt)
 
 
 def _constraint_row(record: Record, best: Best, bound: OutputBound, chance: float | None) -> ConstraintRow:
     """By the search. If it is unsure although its chances are high, it distrusts them."""
-    exact, risk = record.job.deterministic, 1 - record.job.confidence
+    exact, risk = record.job.exact_runs, 1 - record.job.confidence
     if bound.breach(best.outputs[bound.output].mean) > 0:
         return ConstraintRow(bound, "no", chance, doubtful=not exact and (chance is None or chance > risk))
     distrusted = best.feasible == "unsure" and sum(1 - one for one in best.chances or []) <= risk

@@ -99,7 +99,7 @@ class _Relaxed(SurrogateProblem):
     def __init__(
         self, surrogate: Surrogate, unit: UnitCoordinates, dropped: Mask, margin: float = 0.0
     ) -> None:
-        super().__init__(surrogate, np.append(0, np.full(len(surrogate.goals) - 1, margin)))
+        super().__init__(surrogate, np.append(0, np.full(surrogate.goal_count - 1, margin)))
         self.unit, self._dropped = unit, 1 + np.flatnonzero(dropped)
 
     def values(self, u: Array) -> Array:
@@ -168,8 +168,9 @@ class _Model:
         if constraint >= self._bounds or not self.optimum.met:
             return 0.0
         u, outputs = self.optimum.u[None], (0, self._problem.bounds[constraint].output)
-        f, responses = self.surrogate.marginal(u)[0], [self.surrogate.responses[j] for j in outputs]
-        rises = [np.ptp(one.to_user(one.value(u, f) + np.array([-_TIE, _TIE]))) for one in responses]
+        responses = self.surrogate.responses
+        values = responses.values(u, self.surrogate.marginal(u)[0]) + np.array([[-_TIE], [_TIE]])
+        rises = np.ptp(responses.to_user(values), axis=0)[list(outputs)]
         return float(self.optimum.multipliers[1 + constraint] * rises[0] / rises[1]) if rises[1] else 0.0
 
     def _unit_without(self, dropped: Mask) -> UnitCoordinates:

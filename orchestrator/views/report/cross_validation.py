@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orchestrator.methods.interface import Composite
 from orchestrator.methods.space import Array
+from orchestrator.model.statistics import Statistic
 from orchestrator.views.plots.axis import Axis
-from orchestrator.views.plots.svg import HALF, THIRD, Figure, SvgChart
+from orchestrator.views.plots.svg import HALF, THIRD, Figure, SvgChart, thinned
 from orchestrator.views.report.fitted import Fitted
 
 _FOLDS, _FEW_RUNS = 5, 40  # with fewer runs, twice the folds
@@ -36,7 +38,12 @@ class CrossValidation(NamedTuple):
 def cross_validate(fitted: Fitted, exact: tuple[str, ...]) -> CrossValidation | None:
     """Cross-validation. Runs at one point are left out together, and `exact` outputs need no test."""
     history, outputs = fitted.history, fitted.problem.outputs
+    if fitted.problem.contexts.count > 1:  # the surface is of no single run's mean
+        return None
+    derived = {j for j, form in fitted.problem.forms.items() if isinstance(form, Statistic | Composite)}
     columns = [j for j, name in enumerate(outputs) if name not in exact and np.ptp(history.y[fitted.rows, j])]
+    columns = [j for j in columns if j not in derived]
+    columns = thinned(columns, _MOST_OUTPUTS - 1) if derived else columns
     points = np.unique(history.x[fitted.rows], axis=0, return_inverse=True)[1].ravel()
     count = _FOLDS * (1 + (len(points) < _FEW_RUNS))
     rng = np.random.default_rng(0)

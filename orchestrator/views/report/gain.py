@@ -54,17 +54,17 @@ def gain_of(record: Record, answer: ReportedAnswer, fitted: Fitted | None) -> Ga
     runs, end = _runs_at_start(problem, history), answer.outputs[record.job.objective]
     value = end.mean
     end_margin = None if end.low is None or end.high is None else (end.high - end.low) / 2
-    if all(one.value == one.start for one in answer.settings):
+    if all(one.value in (one.start, None) for one in answer.settings):
         return GainOverStart(value, value, 0.0, 0.0, "answer", len(runs), False, [])
     source: StartSource
     margin: float | None
-    if fitted and not (problem.deterministic and len(runs)):
+    if fitted and not (problem.exact and len(runs)):
         mean, error = fitted.predict(np.array([problem.start, fitted.answer]))
-        if end_fitted := end_margin is None and not problem.deterministic:
+        if end_fitted := end_margin is None and not problem.exact:
             value, end_margin = float(mean[1, 0]), _Z * float(error[1, 0])
         source, start, margin = "surface", mean[0], hypot(_Z * error[0, 0], end_margin or 0)
     elif len(runs):
-        source, start, margin = "runs", runs.mean(axis=0), 0.0 if problem.deterministic else None
+        source, start, margin = "runs", runs.mean(axis=0), 0.0 if problem.exact else None
         end_fitted = False
     else:
         return None
@@ -78,4 +78,5 @@ def gain_of(record: Record, answer: ReportedAnswer, fitted: Fitted | None) -> Ga
 
 def _runs_at_start(problem: Problem, history: History) -> Array:
     there = (np.abs(history.x - problem.start) <= 1e-9 * problem.space.span).all(axis=1)
-    return np.asarray(history.y[there & history.ok])
+    plain = problem.is_of_plain_means & (history.contexts == 0)
+    return np.asarray(history.y[there & history.ok & plain])

@@ -8,12 +8,14 @@ from typing import Any
 from urllib.parse import quote
 
 from orchestrator.engine.search.methods import one_thread
+from orchestrator.errors import BadInput
 from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import JOURNAL
 from orchestrator.journal.kept import log_name
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
 from orchestrator.views.plots.failures import failures_of
+from orchestrator.views.plots.profiles import profiles_of
 from orchestrator.views.plots.progress import Progress
 from orchestrator.views.plots.runs import head_of, rows_of, script
 from orchestrator.views.plots.templates import render
@@ -50,6 +52,7 @@ def report_html(record: Record, folder: Path | None = None, home: Path | None = 
             record=record,
             job=record.job,
             answer=answer,
+            profiles=profiles_of(record.job, record.answer),
             gain=answer and gain_of(record, answer, fitted),
             progress=Progress(record, runs["head"]["outputs"]),
             landscape=fitted and influences and landscape_of(record, fitted, influences.ranked),
@@ -64,6 +67,17 @@ def report_html(record: Record, folder: Path | None = None, home: Path | None = 
             digest=b64encode(sha256(code.encode()).digest()).decode(),
         )
     return str(page).replace("</body>", f"<script>{code}</script>\n</body>")
+
+
+def write_report(record: Record, folder: Path | None, out: Path | None) -> Path:
+    """By default into the job's folder."""
+    out = out or (folder or Path()) / "report.html"
+    html = report_html(record, folder, out.parent)
+    try:
+        out.write_text(html, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise BadInput(f"Cannot write {out}: {error.strerror}. Name another file with --out.") from None
+    return out
 
 
 def _events(record: Record, folder: Path | None) -> list[Event]:

@@ -70,7 +70,7 @@ def prices_of(record: Record, fitted: Fitted | None) -> list[Price]:
         beyond = None
         if fitted and point is not None and (stepped or not gain):
             beyond = _beyond(job, best, point, fitted.predict(point)[0][0, 0])
-        elif binds == "unsure" and bound:
+        elif binds == "unsure" and bound and not (job.contexts.domains or job.formula_set.statistics.terms):
             beyond = _run_beyond(record, best, bound)
             if beyond and not fitted and job.deterministic and max(counts, default=0) < _COARSE:
                 binds = "yes"  # a few values, and exact runs on both sides of it

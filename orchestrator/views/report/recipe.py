@@ -11,6 +11,7 @@ from pathlib import PurePath
 from typing import Any, Literal, NamedTuple
 
 from orchestrator.job.file.masking import masked, masked_file, masked_keys
+from orchestrator.job.model import FOUND
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
 
@@ -135,7 +136,7 @@ def _lasting_obstacles(record: Record) -> list[str]:
 
 def _settings(record: Record, budget: int) -> str:
     job = record.job.with_budget(budget)
-    keys: dict[str, Any] = job.model_dump(exclude={"formats"}, exclude_defaults=True) | {"seed": job.seed}
+    keys: dict[str, Any] = job.model_dump(exclude={*FOUND}, exclude_defaults=True) | {"seed": job.seed}
     keys |= masked_keys(keys.pop("simulator", {}))
     return "settings = {\n" + "".join(f"    {key!r}: {value!r},\n" for key, value in keys.items()) + "}"
 

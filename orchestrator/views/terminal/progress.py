@@ -58,14 +58,22 @@ class Bar:
     def show(self, status: dict[str, Any]) -> None:
         line = printable(progress_line(status))
         if self._live:
-            self._bar.update(self._task, description=line, completed=status["runs"], total=status["budget"])
+            self._bar.update(
+                self._task,
+                description=line,
+                completed=status.get("budget_used", status["runs"]),
+                total=status["budget"],
+            )
         elif line != self._last and status["runs"] and time.monotonic() - self._shown > _PLAIN_EVERY:
             self._shown, self._last = time.monotonic(), line
             self.say(line)
 
 
 def progress_line(status: dict[str, Any]) -> str:
-    parts = [f"{status['runs']}/{status['budget']} runs"]
+    runs, used = status["runs"], status.get("budget_used", status["runs"])
+    parts = [
+        f"{runs}/{status['budget']} runs" if used == runs else f"{runs} runs, cost {used}/{status['budget']}"
+    ]
     if status["failed_runs"]:
         parts.append(f"{status['failed_runs']} failed")
     if best := status["best"]:
@@ -113,7 +121,14 @@ def showing_progress(
         made = sum(number in record.ended for number in numbers)
         bar.show(
             status_of(record)
-            | {"runs": made, "budget": total, "failed_runs": 0, "best": None, "state": "running"}
+            | {
+                "runs": made,
+                "budget_used": made,
+                "budget": total,
+                "failed_runs": 0,
+                "best": None,
+                "state": "running",
+            }
         )
 
     with Bar() as bar:

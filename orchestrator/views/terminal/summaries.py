@@ -2,30 +2,44 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
+from orchestrator.job.evaluation.shown import scenario_name, shown_outputs
 from orchestrator.job.model import Job
 from orchestrator.job.values import format_seconds
+from orchestrator.journal.record import Record
 from orchestrator.journal.status import are_brief
-from orchestrator.results import Result
 from orchestrator.verdicts import Tradeoff, Verification
 from orchestrator.views.terminal.progress import progress_line
 from orchestrator.wording import change, estimate, gain, number, point, stop_reason, value
+from workers.vectors import vector_of
 
 _MOST_COLUMNS = 4  # of inputs
 _MOST_UNDER_WAY = 20
 _OTHERS = 12  # outputs that a check shows beyond those of the job
 
 
-def result_summary(result: Result, job: Job, verified: bool) -> str:
-    notes: dict[str, list[str]] = {name: [] for name in result.outputs}
+def result_summary(record: Record) -> str:
+    result, job, best = record.result(), record.job, record.answer
+    assert best is not None
+    verified = best != record.best  # a verification has overruled the search
+    notes: dict[str, list[str]] = {name: [] for name in best.outputs}
     notes[job.objective].append("minimised" if job.minimize else "maximised")
     for name in notes.keys() & job.exact:
-        notes[name] += ["exact", *(rule.label for rule in job.rules if name in rule.names)]
-    for bound in job.bounds:
-        breach = bound.breach(result.outputs[bound.output].mean)
-        notes[bound.output].append(bound.label + f" is broken by {breach:.3g}" * (breach > 0))
-    confidence, exact = f"{100 * job.confidence:g}%", job.deterministic or not job.bounds
+        notes[name] += ["exact", *(rule.as_typed for rule in job.typed_rules if name in rule.terms)]
+    for _, same in groupby(job.bounds, lambda one: one.whole or id(one)):
+        breach, bound = max((one.breach(best.outputs[one.output].mean), one) for one in same)
+        where = f" at {bound.output}" * bool(bound.whole)
+        notes[bound.output].append(bound.as_typed + f" is broken by {breach:.3g}{where}" * (breach > 0))
+    for name, (_, worst) in best.scenarios.items():
+        notes[name].append(f"worst in {scenario_name(job, worst)}")
+    remarks = shown_outputs(job, {name: "; ".join(one) for name, one in notes.items()})
+    shown = {
+        name: "; ".join(dict.fromkeys(filter(None, one))) if isinstance(one, list) else one
+        for name, one in remarks.items()
+    }
+    confidence, exact = f"{100 * job.confidence:g}%", job.exact_runs or not job.bounds
     verdict = {
         "yes": "yes" if exact else f"yes, at {confidence} confidence",
         "unsure": f"unsure: not shown at {confidence} confidence"
@@ -33,13 +47,14 @@ def result_summary(result: Result, job: Job, verified: bool) -> str:
         "no": "no",
     }[result.feasible]
     failed = f", {result.failed_runs} failed" if result.failed_runs else ""
+    cost = f", at the cost of {record.used} true ones" * bool(job.fidelity)
     return _lines(
         "No feasible point was found. The nearest:" if result.feasible == "no" and not verified else "Answer",
         *_columns([name, value(given)] for name, given in result.inputs.items()),
         "Outputs",
-        *_columns([name, estimate(one), "; ".join(notes[name])] for name, one in result.outputs.items()),
+        *_columns([name, estimate(one), shown[name]] for name, one in result.outputs.items()),
         f"Feasible: {verdict}.",
-        f"Stopped after {result.runs} runs in {result.rounds} rounds{failed}: "
+        f"Stopped after {result.runs} runs in {result.rounds} rounds{cost}{failed}: "
         f"{stop_reason(result.stop_reason)}.",
         gain(job.objective, result.gain),
         result.note,
@@ -88,11 +103,11 @@ def _safer(verification: Verification) -> list[str]:
 def tradeoff_summary(found: Tradeoff, job: Job) -> str:
     """A row a point. Many inputs would not fit in it, and get lines of their own."""
     names = list(dict.fromkeys([job.objective, found.vary]))
-    wide = len(job.free) <= _MOST_COLUMNS
+    wide = len(job.free) <= _MOST_COLUMNS and {*job.free} <= job.inputs.keys()
     rows = [
         [number(one.bound), one.feasible]
         + [estimate(one.outputs[name]) if name in one.outputs else "" for name in names]
-        + [value(one.inputs[name]) for name in job.free if wide]
+        + [value(one.inputs.get(name)) for name in job.free if wide]
         for one in found.points
     ]
     source = f"{found.runs} new runs and all earlier ones" if found.runs else "the earlier runs alone"
@@ -141,16 +156,20 @@ def _pinned(pin: dict[str, Any]) -> Iterator[str]:
 
 def _evidence(found: dict[str, Any], job: Job) -> Iterator[list[str]]:
     """The job's own outputs first, each with where it was read."""
-    names = sorted(found["outputs"], key=lambda name: name not in (*job.outputs, *job.measured))
-    shown = len({*job.outputs, *job.measured, *found["sources"]}) + _OTHERS
+    names = sorted(found["outputs"], key=lambda name: name not in (*map(vector_of, job.columns), *job.asked))
+    shown = len({*map(vector_of, job.columns), *job.asked, *found["sources"]}) + _OTHERS
     for name in names[:shown]:
-        origin = "a formula" * (name in job.formula_set.trees)
+        origin = "a formula" * (name in job.formula_set or name in job.formulas)
         if source := found["sources"].get(name):
             several = f" ({source['take']} of {source['among']})" * (source["among"] > 1)
             origin = (
                 f"{source['file'] or 'standard output'}, line {source['line']}{several}: {source['text']}"
             )
-        yield [name, number(found["outputs"][name]), origin]
+        given = found["outputs"][name]
+        if isinstance(given, list):
+            yield [name, f"{number(min(given))} to {number(max(given))} ({len(given)} elements)", origin]
+        else:
+            yield [name, number(given), origin]
         if source and "skipped" in source:
             yield ["", "", f"passed over: {source['skipped']}"]
     if names[shown:]:

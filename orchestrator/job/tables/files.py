@@ -39,7 +39,7 @@ class Sheet:
         self._path = path
 
     def text(self, most_rows: int | None = None) -> str:
-        return uncoloured(read_text(self._path, "table of runs", limits.WARM_FILE_BYTES))
+        return uncoloured(read_text(self._path, "table", limits.WARM_FILE_BYTES))
 
     @property
     def hidden_rows(self) -> set[int]:
@@ -180,7 +180,7 @@ def _counted(path: Path, lines: Iterable[str]) -> Iterator[str]:
         rows += bool(digit.search(line))
         if rows > limits.WARM_RUNS + _OTHER_LINES or number > _MOST_LINES:
             raise BadInput(
-                f"{path} has more rows than the limit of {limits.WARM_RUNS:,} runs. Keep those that matter."
+                f"{path} has more rows than the limit of {limits.WARM_RUNS:,}. Keep those that matter."
             )
         yield line
 

@@ -1,9 +1,9 @@
-"""Runs from other contexts are tested against the job's own, since they may come from another simulator.
+"""Runs from other sources are tested against the job's own, since they may come from another simulator.
 
-Each context gets a discrepancy in the model, as in Kennedy and O'Hagan (2000): an offset and a tilt. A first
+Each source gets a discrepancy in the model, as in Kennedy and O'Hagan (2000): an offset and a tilt. A first
 fit leaves that free, and estimates the offset d, with the error e, where the job's own runs are. The search
 then allows a discrepancy of the most likely size, sqrt(d^2 - e^2), or none. If the offset is significant, the
-context disagrees: its shape still guides the search, but no verdict or estimate rests on it.
+source disagrees: its shape still guides the search, but no verdict or estimate rests on it.
 """
 
 from dataclasses import replace
@@ -16,26 +16,26 @@ from orchestrator.methods.sentinels import is_sentinel
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.state import SurrogateState
 
-_LEVEL = 0.01  # of a context's test, over all outputs
+_LEVEL = 0.01  # of a source's test, over all outputs
 
 
 def with_discrepancies(
     problem: Problem, history: History, state: SurrogateState, final: bool
 ) -> SurrogateState:
     """`state`, with its discrepancies and disagreements brought up to date."""
-    if not history.contexts.any():
+    if not history.sources.any():
         return state
     usable = history.ok & ~is_sentinel(problem, history.simulated)
-    if history.contexts[usable].all():  # nothing to test them against
+    if history.sources[usable].all():  # nothing to test them against
         return state if state.trusts(history)[usable].any() else replace(state, disagreeing=[])
-    free = np.ones((len(problem.outputs), history.contexts.max()))
+    free = np.ones((len(problem.outputs), history.sources.max()))
     surrogate = Surrogate(problem, history, replace(state, discrepancies=free.tolist()), final)
-    models = surrogate.models[: len(free)]
+    models = [surrogate.model_of(j) for j in range(len(free))]
     offsets, errors = np.transpose([one.offsets() or (0 * free[0], free[0]) for one in models], (1, 0, 2))
     tests = max(sum(bool(one.fit) for one in models), 1)
     disagreeing = [
-        [context, int(scores.argmax())]
-        for context, scores in enumerate(np.abs(offsets / errors).T, 1)
+        [source, int(scores.argmax())]
+        for source, scores in enumerate(np.abs(offsets / errors).T, 1)
         if 2 * tests * ndtr(-scores.max()) < _LEVEL
     ]
     sizes = np.sqrt(np.maximum(offsets**2 - errors**2, 0)).tolist()
@@ -50,8 +50,8 @@ def disagreement(problem: Problem, history: History) -> tuple[np.ndarray, str] |
 
 def disagreement_note(problem: Problem, history: History, state: SurrogateState) -> str:
     found = " and ".join(
-        f"{history.context_names[context - 1]} (in {problem.outputs[output]})"
-        for context, output in state.disagreeing
+        f"{history.source_names[source - 1]} (in {problem.outputs[output]})"
+        for source, output in state.disagreeing
     )
     return (
         f"The job's own runs disagree with those of {found}, which may come from another simulator. Those "

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from orchestrator.engine.warm.import_report import ImportReport
+from orchestrator.job.tables.import_report import ImportReport
 from orchestrator.runs import Value
 from workers.reading.cells import Row
 from workers.reading.tables import Table
