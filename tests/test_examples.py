@@ -32,9 +32,9 @@ def test_an_example_passes_its_check_and_is_solved(name, tmp_path):
 @pytest.mark.parametrize(
     ("name", "objective", "most", "drawn"),
     [
-        ("staffing", "cost", 5200, "Element by element"),  # 6,864 at the start
+        ("staffing", "cost", 3600, "Element by element"),  # 6,864 at the start
         ("epidemic", "misfit", 40, "fitted against observed"),
-        ("solar", "cost", 2000, "set by week = "),  # about 2,500 at the start
+        ("solar", "cost", 1900, "set by week = "),  # about 2,100 at the start
     ],
 )
 def test_a_study_passes_its_check_and_is_solved(name, objective, most, drawn, tmp_path):

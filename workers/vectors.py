@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_ELEMENT = re.compile(r"(.+)\[(0|[1-9][0-9]{0,8})\]", re.DOTALL)
+_ELEMENT = re.compile(r"(.+)\[[-0-9: ]{1,30}\]", re.DOTALL)
 
 
 def elements(name: str, length: int) -> list[str]:
@@ -15,7 +15,7 @@ def elements(name: str, length: int) -> list[str]:
 
 
 def vector_of(name: str) -> str:
-    """The name without its index, if it has one."""
+    """The name without its index or slice, if it has one."""
     return match[1] if (match := _ELEMENT.fullmatch(name)) else name
 
 

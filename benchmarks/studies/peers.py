@@ -94,7 +94,7 @@ def risk(case: Case, seed: int) -> Inputs | None:
     """As BoTorch's tutorial on risk with environmental variables. So the model is told each run's noise as
     further inputs, which a simulator with a seed could not tell it. The noise of each run is random."""
     import torch
-    from botorch.acquisition import GenericMCObjective, qLogNoisyExpectedImprovement
+    from botorch.acquisition import GenericMCObjective, qLogExpectedImprovement
     from botorch.models.transforms.input import AppendFeatures
     from scipy.special import ndtri
 
@@ -120,17 +120,11 @@ def risk(case: Case, seed: int) -> Inputs | None:
             model = _fitted(table[:, : -len(names)], table[:, -len(names) :], input_transform=noise_set)
             if len(u) >= case.budget:
                 return _inputs(case, _least(model, lambda y: -penalised(y)[:, 0], u, seed))
-            best = _least(model, lambda y: -penalised(y)[:, 0], u, seed, rounds=1)
+            with torch.no_grad():
+                best = penalised(model.posterior(torch.tensor(u)[:, None]).mean).max()
             objective = GenericMCObjective(penalised)
             objective._verify_output_shape = False
-            rule = qLogNoisyExpectedImprovement(
-                model,
-                torch.tensor(best[None]),
-                _sampler(),
-                objective=objective,
-                prune_baseline=False,
-                cache_root=False,
-            )
+            rule = qLogExpectedImprovement(model, best, _sampler(), objective=objective)
             u = np.vstack([u, np.repeat(_proposed(rule, k, 2), 5, axis=0)[: case.budget - len(u)]])
 
 
@@ -241,7 +235,7 @@ def _proposed(rule, k: int, count: int) -> np.ndarray:
     )
 
 
-def _least(model, cost, u: np.ndarray, seed: int, rounds: int = 25, fixed: tuple = ()) -> np.ndarray:
+def _least(model, cost, u: np.ndarray, seed: int, fixed: tuple = ()) -> np.ndarray:
     """The least `cost` of the posterior's mean, by a shrinking random search from the runs."""
     import torch
 
@@ -251,7 +245,7 @@ def _least(model, cost, u: np.ndarray, seed: int, rounds: int = 25, fixed: tuple
             return points[cost(model.posterior(whole[:, None]).mean).argsort()[:4].numpy()]
 
     rng, best = np.random.default_rng(seed), ranked(u)
-    for spread in np.geomspace(0.15, 0.002, rounds):
+    for spread in np.geomspace(0.15, 0.002, 25):
         near = best.repeat(24, axis=0) + spread * rng.standard_normal((96, u.shape[1]))
         best = ranked(np.vstack([best, np.clip(near, 0, 1)]))
     return best[0]

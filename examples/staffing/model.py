@@ -11,14 +11,18 @@ def simulate(inputs, seed):
     ciw.seed(seed)
     ends = [60 * hour for hour in range(1, 25)]
     centre = ciw.create_network(
-        arrival_distributions=[ciw.dists.PoissonIntervals([calls / 60 for calls in CALLS], ends, 1440 * DAYS)],
+        arrival_distributions=[
+            ciw.dists.PoissonIntervals([calls / 60 for calls in CALLS], ends, 1440 * DAYS)
+        ],
         service_distributions=[ciw.dists.Exponential(1 / TALK)],
         reneging_time_distributions=[ciw.dists.Exponential(1 / PATIENCE)],
         number_of_servers=[ciw.Schedule(inputs["staff"], ends, preemption="resume")],
     )
     days = ciw.Simulation(centre)
     days.simulate_until_max_time(1440 * DAYS + 60)
-    calls = {call.id_number: call for call in reversed(days.get_all_records())}.values()  # each one's first record
+    calls = {
+        call.id_number: call for call in reversed(days.get_all_records())
+    }.values()  # each one's first record
     hours = [int(call.arrival_date // 60) % 24 for call in calls]
     missed = [call.record_type == "renege" or call.waiting_time > IN_TIME for call in calls]
     return {"service": 1 - np.bincount(hours, missed, 24) / DAYS / np.array(CALLS)}

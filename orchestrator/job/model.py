@@ -81,7 +81,10 @@ class Job(BaseModel):
     def objective(self) -> str:
         text = self.minimize or self.maximize or ""
         name = text[1:-1] if text.count("`") == 2 and text[0] == text[-1] == "`" else text
-        return vector_of(name) if vector_of(name) in self._written.open else name
+        vector, index = vector_of(name), name[len(vector_of(name)) + 1 : -1]
+        if re.fullmatch(r"-\d+", index) and -int(index) <= self.vectors.get(vector, 0):
+            return f"{vector}[{self.vectors[vector] + int(index)}]"
+        return vector if vector in self._written.open or (":" in index and vector in self.vectors) else name
 
     @cached_property
     def elements(self) -> dict[str, Element]:

@@ -80,6 +80,7 @@ class Problem:
     tolerance: float | None = None  # a gain in the objective that is not worth more runs
     heuristic: HeuristicSettings = field(default_factory=HeuristicSettings)
     forms: Mapping[int, Form] = field(default_factory=dict)  # by output
+    own_inputs: Mapping[int, tuple[int, ...]] = field(default_factory=dict)  # by output: what it goes with
     contexts: Contexts = field(default_factory=Contexts)
 
     @property

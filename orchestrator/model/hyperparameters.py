@@ -35,6 +35,7 @@ BY_INPUT = {"relevance": 0.7, "warp": 0.3, "noise": 0.2}
 BY_EFFECT = {"scenario": (-1.2, -1.8, -2.5), "level": (0.0, -1.5, -2.0), "both": (-2.0, -2.8, -3.2)}
 _EFFECT_SCALE = 1.0
 _GAIN_SCALE, LEVEL_NOISE_SCALE = 0.3, 0.7  # of a cheap level, beside the truth
+OTHERS = -1.2  # the relevance of an input, where others are the output's own
 # Lowers the rough terms: runs at an edge cannot resolve them, and a chance must not take noise for bumps
 SMOOTHING = 1.2
 
@@ -78,6 +79,10 @@ def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
             *((0.0, one) for one in own),
         ]
     ).T
+    if len(runs.own_inputs):  # they are taken to cause nearly all of its variance
+        relevances = centre[places(runs)[2]][:inputs]
+        relevances[:] = OTHERS
+        relevances[list(runs.own_inputs)] = np.log(inputs / len(runs.own_inputs)) / 2
     if kind.censored:
         centre[INTERACTION] = -7  # none, so that the noise is the same everywhere
         centre[NOISE], scale[NOISE] = SCALAR["sharp" if kind.scatter or runs.exact else "latent noise"]

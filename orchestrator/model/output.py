@@ -98,6 +98,10 @@ class Output(ABC):
         """(n, scenarios): how much of the output rests on each."""
         return None
 
+    def likeness(self) -> Array | None:
+        """For each level of fidelity, the correlation of its mean with the true one, over the runs."""
+        return None
+
     def loo_residuals(self) -> Array | None:
         """How far each run is from what the others predict, in standard deviations."""
         return None

@@ -54,6 +54,15 @@ class GaussianProcess(Output):
         mean, sd = self.posterior.offsets()
         return mean, self.error_scale * sd
 
+    def likeness(self) -> Array:
+        contexts, u = self.runs.contexts, self.runs.u[self.runs.fitted]
+        rows = contexts.weights @ contexts.rows.reshape(len(contexts.costs), contexts.scenarios, -1)
+        means = np.array([self.posterior.marginal(u, np.tile(row, (len(u), 1)))[0] for row in rows])
+        means -= means.mean(axis=1, keepdims=True)
+        return np.asarray(
+            means @ means[0] / (np.linalg.norm(means, axis=1) * np.linalg.norm(means[0]) + 1e-300)
+        )
+
     def loo_residuals(self) -> Array:
         return self.posterior.loo_residuals()
 

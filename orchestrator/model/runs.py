@@ -28,6 +28,9 @@ class Runs:
     rank: int = 0  # of all possible points, less their mean, if that is below their coordinates
     sources: Rows | None = None  # 0 for a run of the output itself; 1, 2, ... for other sources
     discrepancies: Sequence[float] = ()  # how much each of those may differ from it, on the model's scale
+    own_inputs: Sequence[
+        int
+    ] = ()  # the coordinates that the output is likeliest to depend on, if any stand out
     contexts: Contexts = field(default_factory=Contexts)
     context: Rows | None = None  # of each run, if there are several
 

@@ -112,7 +112,8 @@ def fit_chance(
     step, values, several = _value_step(values), on_one_scale(runs, values), runs.contexts.scenarios > 1
     kind = replace(detect_kind(runs, values, ()), tails=not runs.exact)
     settled = not kind.floor <= threshold < kind.ceiling
-    if kind.two_levels or kind.event or settled or kind.constant or (several and threshold == kind.floor):
+    at_edge = threshold == kind.floor or np.nextafter(threshold, np.inf) == kind.ceiling
+    if kind.two_levels or kind.event or settled or kind.constant or (several and (kind.scarce or at_edge)):
         return fit(runs, met, limits, 0, last, final, yes=1.0)
     if step:  # a count stands for half a step either side, and an edge for all beyond
         threshold = _last_value_met(values, threshold, step)

@@ -78,6 +78,9 @@ class Summary(Output):
         shares = np.abs(self._tangent(u).shares).sum(axis=0)
         return np.asarray(shares / (shares.sum(axis=1, keepdims=True) + 1e-300))
 
+    def likeness(self) -> Array:
+        return self._mean.likeness()
+
     def offsets(self) -> tuple[Array, Array]:
         return self._mean.offsets()
 

@@ -65,6 +65,14 @@ def test_a_bound_on_a_vector_holds_for_each_element():
     assert made.asked == ("cost", "service", "queue", "level", "wait")
 
 
+def test_a_part_of_an_output_may_be_named_before_its_length_is_known():
+    made = job(
+        minimize="level[-1]", constraints=["late[1:] <= 2", "gap[-2] <= 1"], formulas={"gap": "2 * late"}
+    )
+    assert outcome_of(made, level=[4, 5], late=[1, 2, 3]).failure is None
+    assert with_lengths(made, {"level": 2, "late": 3}).outputs == ("level[1]", "late[1]", "late[2]", "gap[1]")
+
+
 def test_sums_and_differences_of_inputs_stay_linear_rules():
     made = job(
         formulas={"night": "sum(wage[:2] * staff[:2])"},

@@ -50,10 +50,14 @@ def accept(values: Mapping[Any, Any], outputs: Sequence[str], seconds: float = 0
             faults.append(f"output {name!r} {error}")
             retry = False
         else:
-            if not isinstance(vector := found.get(name := vector_of(output)), list) and output not in found:
+            vector, index = found.get(name := vector_of(output)), output[len(name) + 1 : -1]
+            if output not in found and not isinstance(vector, list):
                 faults.append(f"output {output!r} is missing")
             elif (
-                output not in found and isinstance(vector, list) and output not in elements(name, len(vector))
+                output not in found
+                and isinstance(vector, list)
+                and index.isdigit()
+                and int(index) >= len(vector)
             ):
                 faults.append(f"output {name!r} has {len(vector)} elements, and the job needs {output}")
                 retry = False

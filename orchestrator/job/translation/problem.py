@@ -15,7 +15,9 @@ from orchestrator.methods.interface import Bound, Problem, Trial
 from orchestrator.methods.space import Array
 from orchestrator.model.contexts import Contexts
 from orchestrator.runs import Run, Value
+from workers.vectors import vector_of
 
+_LEAST_ALIGNED = 4  # elements; shorter vectors have one length by chance
 _SLIP = 1e-3  # of an equality's size: how far the printed digits of a table may leave a run off it
 
 
@@ -42,8 +44,25 @@ def problem_of(job: Job, rules: Sequence[Rule] | None = None) -> Problem:
         tolerance=job.tolerance,
         heuristic=job.heuristic,
         forms=forms_of(job),
+        own_inputs=_own_inputs(job),
         contexts=_contexts(job),
     )
+
+
+def _own_inputs(job: Job) -> dict[int, tuple[int, ...]]:
+    """If an output and an input are vectors of one length, such as the hours of a day, each element of the
+    output is likely to go with the same element of the input. So are any inputs that are no such elements."""
+    found, places = dict[int, tuple[int, ...]](), {name: index for index, name in enumerate(job.free)}
+    for j, column in enumerate(job.columns):
+        sources = [name for name in job.formula_set.outputs([column]) if vector_of(name) in job.vectors]
+        if len(sources) == 1 and (length := job.vectors[vector := vector_of(sources[0])]) >= _LEAST_ALIGNED:
+            alike = {name for name, one in job.inputs.items() if one.size == length}
+            index = sources[0].removeprefix(vector)
+            own = [
+                i for name, i in places.items() if job.elements[name].of not in alike or name.endswith(index)
+            ]
+            found |= {j: tuple(own)} if alike and own else {}
+    return found
 
 
 def _contexts(job: Job) -> Contexts:

@@ -33,6 +33,8 @@ class Surrogate:
         self, problem: Problem, history: History, state: SurrogateState, final: bool = False
     ) -> None:
         """Fits in `state` are kept until the runs have outgrown them or, if `final`, grown at all."""
+        if state.misleading:
+            history = history.only(~np.isin(problem.contexts.level(history.contexts), state.misleading))
         self.problem, self._final, space, best = problem, final, problem.space, best_place(problem, history)
         self.unit = unit = UnitCoordinates(problem, np.array(state.origin or best))
         self.tried, self.sentinels = unit.to_unit(history.x), is_sentinel(problem, history.simulated)

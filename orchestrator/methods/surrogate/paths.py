@@ -49,7 +49,8 @@ class SamplePaths:
         self, surrogate: Surrogate, count: int, rng: Generator, extra: Unresolved | None = None
     ) -> None:
         self._models, self._rng, self._extra = surrogate.models, rng, extra
-        self._u, self._f = np.empty((0, surrogate.unit.size)), np.empty((count, 0, len(surrogate.models)))
+        self._u: Array = np.empty((0, surrogate.unit.size))
+        self._f: Array = np.empty((count, 0, len(surrogate.models)))
 
     def at(self, u: Array) -> Array:
         """(count, n, models). A fresh sample is corrected to agree with earlier calls (Matheron's rule)."""
@@ -66,7 +67,7 @@ class SamplePaths:
 
 
 def _with_jitter(covariance: Array) -> Array:
-    return covariance + np.diag(_JITTER * np.abs(covariance.diagonal()) + 1e-12)
+    return np.asarray(covariance + np.diag(_JITTER * np.abs(covariance.diagonal()) + 1e-12))
 
 
 def _root(covariance: Array) -> Array:

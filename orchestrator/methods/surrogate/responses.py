@@ -101,7 +101,7 @@ class Responses:
     def _leaders(self) -> dict[int, int]:
         """Of the plain outputs that are too many to have a model each: the one that each follows."""
         problem, runs = self._problem, self._runs
-        plain = {j for j in range(1, len(problem.outputs)) if j not in problem.forms}
+        plain = set(range(1, len(problem.outputs))) - problem.forms.keys() - problem.own_inputs.keys()
         bounded = plain & {bound.output for bound in problem.bounds}
         many = np.array(sorted(plain if len(bounded) > LEADERS[1] else plain - bounded), dtype=np.intp)
         if len(many) <= (count := int(np.clip(runs.inputs, *LEADERS))):
@@ -197,7 +197,9 @@ class Responses:
     def _runs_of(self, j: int) -> model.Runs:
         sizes, sources = self._state.discrepancies, self._runs.sources
         own = sources is not None and not sources.all()
-        return replace(self._runs, discrepancies=sizes[j] if sizes and own else [])
+        inputs = np.isin(np.arange(self._problem.space.size), self._problem.own_inputs.get(j, ()))
+        own_inputs = np.flatnonzero(self._unit.spread(inputs)).tolist()
+        return replace(self._runs, discrepancies=sizes[j] if sizes and own else [], own_inputs=own_inputs)
 
     def _last(self, j: int) -> tuple[model.Fit | None, model.Fit | None]:
         fits, sizes = self._state.fits, self._state.size_fits

@@ -19,6 +19,7 @@ class SurrogateState:
     focus: list[float] = field(default_factory=list)  # the point at which the model has to be right
     disagreeing: list[list[int]] = field(default_factory=list)  # sources, each with the output that shows it
     discrepancies: list[list[float]] = field(default_factory=list)  # of each output, for each other source
+    misleading: list[int] = field(default_factory=list)  # levels of fidelity, whose runs the model leaves out
 
     def trusts(self, history: History) -> NDArray[np.bool_]:
         """For each run, whether a verdict may rest on it."""

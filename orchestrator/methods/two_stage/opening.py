@@ -43,7 +43,7 @@ def _design(problem: Problem, history: History, plan: RoundPlan, rng: Generator)
 
     They share a context too: a typical scenario, at the cheapest level, which affords more of them."""
     unit, contexts, usual = plan.unit, problem.contexts, min(opening_size(problem), problem.budget)
-    first, others = _opening_contexts(contexts)
+    first, others = _opening_contexts(contexts, max(min(unit.space.freedom + 3, problem.budget // 4), 3))
     if contexts.cost(first) < 1:
         usual = int(
             min(
@@ -78,15 +78,18 @@ def _design(problem: Problem, history: History, plan: RoundPlan, rng: Generator)
     return [said] + ["Repeat some in other scenarios, or at other levels."] * bool(others)
 
 
-def _opening_contexts(contexts: Contexts) -> tuple[int, list[int]]:
-    """That of the design; and a few others, for one run each. Those are three points at the true level and
-    two at each between, and three scenarios that differ as far as their traits tell."""
+def _opening_contexts(contexts: Contexts, true_runs: int) -> tuple[int, list[int]]:
+    """That of the design; and a few others, for one run each. Those are so many at the true level, to
+    test the cheap one by; two at each level between; and three scenarios that differ as far as their
+    traits tell."""
     count, cheapest = contexts.scenarios, contexts.count - contexts.scenarios
     effects = contexts.rows[:count, len(contexts.costs) :]
     chosen = [int(np.linalg.norm(effects, axis=1).round(9).argmin())]
     while len(chosen) < min(count, 4):
         chosen.append(int(cdist(effects, effects[chosen]).min(axis=1).round(9).argmax()))
-    levels = [chosen[0] + first for first in range(0, cheapest, count) for _ in range(2 if first else 3)]
+    levels = [
+        chosen[0] + first for first in range(0, cheapest, count) for _ in range(2 if first else true_runs)
+    ]
     return cheapest + chosen[0], levels + [cheapest + one for one in chosen[1:]]
 
 

@@ -42,8 +42,8 @@ def paired(surrogate: Surrogate, centre: Array, count: int, forced: int, rng: Ge
     at_centre = (scenarios * np.arange(levels)[:, None] + first).ravel()
     points = np.append(np.zeros(len(at_centre), np.intp), np.repeat(np.arange(1, count), _ELSEWHERE))
     points, chosen = np.unique([points, np.append(at_centre, later)], axis=1)
+    kept = ~np.isin(contexts.level(chosen), surrogate.state.misleading)
     costs = contexts.costs[contexts.level(surrogate.contexts)]
     if surrogate.problem.exact or costs[costs == 1].sum() < constants.TRUE_SHARE * costs.sum():
-        kept = (points >= forced) | (chosen < scenarios)
-        points, chosen = points[kept], chosen[kept]
-    return Pairs(points, chosen, odds[chosen])
+        kept &= (points >= forced) | (chosen < scenarios)
+    return Pairs(points[kept], chosen[kept], odds[chosen[kept]])

@@ -89,8 +89,13 @@ class RoundPlan:
     @property
     def taken(self) -> Array:
         """The points run, under way or planned."""
+        return np.vstack([self.unit.to_unit(self._history.x), self.coming])
+
+    @property
+    def coming(self) -> Array:
+        """The points under way or planned."""
         later = [trial.x for trial in (*self.under_way, *self.trials)]
-        return self.unit.to_unit(np.vstack([self._history.x, *later]))
+        return self.unit.to_unit(np.reshape(later, (-1, self.unit.space.size)))
 
     def fresh_seed(self) -> int:
         """A number that no run has, until one is added with it."""

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from orchestrator.methods.interface import Answer, History, Problem, State, Step
 from orchestrator.methods.surrogate.coordinates import Scales, UnitCoordinates
 from orchestrator.methods.surrogate.job_model import Surrogate, best_place
+from orchestrator.methods.surrogate.levels import without_misleading
 from orchestrator.methods.surrogate.sources import disagreement_note, with_discrepancies
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import constants, opening
@@ -78,6 +79,9 @@ def _second_stage(
         if (state.model.trusts(history) & ~model.trusts(history)).any():
             said.append(disagreement_note(problem, history, model))
     surrogate = Surrogate(problem, history, model, final)
+    if surrogate.runs.levels.any() and (fewer := without_misleading(surrogate)):
+        said.append("A cheap level of fidelity is unlike the true one: leave its runs out, and make no more.")
+        surrogate = Surrogate(problem, history, fewer, final)
     centre = find_centre(surrogate, state, progress, rng)
     state.model, state.centre = surrogate.state, surrogate.unit.from_unit(centre.u).tolist()
     if size:
@@ -88,7 +92,10 @@ def _second_stage(
     judge = surrogate
     if not surrogate.trusted.all():
         judge = Surrogate(
-            problem, history.only(surrogate.trusted), replace(state.model, fits=[], size_fits=[]), final
+            problem,
+            history.only(state.model.trusts(history)),
+            replace(state.model, fits=[], size_fits=[]),
+            final,
         )
     answer = best_run(judge) if problem.exact else modelled_answer(judge, surrogate, centre, final, rng)
     if judge is not surrogate:

@@ -82,7 +82,7 @@ class SecondStage:
         worst run. Two runs at an output's floor say nothing of that.
         """
         problem, surrogate, unit, runs = self._problem, self._surrogate, self._unit, self._surrogate.runs
-        taken = np.delete(plan.taken, np.flatnonzero(~surrogate.trusted & (not runs.exact)), axis=0)
+        taken = np.vstack([surrogate.tried[surrogate.trusted | runs.exact], plan.coming])
         if unit.hinted and np.abs(taken - unit.start).max(axis=1).min() > SAME_POINT:
             plan.add_exactly(problem.start, plan.fresh_seed())
             return [f"Run the start, {unit.space.describe(problem.start)}."]
@@ -105,7 +105,7 @@ class SecondStage:
     def _rest_of_search(self, plan: RoundPlan) -> RestOfSearch:
         surrogate, problem = self._surrogate, self._problem
         margins = margins_for(surrogate, self._centre.u, 1 - problem.confidence) * (not problem.exact)
-        failed, planned = surrogate.tried[~surrogate.ok], plan.taken[len(surrogate.tried) :]
+        failed, planned = surrogate.tried[~surrogate.ok], plan.coming
         taken = np.vstack([surrogate.shortlist, failed[-constants.POOL :], planned])
         runs = round((1 - self._progress) * problem.budget)
         return RestOfSearch(margins, runs, Unresolved(surrogate, taken))
