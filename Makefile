@@ -24,7 +24,7 @@ install-check: $(VENV)/.dev  ## Install a wheel, and from git, and use each outs
 lowest:  ## Run a job on the lowest versions that pyproject.toml allows
 	bash .ci/lowest $(PYTHON)
 
-examples: $(VENV)/.examples  ## Solve the examples that drive SWMM, EPANET and SUMO
+examples: $(VENV)/.examples  ## Solve the examples that drive third-party simulators
 	$(BIN)/python -m pytest -n 2 -m programs
 
 clean:

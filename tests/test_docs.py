@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from orchestrator.job import limits
-from orchestrator.job.model import Job
+from orchestrator.job.model import FOUND, Job
 from orchestrator.job.simulator import SimulatorSettings
 from orchestrator.methods.settings import HeuristicSettings
 from tests.support import BIN, ROOT
@@ -89,7 +89,7 @@ def test_links_lead_somewhere(page):
 )
 def test_every_key_is_documented(model, page):
     text = (ROOT / f"docs/{page}.md").read_text()
-    keys = model.model_fields.keys() - {"formats"}  # worked out, and no key
+    keys = model.model_fields.keys() - {*FOUND}
     assert not [key for key in keys if f"`{key}`" not in text and f"`[{key}]`" not in text]
 
 

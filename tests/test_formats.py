@@ -4,6 +4,8 @@ They are never made again. In format 1, `heuristic` and `two-stage` were interru
 `finished` has a warm start, failed runs, a retry, a larger budget, a forced change and a verification.
 Format 2 has the same three, and `posed`, with every kind of input, rule and formula. Its `traded` is an
 asynchronous job with an outage and kept files, one trade-off, and a second that was interrupted.
+Format 3 has the three; `study`, with vectors, data, scenarios, a fidelity and a conditional input; and
+`told`, in which a result was retracted.
 """
 
 import json
@@ -12,7 +14,7 @@ import zipfile
 
 import pytest
 
-from orchestrator import BadInput, JobHandle, optimize, resume, tradeoff
+from orchestrator import BadInput, JobHandle, Study, optimize, resume, tradeoff
 from orchestrator.journal.folder import read_record
 from orchestrator.journal.lines import FORMAT, encode
 from orchestrator.methods.settings import HeuristicSettings
@@ -68,6 +70,21 @@ def test_a_job_with_an_outage_and_trade_offs_opens_whole(tmp_path):
     assert "Trade-off: cost against load" in report_html(record)
     found = tradeoff(folder, "load", 2, 6, points=3, cluster="inline", progress=False)
     assert (found.runs, len(events(folder, "run"))) == (6, 22)
+
+
+def test_a_study_opens_whole(tmp_path):
+    folder = shutil.copytree(FORMATS / "3/study", tmp_path / "job")
+    record = read_record(folder)
+    assert record.result().to_dict() == json.loads((folder / "result.json").read_text())
+    assert record.job.data == {"wage": [3, 1]} and record.verification.runs == 8
+    assert "set by load = 2.5" in report_html(record)
+    result = resume(folder, budget=9, cluster="inline", progress=False)
+    assert result.runs > record.spent and not result.failed_runs
+
+
+def test_a_retracted_result_is_still_asked_for(tmp_path):
+    with Study.open(shutil.copytree(FORMATS / "3/told", tmp_path / "job")) as study:
+        assert study.ask()[0].number == 1 and 2 not in [run.number for run in study.ask()]
 
 
 def beside_its_job_file(tmp_path):

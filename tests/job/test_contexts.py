@@ -152,6 +152,13 @@ def test_a_table_reads_alike_however_it_was_saved(tmp_path, text, encoding):
     assert repr(keys) == repr({"scenarios": STORMS, "data": {"d": [12.5, 40.0]}})
 
 
+@pytest.mark.parametrize("text", ["case,site\n1,N\n2,S\n", "site\nN\nS\n", "site,season\nN,s\nS,w\n"])
+def test_a_first_row_of_short_cells_is_no_row_of_units(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    keys, notes = with_tables({"scenarios": "t.csv"}, tmp_path)
+    assert [row["site"] for row in keys["scenarios"]] == ["N", "S"] and not notes
+
+
 def test_a_workbook_reads_like_its_table_and_a_total_is_left_out_aloud(tmp_path):
     book = openpyxl.Workbook()
     for row in [list(STORMS[0]), *(list(one.values()) for one in STORMS), ["Total", 52.5, None, 4]]:
@@ -165,6 +172,8 @@ def test_a_workbook_reads_like_its_table_and_a_total_is_left_out_aloud(tmp_path)
     ("text", "message"),
     [
         ("day,beds\n1,4\n2,\n3,6\n", "line 3: beds is blank"),
+        ("day,beds\n1,\n2,5\n3,6\n", "line 2: beds is blank"),
+        ("day,beds,ward\n1,n/a,a\n2,5,b\n", "line 2: beds is 'n/a'"),
         ("day,beds\n1,4\n2,many\n", "line 3"),
         ("day,bed\n1,4\n", "Did you mean 'bed'"),
         ("day,beds\n", "has no values"),

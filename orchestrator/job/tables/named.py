@@ -109,6 +109,12 @@ def _scenarios(text: str, report: ImportReport) -> list[dict[str, Value]]:
     table, *others = read_tables(text, [name for name in _header(text) if name] or [WEIGHT])
     if others:
         raise ValueError(f"{report.place} {others[0].line} begins a second table. Keep one")
+    if not any(is_number(cell) for _, row in table.rows for cell in row):  # then A, B and C are no units
+        lines = [line for line, reason in table.skipped if reason == "units"]
+        table.rows[:0] = [
+            row for at in lines for row in rows_from(text.split("\n"), at - 1, at, table.delimiter)
+        ]
+        table.skipped[:] = [one for one in table.skipped if one[0] not in lines]
     rows, columns = _rows(table, report), dict[str, Sequence[Value]]()
     for at, label in enumerate(table.header):
         name, cells = WEIGHT if fold(label) in (WEIGHT, "weights") else label, [row[at] for _, row in rows]
@@ -152,7 +158,7 @@ def _rows(table: Table, report: ImportReport) -> list[Row]:
         label = next(filter(None, cells), "")
         if label.startswith("#") and not is_absent(label) and not label[1:].isdigit():
             report.leave_out(line, "taken as a comment")
-        elif not rows and all(is_unit(cell.strip("()[]")) for cell in cells if cell) and len(cells) > 1:
+        elif not rows and _are_units(cells, table.rows[-1][1]):
             report.leave_out(line, "taken as units")
         elif rows and is_summary(label) and (len(rows) > 2 or fold(label).startswith(("total", "sum"))):
             report.doubt(
@@ -163,11 +169,18 @@ def _rows(table: Table, report: ImportReport) -> list[Row]:
     return rows
 
 
+def _are_units(cells: list[str], below: list[str]) -> bool:
+    """A number, a missing value and a short label can each look like a unit too."""
+    own = [(cell.strip("()[]"), under) for cell, under in zip(cells, below, strict=False) if cell]
+    is_worded = all(is_unit(cell) and not is_number(cell) and fold(cell) != "n/a" for cell, _ in own)
+    return is_worded and len(cells) > 1 and any(is_number(under) for _, under in own)
+
+
 def _values(table: Table, rows: list[Row], at: int, report: ImportReport) -> Sequence[Value]:
     """Numbers, if most are; whole ones if all are written so. Otherwise truth values, or text."""
     cells = [row[at] for _, row in rows]
     padded = any(re.fullmatch(r"0[0-9]+", cell) for cell in cells)  # a label, such as 007
-    if 2 * sum(map(is_number, cells)) >= sum(map(bool, cells)) and not padded:
+    if 2 * sum(map(is_number, cells)) >= sum(map(bool, cells)) > 0 and not padded:
         values = _numbers(table, rows, at, report)
         is_whole = all(one.is_integer() and abs(one) < 2**53 for one in values)
         return (

@@ -25,6 +25,7 @@ class GainOverStart(NamedTuple):
     start_runs: int  # that were made at the start itself
     end_fitted: bool  # the answer's value is the surface's too
     start_breaks: list[str]  # constraints
+    plain: bool = True  # each run at the start would give its value
 
     @property
     def percent(self) -> float | None:
@@ -73,7 +74,8 @@ def gain_of(record: Record, answer: ReportedAnswer, fitted: Fitted | None) -> Ga
     slacks = problem.slacks(start)
     breaks = [bound.label for bound, slack in zip(problem.bounds, slacks, strict=True) if slack < 0]
     size = problem.sense * float(start[0] - value)
-    return GainOverStart(float(start[0]), value, size, margin, source, len(runs), end_fitted, breaks)
+    plain = problem.is_of_plain_means and problem.contexts.count == 1
+    return GainOverStart(float(start[0]), value, size, margin, source, len(runs), end_fitted, breaks, plain)
 
 
 def _runs_at_start(problem: Problem, history: History) -> Array:
