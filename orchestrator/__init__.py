@@ -14,7 +14,18 @@ load_our_workers()
 from workers.version import __version__  # noqa: E402
 
 if TYPE_CHECKING:
-    from orchestrator.api import check, deck, optimize, report, resume, submit, tradeoff, verify
+    from orchestrator.api import (
+        check,
+        compare,
+        deck,
+        optimize,
+        report,
+        resume,
+        screen,
+        submit,
+        tradeoff,
+        verify,
+    )
     from orchestrator.engine.study import Study
     from orchestrator.errors import BadInput, GrsmError, JobFailed, JobInterrupted
     from orchestrator.hosting.handle import JobHandle
@@ -22,11 +33,15 @@ if TYPE_CHECKING:
     from orchestrator.results import Result
     from orchestrator.runs import Run
     from orchestrator.verdicts import (
+        ComparedDesign,
+        Comparison,
         ConstraintVerdict,
+        Effect,
         Estimate,
         Gain,
         Optimality,
         SaferPoint,
+        Screening,
         Tradeoff,
         TradeoffPoint,
         Verification,
@@ -34,7 +49,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BadInput",
+    "ComparedDesign",
+    "Comparison",
     "ConstraintVerdict",
+    "Effect",
     "Estimate",
     "Gain",
     "GrsmError",
@@ -46,16 +64,19 @@ __all__ = [
     "Result",
     "Run",
     "SaferPoint",
+    "Screening",
     "Study",
     "Tradeoff",
     "TradeoffPoint",
     "Verification",
     "__version__",
     "check",
+    "compare",
     "deck",
     "optimize",
     "report",
     "resume",
+    "screen",
     "submit",
     "tradeoff",
     "verify",

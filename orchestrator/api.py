@@ -2,21 +2,24 @@
 
 import os
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from orchestrator.cluster.options import INLINE, HostOptions, Target
-from orchestrator.engine.prepare import Prepared, prepare_file, prepare_function
-from orchestrator.engine.resume import change_budget, check_unchanged
+from orchestrator.engine.dispatch.pool import PoolMaker
+from orchestrator.engine.prepare import Prepared, journal_for, prepare_file, prepare_function
+from orchestrator.engine.resume import change_budget, check_unchanged, designs_now, given_designs
 from orchestrator.errors import BadInput
-from orchestrator.foreground import pool_maker, run_job, run_tradeoff, run_verification
+from orchestrator.foreground import Found, pool_maker, run_inquiry, run_job
 from orchestrator.job.inputs import Input
 from orchestrator.job.packaging.callables import Function
-from orchestrator.journal.folder import Journal, read_record
+from orchestrator.journal.folder import JOURNAL, Journal, read_record
+from orchestrator.journal.inquiries import COMPARE, SCREEN
 from orchestrator.results import Result
-from orchestrator.verdicts import Tradeoff, Verification
+from orchestrator.verdicts import Comparison, Screening, Tradeoff, Verification
 from orchestrator.views.terminal.progress import showing_progress
 
 if TYPE_CHECKING:
@@ -100,18 +103,22 @@ def verify(
     By default it makes as many runs as its verdicts need. If it cannot confirm the answer, it seeks a `safer`
     point. A result that was made inline is verified inline, unless `cluster` says otherwise.
     """
-    journal, target, function = _reopened(job, cluster, workers, tls)
-    with journal, showing_progress(journal, progress) as say:
-        return run_verification(journal, target, say, function, runs, optimality)
+    from orchestrator.engine.commands.verify import verify_job
+
+    return _inquire(
+        *_reopened(job, cluster, workers, tls),
+        progress,
+        partial(verify_job, runs=runs, optimality=optimality),
+    )
 
 
 def tradeoff(
     job: Result | AnyPath,
-    vary: str,
-    low: float,
-    high: float,
+    vary: str | Sequence[str],
+    low: float | Sequence[float],
+    high: float | Sequence[float],
     *,
-    points: int = 5,
+    points: int | None = None,
     runs: int | None = None,
     cluster: object = None,
     workers: int | None = None,
@@ -120,18 +127,81 @@ def tradeoff(
 ) -> Tradeoff:
     """The answers that a finished job would have, with its bound on `vary` at `points` from `low` to `high`.
 
-    It uses all of the job's runs, and makes `runs` more: by default up to twice as many as the job made. With
-    none, it reads the model alone. `job` and `cluster` are as for `verify`.
+    With lists for those three, two or three bounds vary over a grid. It uses all of the job's runs, and makes
+    `runs` more: by default up to twice as many as the job made. With none, it reads the model alone. `job`
+    and `cluster` are as for `verify`.
     """
-    for name, given in {"vary": vary, "low": low, "high": high}.items():
-        if isinstance(given, list | tuple | set | Mapping):
-            raise BadInput(
-                f"A trade-off varies one bound, so {name} takes one value, not {given!r:.60}. "
-                "Call tradeoff() once for each."
-            )
-    journal, target, function = _reopened(job, cluster, workers, tls)
-    with journal, showing_progress(journal, progress) as say:
-        return run_tradeoff(journal, target, say, function, vary, (low, high), points, runs)
+    from orchestrator.engine.commands.tradeoff import ranges_of, trade_off
+
+    ask = partial(trade_off, ranges=ranges_of(vary, low, high), points=points, runs=runs)
+    return _inquire(*_reopened(job, cluster, workers, tls), progress, ask)
+
+
+def compare(
+    job: Result | AnyPath | Function,
+    designs: Mapping[str, Mapping[str, Any]] | AnyPath | None = None,
+    *,
+    runs: int | None = None,
+    cluster: object = None,
+    workers: int | None = None,
+    tls: AnyPath | None = None,
+    out: AnyPath | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Comparison:
+    """Rank `designs`, given as {name: inputs} or as a table, by at most `runs` runs on common seeds.
+
+    `job` is a job file, or a function with `settings` as for `optimize`. A result or a job folder adds the
+    designs "answer" and "start".
+    """
+    from orchestrator.engine.commands.compare import compare_designs, planned
+
+    designs = os.path.abspath(designs) if isinstance(designs, str | os.PathLike) else designs
+    if _is_begun(job, out, settings):
+
+        def ask(journal: Journal, make_pool: PoolMaker) -> Comparison:
+            given = designs_now(journal) if designs is None else given_designs(journal, designs, Path())
+            return compare_designs(journal, make_pool, given, runs)
+
+        return _inquire(*_reopened(job, cluster, workers, tls), progress, ask)
+    target = _target(cluster, workers, tls)
+    prepared = _prepare(job, settings | {"designs": designs}, target, search=False)
+    planned(prepared.package.job, given := prepared.package.job.designs, runs)
+    journal = journal_for(COMPARE, prepared, None if out is None else Path(out))
+    return _inquire(
+        journal,
+        target,
+        job if callable(job) else None,
+        progress,
+        partial(compare_designs, given=given, runs=runs),
+    )
+
+
+def screen(
+    job: Result | AnyPath | Function,
+    *,
+    runs: int | None = None,
+    cluster: object = None,
+    workers: int | None = None,
+    tls: AnyPath | None = None,
+    out: AnyPath | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Screening:
+    """Find which inputs matter, by at most `runs` runs. `job` is as for `compare`.
+
+    The folder `out` serves as a warm start.
+    """
+    from orchestrator.engine.commands.screen import planned, screen_inputs
+
+    if _is_begun(job, out, settings):
+        return _inquire(*_reopened(job, cluster, workers, tls), progress, partial(screen_inputs, runs=runs))
+    target = _target(cluster, workers, tls)
+    planned((prepared := _prepare(job, settings, target, search=False)).package.job, runs)
+    journal = journal_for(SCREEN, prepared, None if out is None else Path(out))
+    return _inquire(
+        journal, target, job if callable(job) else None, progress, partial(screen_inputs, runs=runs)
+    )
 
 
 def check(
@@ -212,17 +282,38 @@ def _target(cluster: object, workers: int | None, tls: AnyPath | None) -> Target
 
 
 def _prepare(
-    simulate: Function | AnyPath, keys: Mapping[str, Any], target: Target, runs: bool = True
+    simulate: object, keys: Mapping[str, Any], target: Target, runs: bool = True, search: bool = True
 ) -> Prepared:
     if isinstance(simulate, str | os.PathLike):
-        return prepare_file(Path(simulate), keys, target.here and runs)
+        return prepare_file(Path(simulate), keys, target.here and runs, search)
     if not callable(simulate):
         raise BadInput(f"The simulator must be a function or a job file's path, not {simulate!r:.60}.")
-    return prepare_function(simulate, keys, must_ship=not target.inline)
+    return prepare_function(simulate, keys, not target.inline, search)
+
+
+def _is_begun(job: object, out: AnyPath | None, settings: Mapping[str, Any]) -> bool:
+    """Whether it is a result or a job folder, which has its own keys and its own place."""
+    begun = isinstance(job, Result) or (isinstance(job, str | os.PathLike) and Path(job, JOURNAL).is_file())
+    for key in [*settings, *["out"] * (out is not None)] if begun else ():
+        raise BadInput(
+            f"A result or a job folder goes on as it is, so it takes no {key}=. Give its job file instead."
+        )
+    return begun
+
+
+def _inquire(
+    journal: Journal,
+    target: Target,
+    function: Function | None,
+    progress: bool,
+    ask: Callable[[Journal, PoolMaker], Found],
+) -> Found:
+    with journal, showing_progress(journal, progress) as say:
+        return run_inquiry(journal, target, say, function, ask)
 
 
 def _reopened(
-    job: Result | AnyPath, cluster: object, workers: int | None, tls: AnyPath | None
+    job: Any, cluster: object, workers: int | None, tls: AnyPath | None
 ) -> tuple[Journal, Target, Function | None]:
     _, function, inline = _origins.get(id(job), (None, None, False))
     target = _target(INLINE if inline and cluster is None and workers is None else cluster, workers, tls)

@@ -6,7 +6,7 @@ Dask and SciPy are imported only once they are needed: by then the job is checke
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from orchestrator.cluster.launch.local import local_cluster
 from orchestrator.cluster.options import Target
@@ -16,12 +16,12 @@ from orchestrator.errors import GrsmError
 from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
-from orchestrator.verdicts import Tradeoff, Verification
 
 if TYPE_CHECKING:
     from orchestrator.views.dashboard.plugin import FeedPosition
 
 Say = Callable[[str], None]
+Found = TypeVar("Found")
 
 _SECONDS = 20  # for the scheduler's dashboard to answer
 
@@ -36,29 +36,15 @@ def run_job(journal: Journal, target: Target, say: Say, function: Function | Non
         return coordinate(journal, make_pool)
 
 
-def run_verification(
-    journal: Journal, target: Target, say: Say, function: Function | None, runs: int | None, optimality: bool
-) -> Verification:
-    from orchestrator.engine.commands.verify import verify_job
-
-    with _followed(journal, target, say, function) as make_pool:
-        return verify_job(journal, make_pool, runs, optimality)
-
-
-def run_tradeoff(
+def run_inquiry(
     journal: Journal,
     target: Target,
     say: Say,
     function: Function | None,
-    vary: str,
-    ends: tuple[float, float],
-    points: int,
-    runs: int | None,
-) -> Tradeoff:
-    from orchestrator.engine.commands.tradeoff import trade_off
-
+    ask: Callable[[Journal, PoolMaker], Found],
+) -> Found:
     with _followed(journal, target, say, function) as make_pool:
-        return trade_off(journal, make_pool, vary, ends, points, runs)
+        return ask(journal, make_pool)
 
 
 def pool_maker(target: Target, say: Say | None, function: Function | None = None) -> PoolMaker:

@@ -1,18 +1,25 @@
-"""What is known about a point: estimates of its outputs, and the verdicts of a verification or a trade-off.
+"""What is known about a point: estimates of its outputs, and what each kind of inquiry finds.
 
 Every number here is finite and in the user's units. None stands for what is not known.
 """
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 Verdict = Literal["yes", "no", "unsure"]
+Rank = Literal["best", "tied", "worse", "infeasible"]
 InputValues = dict[str, Any]  # a value, or a list of them for a vector
 
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class _Finding(_Record):
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return self.model_dump()
 
 
 class Estimate(_Record):
@@ -86,7 +93,7 @@ class SaferPoint(_Record):
     feasible: Verdict
 
 
-class Verification(_Record):
+class Verification(_Finding):
     """What fresh runs say about a point."""
 
     inputs: InputValues
@@ -105,15 +112,14 @@ class Verification(_Record):
     safer: SaferPoint | None = None
     """None if the answer itself is confirmed, or no point is."""
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return self.model_dump()
-
 
 class TradeoffPoint(_Record):
-    """The answer, if the constraint had this `bound`."""
+    """The answer, if the constraints had these `bounds`."""
 
-    bound: float
+    bound: float | None
+    """None if several vary."""
+    bounds: dict[str, float] = {}
+    """By the name of what each bounds."""
     inputs: InputValues
     outputs: Estimates
     """Empty if no run within the bound has succeeded."""
@@ -121,14 +127,75 @@ class TradeoffPoint(_Record):
     note: str = ""
 
 
-class Tradeoff(_Record):
-    """What the objective would be, over a range of one constraint's bound."""
+class Tradeoff(_Finding):
+    """What the objective would be, over a range of the bound on one constraint, or on each of several."""
 
-    vary: str
+    vary: str | list[str]
     runs: int
     """The new runs that it made."""
     points: list[TradeoffPoint]
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return self.model_dump()
+    @property
+    def names(self) -> list[str]:
+        """`vary`, always as a list."""
+        return [self.vary] if isinstance(self.vary, str) else self.vary
+
+    @model_validator(mode="after")
+    def _name_the_one_bound(self) -> Self:
+        for point in self.points:
+            if isinstance(self.vary, str) and point.bound is not None and not point.bounds:
+                point.bounds[self.vary] = point.bound
+        return self
+
+
+class ComparedDesign(_Record):
+    name: str
+    inputs: InputValues
+    runs: int
+    failed_runs: int
+    outputs: Estimates
+    """Empty if every run failed."""
+    feasible: Verdict
+    behind: Estimate | None
+    """How much worse its objective is than the best's. The interval allows for all the looks and designs."""
+    rank: Rank
+
+
+class Comparison(_Finding):
+    """Named designs, on common seeds."""
+
+    runs: int
+    best: str | None
+    """None if every design is infeasible."""
+    designs: list[ComparedDesign]
+    more_runs: int | None = None
+    """That might break the ties. None if there is none, or the estimates suggest no number."""
+    notes: list[str] = []
+
+
+class Effect(Estimate):
+    """The change in an output, from an input's lower end to its upper."""
+
+    matters: Verdict
+
+
+if TYPE_CHECKING:
+    Effects = dict[str, Any]  # by output and then by input, with a list for a vector in either place
+else:
+    _ByInput = dict[str, Effect | list[Effect]]
+    Effects = dict[str, _ByInput | list[_ByInput]]
+
+
+class Screening(_Finding):
+    """Which inputs matter."""
+
+    runs: int
+    failed_runs: int
+    effects: Effects
+    negligible: dict[str, Any]
+    """For each output, the size under which an effect counts as none."""
+    idle: list[str]
+    """The inputs that matter for no output."""
+    fix: list[str]
+    """The lines of [inputs] that fix those at their start."""
+    notes: list[str] = []

@@ -66,7 +66,7 @@ def test_a_job_with_an_outage_and_trade_offs_opens_whole(tmp_path):
     assert record.result().to_dict() == json.loads((folder / "result.json").read_text())
     assert (record.spent, record.failed, len(record.made)) == (14, 1, 17) and events(folder, "excused")
     assert record.kept[17] == ["trace.txt"] and "'cost'" in record.logs[1]
-    assert [point.bound for point in record.tradeoffs["load <= 4"].points] == [3, 5]
+    assert [point.bound for point in record.tradeoffs["load <= 4",][0].points] == [3, 5]
     assert "Trade-off: cost against load" in report_html(record)
     found = tradeoff(folder, "load", 2, 6, points=3, cluster="inline", progress=False)
     assert (found.runs, len(events(folder, "run"))) == (6, 22)

@@ -117,7 +117,8 @@ def risk(case: Case, seed: int) -> Inputs | None:
                 y = case.runs(_inputs(case, x), ndtri(noise)[None, :, None])
                 rows.append([*x, *noise, *(y[one.output].item() for one in names)])
             table = np.array(rows)
-            model = _fitted(table[:, : -len(names)], table[:, -len(names) :], input_transform=noise_set)
+            model = _fitted(table[:, : -len(names)], table[:, -len(names) :])
+            model.input_transform = noise_set.eval()  # only now, or a fit of two outputs would use it
             if len(u) >= case.budget:
                 return _inputs(case, _least(model, lambda y: -penalised(y)[:, 0], u, seed))
             with torch.no_grad():

@@ -5,13 +5,20 @@ from typing import Annotated, Any
 
 import typer
 
-from orchestrator.cli import answers, folders, jobs, run, serve
+from orchestrator.cli import folders, inquiries, jobs, run, serve
 from orchestrator.cli.output import reporting_errors
 from workers.version import __version__
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
-    "Run a job": [folders.init, folders.schema, run.check, run.run, run.resume],
-    "Use its answer": [answers.verify, answers.tradeoff, folders.report, folders.export, folders.deck],
+    "Run a job": [folders.init, folders.schema, run.check, inquiries.screen, run.run, run.resume],
+    "Use its answer": [
+        inquiries.verify,
+        inquiries.compare,
+        inquiries.tradeoff,
+        folders.report,
+        folders.export,
+        folders.deck,
+    ],
     "Jobs on a cluster": [
         serve.cluster,
         jobs.submit,

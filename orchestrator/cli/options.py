@@ -103,6 +103,18 @@ def target(
     return Target(scheduler or None, tls if scheduler else None, HostOptions(workers=workers))
 
 
+def new_folder(name: str) -> Path:
+    """Made here, so that two jobs started together get two folders."""
+    folder, number = Path("runs", name), 1
+    while True:
+        try:
+            folder.mkdir(parents=True)
+            return folder
+        except FileExistsError:
+            number += 1
+            folder = Path("runs", f"{name}-{number}")
+
+
 def is_submitted(job: str, scheduler: str | None) -> bool:
     """Whether DIR|ID is an id. A folder of that name comes first, unless it was fetched under its id."""
     if scheduler in (None, "", "inline") or "/" in job:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from orchestrator.cli import options as o
+from orchestrator.cli.inquiries import go_on
 from orchestrator.cli.output import close_with_result, show, tell
 from orchestrator.errors import BadInput, JobInterrupted
 
@@ -72,7 +73,7 @@ def run(
     target = o.target(scheduler, tls, workers, slurm, insecure)
     overrides = o.overrides(seed, method, budget, warm_start)
     prepared = prepare_file(job, overrides, target.here)
-    out = out or _new_folder(slug(prepared.package.job.name))
+    out = out or o.new_folder(slug(prepared.package.job.name))
     with Journal.create(out, *prepared) as journal:
         tell(f"Job folder: {out}")
         _run_to_the_end(journal, target, as_json)
@@ -107,6 +108,8 @@ def resume(
 
     target = o.target(scheduler, tls, workers, slurm, insecure)
     with Journal.open(Path(job)) as journal:
+        if journal.record.purpose and budget is None and not force:
+            return go_on(journal, target, as_json)
         check_unchanged(journal, None, budget, force)
         change_budget(journal, budget)
         return _run_to_the_end(journal, target, as_json)
@@ -125,15 +128,3 @@ def _run_to_the_end(journal: "Journal", target: "Target", as_json: bool) -> None
         error.add_note(f"{journal.record.spent} runs are saved. Go on with: grsm resume {folder}{flags}")
         raise
     close_with_result(journal.record, as_json)
-
-
-def _new_folder(name: str) -> Path:
-    """Made here, so that two jobs started together get two folders."""
-    folder, number = Path("runs", name), 1
-    while True:
-        try:
-            folder.mkdir(parents=True)
-            return folder
-        except FileExistsError:
-            number += 1
-            folder = Path("runs", f"{name}-{number}")

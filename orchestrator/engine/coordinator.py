@@ -19,10 +19,10 @@ def coordinate(journal: Journal, make_pool: PoolMaker) -> Result:
     record = journal.record
     if record.state != "finished":
         given_patience()  # a mistake in it is found before any run
-        with _noting_the_ending(journal):
+        with noting_the_ending(journal):
             search = Search(journal)
             if search.pending():
-                with make_pool(journal) as pool, _noting_the_ending(journal):  # for the dashboard too
+                with make_pool(journal) as pool, noting_the_ending(journal):  # for the dashboard too
                     _spend(journal, search, pool)
     return record.result(journal.folder)
 
@@ -54,7 +54,7 @@ def _spend(journal: Journal, search: Search, pool: Pool) -> None:
 
 
 @contextmanager
-def _noting_the_ending(journal: Journal) -> Iterator[None]:
+def noting_the_ending(journal: Journal) -> Iterator[None]:
     try:
         yield
     except BaseException as error:

@@ -12,10 +12,13 @@ from orchestrator.errors import BadInput
 from orchestrator.job.checks.consistency import check_budget
 from orchestrator.job.checks.validate import make_job, with_formats
 from orchestrator.job.packaging.callables import Function
+from orchestrator.job.packaging.changes import changes
 from orchestrator.job.packaging.input_usage import check_input_usage, input_usage_warnings
 from orchestrator.job.packaging.package import Package, check_runs_here, package_file, package_function
 from orchestrator.job.tables.import_report import WARNING
 from orchestrator.job.tables.named import with_tables
+from orchestrator.journal.folder import JOURNAL, Journal, read_record
+from orchestrator.journal.inquiries import NOUNS
 from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run
@@ -36,25 +39,28 @@ class Prepared(NamedTuple):
         }
 
 
-def prepare_file(path: Path, overrides: Mapping[str, Any], here: bool) -> Prepared:
-    """`here` says that the workers will be on this machine."""
+def prepare_file(path: Path, overrides: Mapping[str, Any], here: bool, search: bool = True) -> Prepared:
+    """`here` says that the workers will be on this machine. Only a `search` has a warm start and a budget."""
     keys, given = _split_warm_start(overrides)
     with package_file(path, keys) as package:
         check_input_usage(package)
         if here:
             check_runs_here(package)
-        return _finish(package, Path(package.source.path or "").parent, given)
+        return _finish(package, Path(package.source.path or "").parent, given, search)
 
 
-def prepare_function(function: Function | None, settings: Mapping[str, Any], must_ship: bool) -> Prepared:
+def prepare_function(
+    function: Function | None, settings: Mapping[str, Any], must_ship: bool, search: bool = True
+) -> Prepared:
     """`settings` are a job file's keys, with those of [simulator] among the rest."""
     keys, given = _split_warm_start(settings)
     simulator = {key: keys.pop(key) for key in _SIMULATOR_KEYS.split() if key in keys}
     keys, notes = with_tables(keys, Path.cwd())
+    keys = keys if search else {"budget": 1} | keys
     job = make_job({"name": getattr(function, "__name__", "job").strip("<>"), "simulator": simulator} | keys)
     must_ship = must_ship or job.simulator.needs_a_process
     package = replace(package_function(with_formats(job), function, must_ship), notes=tuple(notes))
-    prepared = _finish(package, Path.cwd(), given)
+    prepared = _finish(package, Path.cwd(), given, search)
     if function is None:  # a Study shows no progress, where the notes would be printed
         for note in prepared.warm.notes:
             if note.startswith(WARNING):
@@ -62,7 +68,22 @@ def prepare_function(function: Function | None, settings: Mapping[str, Any], mus
     return prepared
 
 
-def _finish(package: Package, root: Path, given: Sequence[Run | Result]) -> Prepared:
+def journal_for(step: str, prepared: Prepared, out: Path | None) -> Journal:
+    """Of a comparison or a screening that has no search before it. If `out` holds the same, that goes on."""
+    if out is None or not (out / JOURNAL).is_file() or (record := read_record(out)).purpose != step:
+        journal = Journal.create(out, *prepared)
+        journal.preface += prepared.warm.notes
+        return journal
+    if found := changes(record.job.with_budget(prepared.package.job.budget), record.source, prepared.package):
+        raise BadInput(
+            f"{out} holds a {NOUNS[step]} of another job: {'; '.join(found)}. Choose a new folder."
+        )
+    return Journal.open(out)
+
+
+def _finish(package: Package, root: Path, given: Sequence[Run | Result], search: bool) -> Prepared:
+    if not search:
+        return Prepared(package, WarmStart(notes=[*package.notes]))
     job, warm = earlier_runs(package, root, given)
     check_budget(job, bool(warm.runs))
     return Prepared(replace(package, job=job), replace(warm, notes=[*package.notes, *warm.notes]))

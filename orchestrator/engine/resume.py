@@ -1,24 +1,28 @@
 """Before a resume: notice a changed job, and take a new budget."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
-from orchestrator.job.checks.validate import fold_keys
+from orchestrator.job.checks.validate import fold_keys, plain_designs
 from orchestrator.job.evaluation.lengths import lengths_of, with_lengths
-from orchestrator.job.file.reading import read_job_file
+from orchestrator.job.file.reading import mistakes_in, read_job_file
 from orchestrator.job.mistakes import Mistake
 from orchestrator.job.model import Job
 from orchestrator.job.packaging.callables import Function
 from orchestrator.job.packaging.changes import changes, simulator_changes, with_first_defaults
 from orchestrator.job.packaging.package import Package, package_file, package_function
+from orchestrator.job.tables.named import with_tables
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.record import Record
 
 _METHOD_IGNORES = {
     "name",
+    "designs",
     "budget",
     "simulator",
     "warm_start",
@@ -36,6 +40,7 @@ def check_unchanged(journal: Journal, function: Function | None, budget: int | N
     Where the job file is gone, as for a folder from another machine, the folder's own copy serves.
     """
     record, source = journal.record, journal.record.source
+    record.check_is_a_search()
     path = None if function else _job_file(journal)
     if (edited := function or path) is None:
         if force:
@@ -82,10 +87,36 @@ def check_unchanged(journal: Journal, function: Function | None, budget: int | N
 def change_budget(journal: Journal, budget: int | None) -> None:
     """Even the same budget starts the clock again, for a job that its time limit has stopped."""
     record = journal.record
+    record.check_is_a_search()
     out_of_time = record.state == "finished" and record.stop_reason == "time"
     if budget is not None and (budget != record.job.budget or out_of_time):
         _check_budget(record, budget)
         journal.add("budget", budget=budget)
+
+
+def designs_now(journal: Journal) -> dict[str, dict[str, Any]] | None:
+    """Those of the job's file as it is now, since they are often written after the search."""
+    if (path := _job_file(journal)) is None or "designs" in journal.record.source.overrides:
+        return None
+    data, text = read_job_file(path)
+    with mistakes_in(path, text, data):
+        return given_designs(journal, fold_keys(data).get("designs"), path.parent) or None
+
+
+def given_designs(journal: Journal, given: Any, root: Path) -> dict[str, dict[str, Any]]:
+    """From a table's path, or by name. Raises `Mistake`."""
+    keys, notes = with_tables({"designs": given or {}}, root)
+    if not isinstance(keys["designs"], Mapping):
+        raise Mistake(
+            ("designs",), f"give a table's path, or each design's inputs by its name, not {given!r:.60}."
+        )
+
+    from orchestrator.job.translation.designs import designs_of
+
+    designs_of(journal.record.job, designs := plain_designs(keys["designs"]))
+    for note in notes:
+        journal.forewarn(note)
+    return designs
 
 
 def _job_file(journal: Journal) -> Path | None:

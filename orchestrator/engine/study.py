@@ -21,7 +21,7 @@ from orchestrator.job.model import Job
 from orchestrator.job.translation.problem import admitted, inputs_of, lacking, point_of
 from orchestrator.job.translation.rules import space_of
 from orchestrator.journal.folder import Journal
-from orchestrator.journal.record import AFTERWARDS
+from orchestrator.journal.inquiries import INQUIRIES
 from orchestrator.results import Result
 from orchestrator.runs import Run, Value
 from orchestrator.wording import value
@@ -108,7 +108,7 @@ class Study:
             self._journal.record,
             run.number if isinstance(run, Run) else run,
         )
-        if number not in record.ended or record.runs[number].step in AFTERWARDS:
+        if number not in record.ended or record.runs[number].step in INQUIRIES:
             raise BadInput(f"Run {number} has not been told, so there is nothing to withdraw.")
         since = takewhile(
             lambda event: (event["event"], event.get("run")) != ("run", number), reversed(journal.events)

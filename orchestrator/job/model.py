@@ -72,6 +72,7 @@ class Job(BaseModel):
     scenarios: Scenarios = []
     fidelity: dict[str, Fidelity] = {}
     formulas: dict[str, Word] = Field({}, max_length=limits.FORMULAS)
+    designs: dict[str, dict[str, Any]] = Field({}, max_length=limits.DESIGNS)
     simulator: SimulatorSettings = SimulatorSettings()
     heuristic: HeuristicSettings = HeuristicSettings()
     formats: dict[str, list[str]] = {}  # what `formats_in` finds in its placeholders

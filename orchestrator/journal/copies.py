@@ -20,7 +20,7 @@ def continues(outline: Outline, seq: int, time: float) -> bool:
 
 
 def only_adds_findings(outline: Outline, record: Record) -> bool:
-    """Whether it is that finished job, with nothing more than verifications and trade-offs."""
+    """Whether it is that finished job, with nothing more than inquiries, such as a verification."""
     return (
         record.state == "finished"
         and continues(outline, record.seq, record.updated)

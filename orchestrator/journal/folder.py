@@ -183,7 +183,7 @@ class Journal:
         """Bring result.json up to date. Only a finished job has one."""
         record, text = self.record, ""
         if self._writer and record.state == "finished":
-            text = json.dumps(record.result().to_dict(), indent=2) + "\n"
+            text = json.dumps(record.outcome().to_dict(), indent=2) + "\n"
         if text == self._result or (folder := self.folder) is None:
             return
         with suppress(OSError):

@@ -34,5 +34,9 @@ def sentences(event: Event, spent: int) -> list[str]:
         case "verified":
             return [f"Verified. Feasible: {event['verification']['feasible']}."]
         case "traded":
-            return [f"The trade-off of {event['constraint']} is made."]
+            return ["The trade-off is made."]
+        case "compared":
+            return [f"Compared. The best design: {event['comparison']['best'] or 'none'}."]
+        case "screened":
+            return [f"Screened. Idle inputs: {len(event['screening']['idle'])}."]
     return []

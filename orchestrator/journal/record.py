@@ -9,25 +9,44 @@ from statistics import median
 from typing import Any, Literal
 
 from orchestrator import wording
+from orchestrator.errors import BadInput
 from orchestrator.job.evaluation.derived import recomputed
 from orchestrator.job.evaluation.lengths import Lengths, lengths_of, with_lengths
-from orchestrator.job.evaluation.shown import shown_inputs, shown_outputs, shown_run
+from orchestrator.job.evaluation.shown import (
+    shown_comparison,
+    shown_inputs,
+    shown_outputs,
+    shown_run,
+    shown_screening,
+)
 from orchestrator.job.model import Job
 from orchestrator.job.packaging.package import Provenance
-from orchestrator.journal.commands import TradeoffPlan, VerificationPlan, doubted, remark
+from orchestrator.journal.inquiries import (
+    COMPARE,
+    ENDING,
+    INQUIRIES,
+    NOUNS,
+    PROPOSING,
+    SCREEN,
+    Inquiry,
+    asked_in,
+    doubted,
+    remark,
+    rounds_in,
+)
 from orchestrator.journal.lines import Event
 from orchestrator.journal.log import sentences
 from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run, Value
-from orchestrator.verdicts import Estimate, Gain, Tradeoff, Verdict, Verification
+from orchestrator.verdicts import Comparison, Estimate, Gain, Screening, Tradeoff, Verdict, Verification
 from workers.spec import Shape
 
 JobState = Literal["queued", "running", "finished", "failed", "cancelled", "interrupted"]
 ACTIVE = ("queued", "running")
-AFTERWARDS = VERIFY, TRADEOFF = "verify", "tradeoff"  # the steps of runs that are not the search's
 ATTEMPTS = ("run", "retry", "excused")  # the events that end one
 _LATEST = 200
+_STEPS = {event: step for events in (PROPOSING, ENDING) for step, event in events.items()}
 
 
 def job_in(event: Event) -> Job:
@@ -99,12 +118,13 @@ class Record:
     clock: float = 0.0  # seconds of searching since the budget was set, up to the moment `clocked`
     clocked: float = 0.0
     left_out: dict[str, str] = field(default_factory=dict)  # worker: how runs fail there and nowhere else
-    verifying: list[int] = field(default_factory=list)  # the runs of a verification that is under way
-    verifying_plan: VerificationPlan = field(default_factory=VerificationPlan)
+    inquiries: list[Inquiry] = field(default_factory=list)  # of the present job; the last worked on is last
+    purpose: str = ""  # the step of the inquiry for which the folder was made, if it has no search
     verifications: list[Verification] = field(default_factory=list)  # of any answer to the present job
     overruling: bool = False  # the latest verdict of those stands, even if none was "no"
-    tradeoff_plan: TradeoffPlan | None = None
-    tradeoffs: dict[str, Tradeoff] = field(default_factory=dict)  # each constraint's latest, by its label
+    tradeoffs: dict[tuple[str, ...], list[Tradeoff]] = field(default_factory=dict)  # by their constraints
+    comparison: Comparison | None = None  # the latest
+    screening: Screening | None = None
     file_budget: int = 0  # the budget before any `resume --budget`
     spent: int = 0
     failed: int = 0
@@ -125,6 +145,8 @@ class Record:
         self.seq, self.updated = event["seq"], event["time"]
         if event["event"] in ATTEMPTS:
             self._on_ceased(event)
+        elif step := _STEPS.get(event["event"]):
+            self._inquired(step, event)
         if handler := getattr(self, f"_on_{event['event']}", None):
             handler(event)
         self.log += [(self.updated, text) for text in sentences(event, self.spent)]
@@ -175,6 +197,14 @@ class Record:
         return replace(best, feasible=found.feasible, outputs=outputs, note=note)
 
     @property
+    def inquiry(self) -> Inquiry | None:
+        """The one under way."""
+        return self.inquiries[-1] if self.inquiries and self.inquiries[-1].is_open else None
+
+    def latest(self, step: str) -> Inquiry | None:
+        return next((one for one in reversed(self.inquiries) if one.step == step), None)
+
+    @property
     def made(self) -> list[Run]:
         """Every run that is made, in the order proposed."""
         return [run for number, run in self.runs.items() if number in self.ended]
@@ -182,7 +212,7 @@ class Record:
     @property
     def history(self) -> list[Run]:
         """Those that the search made."""
-        return [run for run in self.made if run.step not in AFTERWARDS]
+        return [run for run in self.made if run.step not in INQUIRIES]
 
     @property
     def latest_seconds(self) -> list[float]:
@@ -211,9 +241,29 @@ class Record:
             None if self._refuted else best.gain,
         )
 
+    def outcome(self) -> Result | Comparison | Screening:
+        """Of a finished folder: what it was made to find."""
+        if not self.purpose:
+            return self.result()
+        found = self.comparison if self.purpose == COMPARE else self.screening
+        assert found is not None
+        return (
+            shown_comparison(self.job, found)
+            if isinstance(found, Comparison)
+            else shown_screening(self.job, found)
+        )
+
+    def check_is_a_search(self) -> None:
+        if self.purpose:
+            raise BadInput(
+                f"This folder holds a {NOUNS[self.purpose]}, and no search. Give it to grsm {self.purpose} "
+                "to go on with that; or search from its runs, with grsm run JOB --warm-start DIR."
+            )
+
     def abandon(self) -> None:
         """For a view, once no coordinator is at work on the job."""
-        self.verifying, self.tradeoff_plan, self.under_way = [], None, {}
+        self._close_inquiries()
+        self.under_way = {}
         self.state = "interrupted" if self.state in ACTIVE else self.state
 
     def _on_budget(self, event: Event) -> None:
@@ -231,13 +281,14 @@ class Record:
             self.superseded = list(self.ended)
             self.caveats = [text for text in self.caveats if text in self.warm_start.notes]
         if event["restart"] or other_simulator:
-            self.verifications, self.tradeoffs = [], {}
+            self._forget_findings()
         self.shapes.clear()
-        self.tradeoff_plan, self.revisions = None, self.revisions + 1
+        self._close_inquiries()
+        self.revisions += 1
         self.job, self.source, self.lengths_settled = job, source, job.lengths is not None
         self.env_values.update(self.job.simulator.env.values())
         self.bundle, self.file_budget = event["bundle"], event["file_budget"]
-        self.state, self.verifying = "queued", []
+        self.state = "queued"
         self.warm_start = replace(self.warm_start, runs=[recomputed(self.job, run) for run in self.warm])
         self.runs |= {run.number: recomputed(self.job, run) for run in self.made}
         self.failed = sum(run.failure is not None for run in self.history)
@@ -251,7 +302,9 @@ class Record:
 
     def _on_started(self, event: Event) -> None:
         self.state, self.message, self.versions = "running", "", event["versions"]
-        self.clocked, self.under_way, self.tradeoff_plan = self.updated, {}, None
+        self.clocked, self.under_way = self.updated, {}
+        if not self.purpose:
+            self._close_inquiries()
         if self.spent == self.failed > 0 and not self.pending:  # a first batch that failed is void
             self.ended.clear()
             self.runs.clear()
@@ -267,7 +320,7 @@ class Record:
         numbers = self._propose(event, event["step"], len(self.rounds) + 1)
         self.rounds.append(Round(event["step"], numbers, self.updated, self.clock))
         self.pending.update(numbers)
-        self.method_state, self.verifying = event.get("state"), []
+        self.method_state = event.get("state")
 
     def _on_began(self, event: Event) -> None:
         self.under_way[event["run"]] = event["worker"], self.updated - event["seconds"]
@@ -296,7 +349,7 @@ class Record:
         self.logs[run.number], self.kept[run.number] = event.get("log", ""), event.get("files", [])
         if shapes := event.get("shapes"):
             self.shapes[run.number] = {name: Shape(*shape) for name, shape in shapes.items()}
-        if run.step not in AFTERWARDS:
+        if run.step not in INQUIRIES:
             self.pending.discard(run.number)
             self.spent += 1
             self.failed += run.failure is not None
@@ -315,7 +368,8 @@ class Record:
             by_run.pop(run.number, None)
         self.pending.add(run.number)
         self.spent, self.failed = self.spent - 1, self.failed - (run.failure is not None)
-        self.state, self.revisions, self.verifications, self.tradeoffs = "running", self.revisions + 1, [], {}
+        self.state, self.revisions = "running", self.revisions + 1
+        self._forget_findings()
         if event["restart"]:
             self.method_state, self.bests = None, []
         self._vote_on_lengths()
@@ -333,7 +387,7 @@ class Record:
 
     def _on_suspect(self, event: Event) -> None:
         run = self.runs[event["run"]] = replace(self.runs[event["run"]], failure=event["failure"])
-        self.failed += run.step not in AFTERWARDS
+        self.failed += run.step not in INQUIRIES
         self.revisions += 1
 
     def _on_slots(self, event: Event) -> None:
@@ -354,38 +408,44 @@ class Record:
         self._decided(event)
         self._tick()
         self.state, self.message, self.stop_reason = "finished", "", event["stop_reason"]
-        self.verifying, self.under_way = [], {}
+        self.under_way = {}
 
-    def _on_verifying(self, event: Event) -> None:
-        numbers = self._propose(event, VERIFY, 0)
-        if "stage" not in event:
-            self.verifying, self.verifying_plan = (
-                numbers,
-                VerificationPlan.of_one_round([self.runs[n] for n in numbers]),
-            )
+    def _inquired(self, step: str, event: Event) -> None:
+        if self.state == "queued" and not self.rounds and step in (COMPARE, SCREEN):
+            self.purpose = step
+        self.lengths_settled = self.job.lengths is not None
+        inquiry = Inquiry(step, asked) if (asked := asked_in(event)) else self.latest(step)
+        assert inquiry is not None
+        self.inquiries = [one for one in self.inquiries if one is not inquiry] + [inquiry]
+        if event["event"] == ENDING[step]:
+            inquiry.is_open, inquiry.is_answered, self.state = False, True, "finished"
             return
-        if asked := event.get("asked"):
-            self.verifying, self.verifying_plan = [], VerificationPlan(asked["cap"], asked["optimality"])
-        self.verifying += numbers
-        self.verifying_plan.stages.append((event["stage"], numbers))
+        self._propose(event, step, 0)
+        inquiry.rounds += rounds_in(event)
+        inquiry.state = event.get("state") or inquiry.state
+
+    def _close_inquiries(self) -> None:
+        self.inquiries = [replace(one, is_open=False) for one in self.inquiries]
+
+    def _forget_findings(self) -> None:
+        self.inquiries, self.verifications, self.tradeoffs = [], [], {}
+        self.comparison = self.screening = None
 
     def _on_verified(self, event: Event) -> None:
-        self.verifying, self.overruling = [], event.get("overrules", False)
+        self.overruling = event.get("overrules", False)
         self.verifications.append(found := Verification.model_validate(event["verification"]))
         if self.overruling and found.feasible == "no" and self.best and self.best.feasible == "yes":
-            self.tradeoffs = {label: doubted(one) for label, one in self.tradeoffs.items()}
-
-    def _on_trading(self, event: Event) -> None:
-        self.tradeoff_plan = TradeoffPlan(**event["asked"]) if "asked" in event else self.tradeoff_plan
-        assert self.tradeoff_plan is not None
-        self.tradeoff_plan.proposed += self._propose(event, TRADEOFF, 0)
-        self.tradeoff_plan.state = event["state"]
+            self.tradeoffs = {labels: list(map(doubted, made)) for labels, made in self.tradeoffs.items()}
 
     def _on_traded(self, event: Event) -> None:
-        self.tradeoff_plan, self.tradeoffs[event["constraint"]] = (
-            None,
-            Tradeoff.model_validate(event["tradeoff"]),
-        )
+        labels = tuple(self.inquiries[-1].asked["constraints"])
+        self.tradeoffs.setdefault(labels, []).append(Tradeoff.model_validate(event["tradeoff"]))
+
+    def _on_compared(self, event: Event) -> None:
+        self.comparison = Comparison.model_validate(event["comparison"])
+
+    def _on_screened(self, event: Event) -> None:
+        self.screening = Screening.model_validate(event["screening"])
 
     @property
     def _refuted(self) -> bool:

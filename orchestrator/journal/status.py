@@ -16,6 +16,12 @@ _SLOW = 3  # times the usual run, if that is also well beyond nine runs in ten
 def status_of(record: Record) -> dict[str, Any]:
     """What `grsm status --json` prints."""
     best = record.answer
+    made = [run for run in record.made if record.purpose]  # with no search, these are what there is to count
+    most = len(made) + (
+        record.inquiry.most_runs - len(record.ended.keys() & record.inquiry.proposed) if record.inquiry else 0
+    )
+    failed = sum(run.failure is not None for run in made)
+    counts = {"runs": len(made), "failed_runs": failed, "budget": most, "budget_used": len(made)}
     outputs = plain_estimates(shown_outputs(record.job, best.outputs)) if best else {}
     return {
         "id": record.id,
@@ -37,7 +43,7 @@ def status_of(record: Record) -> dict[str, Any]:
         "verification": record.verification_remark,
         "under_way": under_way(record, time.time()),
         "usual_seconds": record.usual_seconds,
-    }
+    } | (counts if record.purpose else {})
 
 
 def are_brief(usual_seconds: float | None) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from orchestrator.methods import screening
 from orchestrator.methods.interface import Answer, History, Method, Problem, State, Step, Trial
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import frontier
@@ -53,15 +54,27 @@ def drive_frontier(
     history: History,
     state: State | None,
     runs: int,
+    shape: tuple[int, ...] = (),
 ) -> tuple[list[Answer | None], History]:
     """A trade-off's answers, and all runs, after a job that ended with `history` and `state`."""
+    shape = shape or (len(problems),)
     state, end = frontier.first_state(len(problems), state), len(history.x) + runs
     while left := end - len(history.x):
-        trials, state = frontier.next_round(problems, history, state, left, runs)
+        trials, state = frontier.next_round(problems, shape, history, state, left, runs)
         if not trials:
             break
         history, state = _extended(history, trials, simulate), json.loads(json.dumps(state, allow_nan=False))
-    return frontier.answers(problems, history, state), history
+    return frontier.answers(problems, shape, history, state), history
+
+
+def drive_screening(
+    problem: Problem, simulate: Callable[[Array, int], Array], runs: int
+) -> tuple[screening.Findings, History]:
+    history, rounds, state, outputs = _no_runs(problem), list[int](), State(), range(len(problem.outputs))
+    while made := screening.next_round(problem, history, rounds, outputs, state, runs - len(history.x)):
+        history, state = _extended(history, made.trials, simulate), json.loads(json.dumps(made.state))
+        rounds += [made.number] * (len(made.trials) // 2)
+    return screening.findings(problem, history, rounds, outputs), history
 
 
 def gather(evidence: Evidence, simulate: Callable[[Array, int], Array]) -> Evidence:

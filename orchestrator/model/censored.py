@@ -18,6 +18,7 @@ from orchestrator.model.runs import Array, Runs
 _NORMAL = ndtri((np.arange(400) + 0.5) / 400)  # equally likely values
 _BEYOND = 2.7  # standard deviations past an edge, at which nearly every run is cut off
 _NOISE_NODES = (0.0, 0.6, 1.2)  # added to the log of the most probable noise
+_TELLING = 5  # runs off the floor, for each input
 _GRID = np.linspace(-6, 6, 81)  # standard deviations from the posterior's mean
 
 
@@ -31,6 +32,14 @@ class Censored(GaussianProcess):
         self.posterior = self._conditioned(self._z + self._sides / 2, None, np.abs(self._sides))
         propagate(self.posterior, self._z, self._sides)
         self.scatter = self._noise_at_focus()
+
+    def telling_seed(self) -> int | None:
+        """While few runs have left the floor. After that the level matters more, and it takes many seeds."""
+        ours = self.runs.seeds >= 0
+        if self.kind.scatter or not ours.any() or np.sum(self._sides == 0) >= _TELLING * self.runs.inputs:
+            return None
+        lifts = -np.sign(self._sides.sum()) * self.posterior.alpha
+        return int(np.bincount(self.runs.seeds[ours], lifts[ours]).argmax())
 
     def to_user(self, f: Array) -> Array:
         if self.kind.two_levels:

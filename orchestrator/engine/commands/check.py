@@ -57,13 +57,13 @@ def check_simulator(journal: Journal, make_pool: PoolMaker, pin: bool = False) -
         outcomes = dispatcher.outcomes
 
         def tried(*seeds: Seed) -> list[Run]:
-            numbered = enumerate(seeds, len(record.runs) + 1)
+            numbered = dict(enumerate(seeds, len(record.runs) + 1))
             journal.add(
                 "verifying",
-                runs=[{"run": n, "inputs": start, "seed_number": 0, "seed": s} for n, s in numbered],
+                runs=[{"run": n, "inputs": start, "seed_number": 0, "seed": s} for n, s in numbered.items()],
             )
-            dispatcher.make(record.verifying)
-            return [record.runs[number] for number in record.verifying]
+            dispatcher.make(numbered)
+            return [record.runs[number] for number in numbered]
 
         (first,) = _succeeded(journal, tried(small[0]))
         again, *others = tried(small[0], *large)

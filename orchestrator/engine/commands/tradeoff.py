@@ -2,12 +2,14 @@
 
 import json
 import math
-from numbers import Integral, Real
+from collections.abc import Iterable, Sequence
+from itertools import combinations, product
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from orchestrator.engine.dispatch.dispatcher import Dispatcher
-from orchestrator.engine.dispatch.output_shapes import fail_shape_mismatches
+from orchestrator.engine.commands.inquiry import begin, make_rounds, whole
 from orchestrator.engine.dispatch.pool import PoolMaker
 from orchestrator.engine.search.history import answer_entry, every_run, trial_entries
 from orchestrator.engine.search.methods import one_thread
@@ -15,92 +17,104 @@ from orchestrator.errors import BadInput
 from orchestrator.job import limits
 from orchestrator.job.constraints import OutputBound
 from orchestrator.job.evaluation.shown import shown_tradeoff
-from orchestrator.job.model import Job, Rule
+from orchestrator.job.model import Job
 from orchestrator.job.translation.problem import inputs_of, problem_at, rules_at
 from orchestrator.job.translation.seeds import largest_seed
-from orchestrator.job.translation.tradeoff import VariedConstraint, varied_constraint
-from orchestrator.journal.commands import TradeoffPlan
+from orchestrator.job.translation.tradeoff import VariedConstraint, names_of, varied_constraint
 from orchestrator.journal.folder import Journal
+from orchestrator.journal.inquiries import TRADEOFF, Inquiry
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import Answer, Problem
 from orchestrator.methods.two_stage import frontier
 from orchestrator.verdicts import Tradeoff, TradeoffPoint
 
+Range = tuple[str, float, float]  # what is bounded, and its first and last bound
+
+_USUAL_POINTS = (5, 5, 3)  # along each of one, two and three bounds
 _NO_RUNS = "No run within this bound has succeeded, so nothing is known here."
 
 
+def ranges_of(vary: Any, low: Any, high: Any) -> list[Range]:
+    """Each is one value, or a list with one for each bound."""
+    lists = [
+        [one] if isinstance(one, str) or not isinstance(one, Iterable) else list(one)
+        for one in (vary, low, high)
+    ]
+    if len({*map(len, lists)}) > 1:
+        counts = "{} to vary, {} to start from and {} to go to".format(*map(len, lists))
+        raise BadInput(f"Each bound needs its own range, and there are {counts}. Give as many of each.")
+    return list(zip(*lists, strict=True))
+
+
 def trade_off(
-    journal: Journal,
-    make_pool: PoolMaker,
-    vary: str,
-    ends: tuple[float, float],
-    points: int,
-    runs: int | None,
+    journal: Journal, make_pool: PoolMaker, ranges: Sequence[Range], points: int | None, runs: int | None
 ) -> Tradeoff:
-    """The same request goes on with one that was interrupted or, without `runs`, gets its earlier result."""
+    """Over a grid, with so many `points` along each of the `ranges`."""
     record, job = journal.record, journal.record.job
+    record.check_is_a_search()
     if record.state != "finished":
         raise BadInput(f"A trade-off starts from an answer, and the job is {record.state}. Use grsm resume.")
-    one, bounds = varied_constraint(job, str(vary)), _spaced(ends, points)
-    _check_shares(record, one, bounds)
-    if runs is not None:
-        runs = _whole(runs, "runs", 0, limits.BUDGET)
-    ordered = sorted(bounds, key=lambda bound: one.sign * bound)  # from the tightest
-    problems = [problem_at(job, one, bound) for bound in ordered]
-    loosest, plan, done = (
-        rules_at(job, one, ordered[-1]),
-        record.tradeoff_plan,
-        record.tradeoffs.get(one.label),
-    )
-    if plan and (plan.constraint, plan.bounds) == (one.label, bounds) and runs in (None, plan.runs):
-        journal.notice("Going on with the trade-off that was interrupted.")
-    elif runs is None and done and done.runs and [point.bound for point in done.points] == bounds:
-        journal.notice("This trade-off is already made. Give a number of runs to spend more on it.")
-        return shown_tradeoff(job, done)
-    else:
-        runs = _usual_runs(record.used, len(bounds)) if runs is None else runs
-        _check_seeds(job, every_run(record, loosest).fresh_seed + runs if runs else 0)
-        asked = {"constraint": one.label, "bounds": bounds, "runs": runs}
-        journal.add(
-            "trading", asked=asked, runs=[], state=frontier.first_state(len(bounds), record.method_state)
+    varied = _varied(job, ranges)
+    points = _USUAL_POINTS[len(varied) - 1] if points is None else points
+    axes = [_spaced((low, high), points) for _, low, high in ranges]
+    if (count := math.prod(map(len, axes))) > limits.FRONT_POINTS:
+        raise BadInput(
+            f"That makes {count} points, and the limit is {limits.FRONT_POINTS}. Give fewer along each bound."
         )
-    plan = record.tradeoff_plan
-    assert plan is not None
-    if plan.runs:
-        journal.notice(f"Varying {one.name} over {len(bounds)} points, with {plan.runs} new runs.")
-        _spend(journal, make_pool, plan, problems, loosest)
+    for one, bounds in zip(varied, axes, strict=True):
+        _check_shares(record, one, bounds)
+    ordered = [sorted(bounds, reverse=one.sign < 0) for one, bounds in zip(varied, axes, strict=True)]
+    grid, shape = list(product(*ordered)), tuple(map(len, axes))  # from the tightest
+    problems = [problem_at(job, list(zip(varied, bounds, strict=True))) for bounds in grid]
+    loosest, labels = rules_at(job, list(zip(varied, grid[-1], strict=True))), [one.label for one in varied]
+    most = (
+        _usual_runs(record.used, count) if runs is None else whole(TRADEOFF, runs, "runs", 0, limits.BUDGET)
+    )
+    _check_seeds(job, every_run(record, loosest).fresh_seed + most if most else 0)
+    asked, state = (
+        {"constraints": labels, "bounds": axes, "runs": most},
+        frontier.first_state(count, record.method_state),
+    )
+    if not begin(journal, TRADEOFF, asked, runs is not None, state=state):
+        return shown_tradeoff(job, record.tradeoffs[tuple(labels)][-1])
+
+    def next_round(inquiry: Inquiry) -> dict[str, Any] | None:
+        most = inquiry.asked["runs"]
+        if not (left := most - record.cost_of([record.runs[number] for number in inquiry.proposed])):
+            return None
+        trials, state = frontier.next_round(
+            problems, shape, every_run(record, loosest), inquiry.state, left, most
+        )
+        said = f"Varying {' and '.join(names)} over {count} points, with {most} new runs." * (
+            not inquiry.rounds
+        )
+        return (
+            {"runs": trial_entries(record, trials), "state": json.loads(json.dumps(state)), "said": said}
+            if trials
+            else None
+        )
+
+    names = names_of(varied)
+    inquiry = make_rounds(journal, make_pool, TRADEOFF, next_round)
     with one_thread():
-        answers = frontier.answers(problems, every_run(record, loosest), plan.state)
+        answers = frontier.answers(problems, shape, every_run(record, loosest), inquiry.state)
     found = {
-        bound: _point(job, bound, problem, answer)
-        for bound, problem, answer in zip(ordered, problems, answers, strict=True)
+        bounds: _point(job, dict(zip(names, bounds, strict=True)), problem, answer)
+        for bounds, problem, answer in zip(grid, problems, answers, strict=True)
     }
-    result = Tradeoff(vary=one.name, runs=len(plan.proposed), points=[found[bound] for bound in bounds])
-    journal.add("traded", constraint=one.label, tradeoff=result.model_dump())
+    made = [found[bounds] for bounds in product(*axes)]
+    result = Tradeoff(vary=names if names[1:] else names[0], runs=len(inquiry.proposed), points=made)
+    journal.add("traded", tradeoff=result.model_dump())
     return shown_tradeoff(job, result)
 
 
-def _spend(
-    journal: Journal,
-    make_pool: PoolMaker,
-    plan: TradeoffPlan,
-    problems: list[Problem],
-    rules: list[Rule],
-) -> None:
-    record = journal.record
-    with make_pool(journal) as pool:
-        dispatcher = Dispatcher(journal, pool)
-        while True:
-            dispatcher.make(plan.proposed)
-            fail_shape_mismatches(journal, plan.proposed)
-            if not (left := plan.runs - record.cost_of([record.runs[n] for n in plan.proposed])):
-                return
-            with one_thread():
-                history = every_run(record, rules)
-                trials, state = frontier.next_round(problems, history, plan.state, left, plan.runs)
-            if not trials:
-                return
-            journal.add("trading", runs=trial_entries(record, trials), state=json.loads(json.dumps(state)))
+def _varied(job: Job, ranges: Sequence[Range]) -> list[VariedConstraint]:
+    whole(TRADEOFF, len(ranges), "bounds", 1, limits.TRADEOFF_BOUNDS)
+    varied = [varied_constraint(job, str(text)) for text, _, _ in ranges]
+    for one, other in combinations(varied, 2):
+        if any(part in other.parts for part in one.parts):
+            raise BadInput(f"'{other.label}' is varied twice. Give one range for each bound.")
+    return varied
 
 
 def _spaced(ends: tuple[float, float], points: int) -> list[float]:
@@ -109,7 +123,7 @@ def _spaced(ends: tuple[float, float], points: int) -> list[float]:
         raise BadInput(
             f"The ends of a trade-off's range must be finite numbers, not {ends[0]!r} and {ends[1]!r}."
         )
-    points = _whole(points, "points", 1, limits.TRADEOFF_POINTS)
+    points = whole(TRADEOFF, points, "points", 1, limits.TRADEOFF_POINTS)
     if points == 1 and ends[0] != ends[1]:
         raise BadInput("One point cannot span a range. Give more points, or the same bound for both ends.")
     low, high = map(float, ends)
@@ -117,12 +131,6 @@ def _spaced(ends: tuple[float, float], points: int) -> list[float]:
     return list(
         dict.fromkeys(round(bound, digits) + 0.0 for bound in np.linspace(low, high, points).tolist())
     )
-
-
-def _whole(value: int, name: str, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise BadInput(f"A trade-off takes from {least} to {most} {name}, not {value!r}.")
-    return int(value)
 
 
 def _usual_runs(spent: int, points: int) -> int:
@@ -147,8 +155,7 @@ def _check_seeds(job: Job, numbers: int) -> None:
         )
 
 
-def _point(job: Job, bound: float, problem: Problem, answer: Answer | None) -> TradeoffPoint:
-    if answer is None:
-        inputs = inputs_of(job, problem.start)
-        return TradeoffPoint(bound=bound, inputs=inputs, outputs={}, feasible="unsure", note=_NO_RUNS)
-    return TradeoffPoint.model_validate(answer_entry(job, answer) | {"bound": bound})
+def _point(job: Job, bounds: dict[str, float], problem: Problem, answer: Answer | None) -> TradeoffPoint:
+    unknown = {"inputs": inputs_of(job, problem.start), "outputs": {}, "feasible": "unsure", "note": _NO_RUNS}
+    limits = {"bounds": bounds, "bound": None if len(bounds) > 1 else next(iter(bounds.values()))}
+    return TradeoffPoint.model_validate((answer_entry(job, answer) if answer else unknown) | limits)

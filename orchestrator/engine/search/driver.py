@@ -22,6 +22,7 @@ from orchestrator.job.translation.problem import trial_of
 from orchestrator.journal.folder import Journal
 from orchestrator.methods import two_stage
 from orchestrator.methods.interface import Problem, Step, Trial
+from orchestrator.runs import Run
 from workers.version import __version__
 
 _MOST_DEMAND = 256  # runs at once, for which an asynchronous job with no batch asks a cluster to grow
@@ -32,7 +33,7 @@ class Search:
 
     def __init__(self, journal: Journal) -> None:
         self._journal, record = journal, journal.record
-        before, now = record.versions, _versions()
+        before, now = record.versions, versions()
         journal.add("started", versions=now)
         if changed := [
             f"{name} {old} is now {now.get(name)}" for name, old in before.items() if old != now.get(name)
@@ -121,7 +122,11 @@ class Search:
         self._absorb()
         if record.spent == record.failed > 0 and not record.pending:
             if not self._may_fall_back or record.used == record.job.budget:
-                raise JobFailed(self._all_failed())
+                raise JobFailed(
+                    all_failed(
+                        self._journal, record.history, "so far" if record.warm else "of the first batch"
+                    )
+                )
             self._may_fall_back = False
             self._journal.notice("Every run so far has failed. Going on from where earlier runs worked.")
         if record.spent >= self._next_scan:
@@ -184,22 +189,21 @@ class Search:
         self._scan_for_sentinels()
         self._journal.add("finished", stop_reason=reason, **decided)
 
-    def _all_failed(self) -> str:
-        record = self._journal.record
-        lines = brief(self._journal.failure_log or record.history[-1].failure or "").splitlines()
-        which = "so far" if record.warm else "of the first batch"
-        return "\n".join(
-            [
-                f"All {record.failed} runs {which} failed, so the job stops here. The last one:",
-                *(f"  {line:.500}" for line in lines),
-                expected_and_found(record.job, record.history[-1]),
-                "Mend the simulator or move the start, and try it with grsm check.",
-            ]
-        )
+
+def all_failed(journal: Journal, runs: Sequence[Run], which: str) -> str:
+    lines = brief(journal.failure_log or runs[-1].failure or "").splitlines()
+    return "\n".join(
+        [
+            f"All {len(runs)} runs {which} failed, so the job stops here. The last one:",
+            *(f"  {line:.500}" for line in lines),
+            expected_and_found(journal.record.job, runs[-1]),
+            "Mend the simulator or move the start, and try it with grsm check.",
+        ]
+    )
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     return {"grsm": __version__, "python": platform.python_version()} | {
         n: version(n) for n in ("numpy", "scipy")
     }

@@ -21,12 +21,14 @@ from orchestrator.job.translation.problem import (
     trial_of,
 )
 from orchestrator.job.translation.seeds import seed_vector
-from orchestrator.journal.record import TRADEOFF, VERIFY, Record
+from orchestrator.journal.inquiries import COMPARE, SCREEN, TRADEOFF, VERIFY
+from orchestrator.journal.record import Record
 from orchestrator.methods.interface import Answer, History, Problem, Trial
-from orchestrator.runs import Run
+from orchestrator.runs import Run, Value
 
 _MOST_SOURCES = 8  # that are tested one by one
 _MOST_BY_SCENARIO = 4  # outputs
+_OWN_SEEDS = (VERIFY, COMPARE, SCREEN)  # steps whose seeds no search can reach
 _SUPERSEDED = "this job before its simulator changed"
 
 
@@ -45,11 +47,11 @@ def run_numbers(record: Record) -> list[int]:
 
 
 def every_run(record: Record, rules: Sequence[Rule], but: Collection[int] = ()) -> History:
-    """All that keep to the `rules`, a verification's too, `but` those of some numbers."""
+    """All that keep to the `rules`, those of inquiries too, `but` those of some numbers."""
     job, left_out = record.job, set(but)
     made = admitted(job, [run for run in record.made if run.number not in left_out], rules)
-    free = admitted(job, record.warm, rules) + [run for run in made if run.step == VERIFY]
-    return _history(record, free, [run for run in made if run.step != VERIFY])
+    free = admitted(job, record.warm, rules) + [run for run in made if run.step in _OWN_SEEDS]
+    return _history(record, free, [run for run in made if run.step not in _OWN_SEEDS])
 
 
 def extended(history: History, record: Record, runs: Sequence[Run]) -> History:
@@ -98,22 +100,31 @@ def _usable(record: Record) -> tuple[list[Run], list[Run], list[Run]]:
     """
     if not method_of(record.job).fixed_rounds:
         refuted = any(one.feasible == "no" for one in record.verifications)
-        free = record.warm + [run for run in record.made if run.step == VERIFY and refuted]
+        free = record.warm + [
+            run for run in record.made if run.step in _OWN_SEEDS and (refuted or run.step != VERIFY)
+        ]
         return free, [run for run in record.made if run.step == TRADEOFF], record.history
     rounds = len(record.rounds) - bool(record.pending)
     return record.warm, [], [run for run in record.history if run.round <= rounds]
 
 
 def trial_entries(record: Record, trials: Sequence[Trial]) -> list[dict[str, Any]]:
-    """Numbered, named, and with their real seeds."""
+    job = record.job
+    return run_entries(
+        record, [(inputs_of(job, one.x) | job.contexts.values(one.context), int(one.seed)) for one in trials]
+    )
+
+
+def run_entries(record: Record, runs: Sequence[tuple[dict[str, Value], int]]) -> list[dict[str, Any]]:
+    """From their inputs and seed numbers: numbered, and with their real seeds."""
     return [
         {
             "run": number,
-            "inputs": inputs_of(record.job, trial.x) | record.job.contexts.values(trial.context),
-            "seed_number": int(trial.seed),
-            "seed": seed_vector(record.job, int(trial.seed), seed_salt(record)),
+            "inputs": inputs,
+            "seed_number": seed,
+            "seed": seed_vector(record.job, seed, seed_salt(record)),
         }
-        for number, trial in enumerate(trials, len(record.runs) + 1)
+        for number, (inputs, seed) in enumerate(runs, len(record.runs) + 1)
     ]
 
 

@@ -26,7 +26,19 @@ _ADVICE = "If that changes the outputs, leave this warm start out."
 
 def from_folder(package: Package, folder: Path, name: str) -> ImportReport:
     record = read_record(folder)
-    report = from_runs(package.job, record.warm + record.made, name)
+    job, idle = package.job, record.screening.idle if record.screening else []
+    fixed = {
+        key: one.value(one.lower) for key, one in job.domains.items() if key in idle and key not in job.free
+    }
+    runs = [
+        replace(run, inputs=run.inputs | {key: fixed[key] for key in fixed.keys() & run.inputs.keys()})
+        for run in record.warm + record.made
+    ]
+    report = from_runs(job, runs, name)
+    if fixed:
+        report.remark(
+            f"Its screening found {listing(fixed)} idle, so its runs count at the values that this job fixes."
+        )
     _compare_simulators(package, folder, record, record.made, report)
     if record.warm:
         names = listing(name for name, _ in record.warm_start.sources)

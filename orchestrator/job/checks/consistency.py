@@ -34,6 +34,10 @@ def check_job(job: Job) -> None:
     _check_method(job)
     check_simulator_settings(job)
     _check_rules(job)
+    if job.designs:
+        from orchestrator.job.translation.designs import designs_of
+
+        designs_of(job, job.designs)
 
 
 def check_budget(job: Job, warm: bool) -> None:

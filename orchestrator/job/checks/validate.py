@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from orchestrator.job.checks.consistency import check_job
 from orchestrator.job.checks.placeholders import formats_in
 from orchestrator.job.contexts import Fidelity
-from orchestrator.job.inputs import Input
+from orchestrator.job.inputs import Input, one_or_list
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
 from orchestrator.job.model import FOUND, Job
 from orchestrator.job.simulator import Located, SimulatorSettings
@@ -77,6 +77,23 @@ def fold_keys(table: Any, section: str = "") -> Any:
     return folded
 
 
+def plain_designs(designs: Mapping[Any, Any]) -> dict[str, dict[str, Any]]:
+    """With lists for arrays, and Python's numbers for NumPy's. Raises `Mistake`."""
+    found: dict[str, dict[str, Any]] = {}
+    for name, given in designs.items():
+        if not hasattr(given, "items"):
+            raise Mistake(
+                ("designs", str(name)), f"give its inputs by name, as in {{ speed = 3 }}, not {given!r:.60}."
+            )
+        if str(name) in found:
+            raise Mistake(("designs", str(name)), "two designs have this name. Rename one.")
+        try:
+            found[str(name)] = {str(key): one_or_list(one) for key, one in given.items() if one is not None}
+        except ValueError as error:
+            raise Mistake(("designs", str(name)), f"{error}.") from None
+    return found
+
+
 def _tidy(data: Mapping[str, Any]) -> dict[str, Any]:
     job: dict[str, Any] = fold_keys(data)
     for section in job.keys() & {"simulator", "heuristic"}:
@@ -90,6 +107,8 @@ def _tidy(data: Mapping[str, Any]) -> dict[str, Any]:
             name: {"values": one} if isinstance(one, list | tuple) else fold_keys(one, "fidelity")
             for name, one in job["fidelity"].items()
         }
+    if isinstance(job.get("designs"), Mapping):
+        job["designs"] = plain_designs(job["designs"])
     if "constraints" in job:
         job["constraints"] = _lines(job["constraints"])
     if isinstance(job.get("inputs"), Mapping):

@@ -6,11 +6,19 @@ from typing import Any, TypeVar
 
 from orchestrator.job.model import Job
 from orchestrator.runs import Run, Value
-from orchestrator.verdicts import SaferPoint, Tradeoff, TradeoffPoint, Verification
+from orchestrator.verdicts import (
+    ComparedDesign,
+    Comparison,
+    SaferPoint,
+    Screening,
+    Tradeoff,
+    TradeoffPoint,
+    Verification,
+)
 from orchestrator.wording import point
 from workers.vectors import nested
 
-Point = TypeVar("Point", Verification, SaferPoint, TradeoffPoint)
+Point = TypeVar("Point", Verification, SaferPoint, TradeoffPoint, ComparedDesign)
 
 
 def shown_inputs(job: Job, inputs: Mapping[str, Value]) -> dict[str, Any]:
@@ -45,6 +53,16 @@ def shown_verification(job: Job, found: Verification) -> Verification:
 
 def shown_tradeoff(job: Job, found: Tradeoff) -> Tradeoff:
     return found.model_copy(update={"points": [_shown_point(job, one) for one in found.points]})
+
+
+def shown_comparison(job: Job, found: Comparison) -> Comparison:
+    return found.model_copy(update={"designs": [_shown_point(job, one) for one in found.designs]})
+
+
+def shown_screening(job: Job, found: Screening) -> Screening:
+    effects = {output: nested(by_input, job.vectors) for output, by_input in found.effects.items()}
+    shown = {"effects": nested(effects, job.vectors), "negligible": nested(found.negligible, job.vectors)}
+    return found.model_copy(update=shown)
 
 
 def scenario_name(job: Job, scenario: int) -> str:

@@ -18,6 +18,7 @@ _LENIENT: dict[str, Schema] = {  # where a file may have more than the checked j
         for key in ("lower", "upper", "local_width")
     },
     "scenarios": {"type": ["object", "string", "array"], "additionalProperties": {"type": "array"}},
+    "designs": {"type": ["object", "string"]},
     "data": {
         "additionalProperties": {
             "type": ["number", "array", "object"],
@@ -51,6 +52,7 @@ _MEANINGS = {
     "scenarios": "The cases that a run may be in: lists to cross, or a table's file with a scenario a row.",
     "fidelity": "A setting with cheaper levels. The last is the truth.",
     "cost": "Of a run at each level. Default: the values.",
+    "designs": "For grsm compare: each design's inputs under its name, or a table's file.",
     "formulas": "Named formulas of inputs and outputs.",
     "simulator": "The Python function or the program that makes a run.",
     "heuristic": 'Settings of method = "heuristic".',

@@ -26,9 +26,9 @@ def with_first_defaults(job: Job, source: Provenance, now: Package) -> Package:
 
 
 def changes(job: Job, source: Provenance, now: Package) -> list[str]:
-    """A phrase for each difference. The name and the warm start affect nothing once a job has begun,
-    and the formats change only with the texts that hold them."""
-    ignored = {"name", "warm_start", *FOUND}
+    """A phrase for each difference. The name, the designs and the warm start do not affect a search that has
+    begun, and the formats change only with the texts that hold them."""
+    ignored = {"name", "designs", "warm_start", *FOUND}
     found = _differences("", job.model_dump(exclude=ignored), now.job.model_dump(exclude=ignored))
     if list(job.inputs) != list(now.job.inputs) and job.inputs.keys() == now.job.inputs.keys():
         found.append("the inputs are in another order")

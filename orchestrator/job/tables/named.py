@@ -1,4 +1,4 @@
-"""The tables that a job names under [data] and as its `scenarios`. They are read once, into the job."""
+"""The tables that a job names: its data, scenarios and designs. They are read once, into the job."""
 
 import math
 import os
@@ -23,6 +23,7 @@ from workers.reading.units import is_unit
 
 T = TypeVar("T")
 
+_NAME = "name"
 _GLANCE = 200  # lines, in which a header is looked for
 
 
@@ -45,6 +46,8 @@ def with_tables(
 
     if isinstance(name := keys.get("scenarios"), str | os.PathLike):
         keys["scenarios"] = read(("scenarios",), name, _scenarios, kept and kept.scenarios)
+    if isinstance(name := keys.get("designs"), str | os.PathLike):
+        keys["designs"] = read(("designs",), name, _designs, kept and kept.designs)
     if isinstance(keys.get("data"), Mapping):
         data = keys["data"] = dict(keys["data"])
         for name, given in data.items():
@@ -106,7 +109,37 @@ def _column(name: str, text: str, report: ImportReport) -> list[float]:
 
 
 def _scenarios(text: str, report: ImportReport) -> list[dict[str, Value]]:
-    table, *others = read_tables(text, [name for name in _header(text) if name] or [WEIGHT])
+    table, rows, places = _one_table(text, report, WEIGHT, "scenario")
+    columns = {name: _values(table, rows, at, report) for name, at in places.items()}
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def _designs(text: str, report: ImportReport) -> dict[str, dict[str, Value]]:
+    """An empty cell leaves an input at its start."""
+    table, rows, places = _one_table(text, report, _NAME, "design")
+    if _NAME not in places:
+        raise NoHeader(f"there is no column '{_NAME}' for the designs' names. It has {listing(places)}")
+    at, found = places.pop(_NAME), dict[str, dict[str, Value]]()
+    names = {line: cells[at] for line, cells in rows}
+    for line, name in names.items():
+        if not name or name in found:
+            how = f"a second design named {quote(name)}" if name else "a design with no name"
+            raise ValueError(f"{report.place} {line} has {how}. Give each its own")
+        found[name] = {}
+    for key, at in places.items():
+        filled = [row for row in rows if row[1][at]]
+        cells = [row[at] for _, row in filled]
+        values = _values(table, filled, at, report) if len(set(map(is_number, cells))) == 1 else cells
+        for (line, _), value in zip(filled, values, strict=True):
+            found[names[line]][key] = value
+    return found
+
+
+def _one_table(
+    text: str, report: ImportReport, ours: str, noun: str
+) -> tuple[Table, list[Row], dict[str, int]]:
+    """With the place of each column, by its name. One column may be `ours`, in any letter case."""
+    table, *others = read_tables(text, [name for name in _header(text) if name] or [ours])
     if others:
         raise ValueError(f"{report.place} {others[0].line} begins a second table. Keep one")
     if not any(is_number(cell) for _, row in table.rows for cell in row):  # then A, B and C are no units
@@ -115,17 +148,17 @@ def _scenarios(text: str, report: ImportReport) -> list[dict[str, Value]]:
             row for at in lines for row in rows_from(text.split("\n"), at - 1, at, table.delimiter)
         ]
         table.skipped[:] = [one for one in table.skipped if one[0] not in lines]
-    rows, columns = _rows(table, report), dict[str, Sequence[Value]]()
+    rows, places = _rows(table, report, summaries=ours != _NAME), dict[str, int]()
     for at, label in enumerate(table.header):
-        name, cells = WEIGHT if fold(label) in (WEIGHT, "weights") else label, [row[at] for _, row in rows]
+        name, cells = ours if fold(label) in (ours, ours + "s") else label, [row[at] for _, row in rows]
         if not label and (not any(cells) or cells == [str(n + (cells[0] == "1")) for n in range(len(cells))]):
             continue  # an index, as pandas and R write
-        if not label or name in columns:
+        if not label or name in places:
             raise ValueError(f"column {at + 1} has {'a used' if label else 'no'} name: name it")
-        columns[name] = _values(table, rows, at, report)
+        places[name] = at
     if not rows:
-        raise ValueError("it has no scenario under its header")
-    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+        raise ValueError(f"it has no {noun} under its header")
+    return table, rows, places
 
 
 def _header(text: str) -> list[str]:
@@ -142,7 +175,7 @@ def _header(text: str) -> list[str]:
     return [line.strip().strip(',;"') for line in lines if line.strip(' \t,;"')][:1]
 
 
-def _rows(table: Table, report: ImportReport) -> list[Row]:
+def _rows(table: Table, report: ImportReport, summaries: bool = True) -> list[Row]:
     """Without comments, a row of units, and totals."""
     for line, reason in table.skipped:
         if reason in ("a comment", "the header again", "units"):
@@ -160,7 +193,12 @@ def _rows(table: Table, report: ImportReport) -> list[Row]:
             report.leave_out(line, "taken as a comment")
         elif not rows and _are_units(cells, table.rows[-1][1]):
             report.leave_out(line, "taken as units")
-        elif rows and is_summary(label) and (len(rows) > 2 or fold(label).startswith(("total", "sum"))):
+        elif (
+            summaries
+            and rows
+            and is_summary(label)
+            and (len(rows) > 2 or fold(label).startswith(("total", "sum")))
+        ):
             report.doubt(
                 line, f"labelled {quote(label)}", "It is left out as a summary. If it is none, rename it."
             )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator.errors import BadInput
-from orchestrator.job.constraints import InputRule
+from orchestrator.job.constraints import InputRule, OutputBound
 from orchestrator.job.model import Job, Rule
 from orchestrator.job.translation.forms import forms_of, simulated_parts
 from orchestrator.job.translation.rules import has_room, places_of, space_of
@@ -16,6 +16,8 @@ from orchestrator.methods.space import Array
 from orchestrator.model.contexts import Contexts
 from orchestrator.runs import Run, Value
 from workers.vectors import vector_of
+
+MovedLimits = Sequence[tuple[VariedConstraint, float]]
 
 _LEAST_ALIGNED = 4  # elements; shorter vectors have one length by chance
 _SLIP = 1e-3  # of an equality's size: how far the printed digits of a table may leave a run off it
@@ -78,31 +80,32 @@ def _contexts(job: Job) -> Contexts:
     return Contexts(np.array(ours.weights), tuple(traits), np.array(ours.costs))
 
 
-def problem_at(job: Job, one: VariedConstraint, limit: float) -> Problem:
-    if isinstance(one.part, InputRule):
-        return problem_of(job, rules_at(job, one, limit))
-    if one.part.event and not 0 < limit < 1:
-        raise BadInput(f"{one.name} is a chance, so its bounds lie between 0 and 1, unlike {limit:g}.")
-    problem = problem_of(job)
-    bounds = [
-        bound._replace(limit=limit, label=one.label_at(limit, typed.output)) if typed in one.parts else bound
-        for bound, typed in zip(problem.bounds, job.bounds, strict=True)
-    ]
+def problem_at(job: Job, moved: MovedLimits) -> Problem:
+    problem = problem_of(job, rules_at(job, moved))
+    bounds = list(problem.bounds)
+    for one, limit in moved:
+        if isinstance(one.part, OutputBound) and one.part.event and not 0 < limit < 1:
+            raise BadInput(f"{one.name} is a chance, so its bounds lie between 0 and 1, unlike {limit:g}.")
+        for index, typed in enumerate(job.bounds):
+            if typed in one.parts:
+                bounds[index] = bounds[index]._replace(limit=limit, label=one.label_at(limit, typed.output))
     return replace(problem, bounds=tuple(bounds))
 
 
-def rules_at(job: Job, one: VariedConstraint, limit: float) -> list[Rule]:
-    if not isinstance(one.part, InputRule):
+def rules_at(job: Job, moved: MovedLimits) -> list[Rule]:
+    if not (moved := [pair for pair in moved if isinstance(pair[0].part, InputRule)]):
         return job.rules
 
-    def moved(rule: InputRule) -> InputRule:
-        ((name, weight),) = rule.terms.items()
-        return rule.moved(limit * weight, one.label_at(limit, name))
+    def at_limit(rule: InputRule) -> InputRule:
+        for one, limit in moved:
+            if rule in one.parts:
+                ((name, weight),) = rule.terms.items()
+                return rule.moved(limit * weight, one.label_at(limit, name))
+        return rule
 
-    rules = [job.rule(moved(rule) if rule in one.parts else rule) for rule in job.typed_rules]
-    if not has_room(job, rules):
-        label = one.label_at(limit)
-        raise BadInput(f"No inputs meet {label} and the job's other rules. Choose a narrower range.")
+    if not has_room(job, rules := [job.rule(at_limit(rule)) for rule in job.typed_rules]):
+        labels = ", ".join(one.label_at(limit) for one, limit in moved)
+        raise BadInput(f"No inputs meet {labels} and the job's other rules. Choose a narrower range.")
     return rules
 
 

@@ -1,6 +1,7 @@
-"""The constraint whose limit a trade-off moves."""
+"""A constraint whose limit a trade-off moves."""
 
 import re
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -60,6 +61,12 @@ def varied_constraint(job: Job, text: str) -> VariedConstraint:
         f"No constraint bounds '{text}' alone.{did_you_mean(text, names)} "
         f"These can be varied: {', '.join(names):.300}."
     )
+
+
+def names_of(varied: Sequence[VariedConstraint]) -> list[str]:
+    """Two bounds on one thing go by their whole texts."""
+    names = [one.name for one in varied]
+    return [one.name if names.count(one.name) == 1 else one.label for one in varied]
 
 
 def _is_chance_of(one: VariedConstraint, name: str) -> bool:

@@ -1,12 +1,12 @@
-"""A trade-off: several problems that differ in one limit, solved together from one stock of runs.
+"""A trade-off: several problems that differ in their limits, solved together from one stock of runs.
 
-Each has a search of its own, which sees every run. A round's runs are shared among the searches by how much
-each still stands to gain, and each chooses its own with the others' in mind.
+They form a grid of some `shape`, from the tightest to the loosest along each axis. Each has a search of its
+own, which sees every run. A round's runs are shared among the searches by how much each still stands to gain,
+and each chooses its own with the others' in mind.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.plan import widest
 from orchestrator.methods.two_stage.search import step
 from orchestrator.methods.two_stage.state import SearchState
+
+Shape = tuple[int, ...]
 
 _RANKS = {"no": 0, "unsure": 1, "yes": 2}
 _MOVES = 4  # of a search's centre, without runs
@@ -32,7 +34,7 @@ def first_state(points: int, searched: State | None) -> State:
 
 
 def next_round(
-    problems: Sequence[Problem], history: History, state: State, left: int, runs: int
+    problems: Sequence[Problem], shape: Shape, history: History, state: State, left: int, runs: int
 ) -> tuple[list[Trial], State]:
     """Of the trade-off's `runs`, so many are `left`. No trials mean that no search has a point to try."""
     searches, given = list(state["searches"]), list(state["given"])
@@ -59,14 +61,16 @@ def next_round(
     return trials[:left], {"searches": searches, "given": given}
 
 
-def answers(problems: Sequence[Problem], history: History, state: State) -> list[Answer | None]:
-    """For problems from the tightest to the loosest. None where no run has succeeded within the rules."""
+def answers(problems: Sequence[Problem], shape: Shape, history: History, state: State) -> list[Answer | None]:
+    """None where no run has succeeded within the rules."""
     found = [
         _answer(problem, _within(problem, history), search, sought=any(state["given"]))
         for problem, search in zip(problems, state["searches"], strict=True)
     ]
-    for tighter, looser in pairwise(range(len(found))):
-        found[looser] = _better(problems[looser], found[looser], found[tighter])
+    for place, looser in np.ndenumerate(grid := np.arange(len(found)).reshape(shape)):
+        for axis in np.flatnonzero(place):
+            tighter = grid[tuple(place - np.eye(len(shape), dtype=int)[axis])]
+            found[looser] = _better(problems[looser], found[looser], found[tighter])
     return found
 
 

@@ -67,7 +67,7 @@ class PointFeasibility:
     @property
     def outputs(self) -> dict[str, Estimate]:
         return {
-            self.problem.outputs[i]: _estimate(s.mean, *s.limits(_TAIL)) for i, s in enumerate(self.samples)
+            self.problem.outputs[i]: estimate_of(s.mean, *s.limits(_TAIL)) for i, s in enumerate(self.samples)
         }
 
     @cached_property
@@ -116,7 +116,7 @@ class PointFeasibility:
         label = bound.label or f"{name} {'<=' if bound.sign > 0 else '>='} {bound.limit:g}"
         slack = None
         if self.samples:
-            slack = _estimate(self.slack(bound), *slack_limits(bound, self.samples[bound.output], _TAIL))
+            slack = estimate_of(self.slack(bound), *slack_limits(bound, self.samples[bound.output], _TAIL))
         return ConstraintVerdict(constraint=label, verdict=self.verdict(bound), slack=slack)
 
 
@@ -124,5 +124,5 @@ def slack_limits(bound: Bound, sample: Replications, alpha: float) -> list[float
     return sorted(bound.sign * (bound.limit - limit) + 0.0 for limit in sample.limits(alpha))
 
 
-def _estimate(mean: float, low: float, high: float) -> Estimate:
+def estimate_of(mean: float, low: float, high: float) -> Estimate:
     return Estimate(mean=mean, low=low, high=high) if isfinite(high - low) else Estimate(mean=mean)

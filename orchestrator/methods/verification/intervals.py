@@ -11,6 +11,8 @@ from orchestrator.methods.space import Array
 
 Kind = Literal["exact", "yes/no", "lumpy", "noisy", "unknown"]
 
+LEAST_AGREEING = 5  # fewer equal values than this may be a coincidence
+
 
 @dataclass(frozen=True)
 class Replications:

@@ -47,14 +47,10 @@ def pseudo_samples(problem: Problem, runs: History) -> list[Replications]:
     estimate = _estimates(problem, runs, np.ones(size, dtype=bool))
     if problem.deterministic and counts.all():
         return [Replications(np.array([one]), "exact", one, one) for one in np.nan_to_num(estimate).tolist()]
-    strata = scenarios if counts.min() > 1 else np.zeros(size, np.intp)
     if size < 2:
         return [Replications(np.nan_to_num([one]), "unknown", 0.0, 0.0) for one in estimate]
-    without = np.array([_estimates(problem, runs, np.arange(size) != left) for left in range(size)])
+    estimate, without, strata = _jackknife(problem, runs)
     deviations, freedom = _deviations(without, strata)
-    if not any(isinstance(form, Statistic) and form.name not in _SMOOTH for form in problem.forms.values()):
-        unbiased = estimate - (1 - 1 / np.bincount(strata))[strata] @ (without - estimate)
-        estimate = np.where((without * unbiased < 0).all(axis=0), 0, unbiased)
     worth = 1 / np.sum(_weights(problem, scenarios) ** 2)  # in runs of equal weight
     found = []
     for j, (value, away) in enumerate(zip(estimate.tolist(), deviations.T, strict=True)):
@@ -77,6 +73,30 @@ def pseudo_samples(problem: Problem, runs: History) -> list[Replications]:
             values = value + away * stdtrit(freedom[j], 0.975) / stdtrit(size - 1, 0.975)
             found.append(Replications(values, "noisy" if away.any() else "exact", values.min(), values.max()))
     return found
+
+
+def pseudo_difference(first: tuple[Problem, History], second: tuple[Problem, History]) -> Array:
+    """Pseudo-values of the objective's difference between two points, on the same seeds and scenarios."""
+    problem, size = first[0], len(first[1].y)
+    if size < 2 or (problem.deterministic and size == problem.contexts.scenarios):
+        return np.asarray(
+            np.subtract(*(_estimates(*one, np.ones(size, bool))[:1] for one in (first, second)))
+        )
+    (a, without_a, strata), (b, without_b, _) = _jackknife(*first), _jackknife(*second)
+    away, freedom = _deviations((without_a - without_b)[:, :1], strata)
+    return np.asarray(a[0] - b[0] + away[:, 0] * stdtrit(freedom[0], 0.975) / stdtrit(size - 1, 0.975))
+
+
+def _jackknife(problem: Problem, runs: History) -> tuple[Array, Array, Rows]:
+    """The estimates; the same without each run in turn; and each run's stratum."""
+    size, counts = len(runs.y), np.bincount(runs.contexts, minlength=problem.contexts.scenarios)
+    strata = runs.contexts if counts.min() > 1 else np.zeros(size, np.intp)
+    estimate = _estimates(problem, runs, np.ones(size, dtype=bool))
+    without = np.array([_estimates(problem, runs, np.arange(size) != left) for left in range(size)])
+    if not any(isinstance(form, Statistic) and form.name not in _SMOOTH for form in problem.forms.values()):
+        unbiased = estimate - (1 - 1 / np.bincount(strata))[strata] @ (without - estimate)
+        estimate = np.where((without * unbiased < 0).all(axis=0), 0, unbiased)
+    return estimate, without, strata
 
 
 def _deviations(without: Array, strata: Rows) -> tuple[Array, Array]:

@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from orchestrator.methods.interface import Event, History, KnownPart, Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.verification.evidence import Evidence
-from orchestrator.methods.verification.intervals import Replications
+from orchestrator.methods.verification.intervals import LEAST_AGREEING, Replications
 from orchestrator.methods.verification.jackknife import pseudo_samples
 from orchestrator.methods.verification.outliers import FENCE, Neighbourhood, middle_range
 from orchestrator.methods.verification.slope_design import local_widths
 from orchestrator.model import Runs, detect_kind
 
-_LEAST_AGREEING = 5  # fewer equal values than this may be a coincidence
 _SIZE_RISK = 1 / 4  # of the job's: that the events which were seen are all too small
 
 
@@ -71,7 +70,7 @@ def _sample(problem: Problem, j: int, own: History, others: Neighbourhood, every
         down, up = np.maximum([down, up], _typical(_differences(others, j)))
     lowest, highest = min(usual - down, values.min()), max(usual + up, values.max())
     if lowest == highest:
-        return Replications(values, "exact" if len(values) >= _LEAST_AGREEING else "unknown", usual, usual)
+        return Replications(values, "exact" if len(values) >= LEAST_AGREEING else "unknown", usual, usual)
     return Replications(values, "lumpy" if lumpy else "noisy", lowest, highest, events)
 
 

@@ -9,6 +9,7 @@ from distributed import Client
 from orchestrator.job.file.masking import masked, masked_keys
 from orchestrator.journal.copies import outline_of
 from orchestrator.journal.folder import Journal
+from orchestrator.journal.inquiries import PROPOSING
 from orchestrator.journal.lines import Event
 from orchestrator.views.dashboard.plugin import TOPIC, FeedPosition, open_feed
 from workers.version import __version__
@@ -51,4 +52,4 @@ def _light(event: Event, values: set[str]) -> Event:
     if event["event"] in ("created", "changed"):
         changes = [masked(text, values) for text in event.get("changes", ())]
         return event | {"warm": [], "source": {}, "job": masked_keys(event["job"]), "changes": changes}
-    return event | {"state": None} if event["event"] in ("round", "trading") else event
+    return event | {"state": None} if event["event"] in ("round", *PROPOSING.values()) else event

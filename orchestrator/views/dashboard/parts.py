@@ -6,6 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from orchestrator.journal.inquiries import NOUNS
 from orchestrator.journal.record import Record
 from orchestrator.journal.status import are_brief, seconds_left, under_way
 from orchestrator.views.dashboard.listing import listed
@@ -14,7 +15,7 @@ from orchestrator.views.plots.profiles import profiles_of
 from orchestrator.views.plots.progress import Progress
 from orchestrator.views.plots.runs import head_of, output_names, rows_of
 from orchestrator.views.plots.templates import render
-from orchestrator.views.plots.tradeoffs import curves_of
+from orchestrator.views.plots.tradeoffs import fronts_of
 
 MOST_ROWS = 400  # in one reply, so that a long job does not hold up the scheduler
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -58,7 +59,8 @@ class Parts:
                 lambda: _under_way(record, now),
             ),
             "charts": (
-                record and (record.state, _results(record), record.tradeoffs),
+                record
+                and (record.state, _results(record), record.tradeoffs, record.comparison, record.screening),
                 lambda: _charts(record),
             ),
             "news": (moment, lambda: _news(record)),
@@ -86,12 +88,12 @@ class Parts:
 
 def _moment(record: Record) -> tuple[object, ...]:
     """Differs whenever the record has changed, even within one tick of the journal's clock."""
-    growing: list[Sized] = [record.runs, record.log, record.slots, record.verifying, record.under_way]
+    growing: list[Sized] = [record.runs, record.log, record.slots, record.under_way]
     return (
         record.updated,
         record.state,
         record.message,
-        bool(record.tradeoff_plan),
+        bool(record.inquiry),
         *map(len, growing),
         *_results(record),
     )
@@ -106,7 +108,12 @@ def _summary(key: str, record: Record | None) -> str:
     if record is None:
         return render(_TEMPLATES / "nothing.html", wanted=key)
     return render(
-        _TEMPLATES / "summary.html", key=key, record=record, steps=_STEPS, left=seconds_left(record)
+        _TEMPLATES / "summary.html",
+        key=key,
+        record=record,
+        steps=_STEPS,
+        nouns=NOUNS,
+        left=seconds_left(record),
     )
 
 
@@ -128,7 +135,7 @@ def _charts(record: Record | None) -> str:
         record=record,
         progress=progress,
         profiles=profiles_of(record.job, record.answer),
-        curves=curves_of(record),
+        fronts=fronts_of(record),
     )
 
 

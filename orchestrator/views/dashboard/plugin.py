@@ -105,9 +105,7 @@ class Board(SchedulerPlugin):  # type: ignore[misc]
 
     def _is_live(self, key: str) -> bool:
         record = self.records.get(key)
-        return record is not None and (
-            record.state in ACTIVE or bool(record.verifying or record.tradeoff_plan)
-        )
+        return record is not None and (record.state in ACTIVE or bool(record.inquiry))
 
     def _forget_old(self) -> None:
         ended = [key for key in list(self._feeds)[:-1] if not self._is_live(key)]

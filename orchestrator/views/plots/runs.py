@@ -9,7 +9,8 @@ from typing import Any
 from bokeh.util.paths import bokehjs_path
 
 from orchestrator.job.file.masking import masked
-from orchestrator.journal.record import AFTERWARDS, Record
+from orchestrator.journal.inquiries import INQUIRIES
+from orchestrator.journal.record import Record
 from orchestrator.runs import Run
 from orchestrator.wording import printable
 from workers.vectors import vector_of
@@ -61,7 +62,7 @@ def _row(record: Record, run: Run, outputs: list[str]) -> dict[str, Any]:
     row = {
         "run": run.number,
         "step": run.step,
-        "search": run.step not in AFTERWARDS,
+        "search": run.step not in INQUIRIES,
         "inputs": [run.inputs.get(name) for name in record.job.given],
         "outputs": [float(f"{value:.9g}") if math.isfinite(value) else None for value in values],
         "seed": run.seed,

@@ -49,6 +49,7 @@ class SvgChart:
         self._left, self._right = round(10 + _LETTER * longest + 20 * bool(y.title)), width - 16
         self._top, self._bottom = 8, height - 22 - 16 * bool(x.title)
         self._marks: list[str] = []
+        self._labels: list[Point] = []
         self._legend: dict[str, str] = {}
 
     def dots(self, points: Iterable[Point], kind: str, meaning: str = "") -> None:
@@ -64,6 +65,20 @@ class SvgChart:
             else:
                 mark = _BELOW if self.y.share(y) < 0.5 else _ABOVE, "beyond", "off the scale"
             self._path(f"M{self._at((x, y))}{mark[0]}", *mark[1:], f' data-run="{number}"' * (number > 0))
+
+    def answer(self, point: Point, kind: str, meaning: str, card: str) -> None:
+        """A dot that shows a card when it is pointed at, or has the focus."""
+        self._path(
+            f"M{self._at(point)}h0", f"dot {kind}", meaning, f' tabindex="0" data-card="{escape(card)}"'
+        )
+
+    def label(self, point: Point, text: str) -> None:
+        """Beside a point at the end of a line, unless another label is there."""
+        x, y = self._pixels(point)
+        side, anchor = (8, "start") if self.x.share(point[0]) > 0.5 else (-8, "end")
+        if all(abs(x - other[0]) > 30 or abs(y - other[1]) > 11 for other in self._labels):
+            self._labels.append((x, y))
+            self._marks.append(_text(x + side, y + 4, text, anchor, 'class="named"'))
 
     def crosses(self, points: Iterable[Point], meaning: str) -> None:
         self._path("".join(f"M{self._at(point)}{_CROSS}" for point in points), "cross", meaning)

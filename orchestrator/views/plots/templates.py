@@ -11,6 +11,7 @@ from orchestrator import wording
 from orchestrator.job.evaluation.shown import shown_inputs, shown_outputs
 from orchestrator.job.file.masking import masked
 from orchestrator.job.values import format_seconds
+from orchestrator.views.plots import findings
 
 
 def render(template: Path, **values: object) -> Markup:
@@ -40,6 +41,11 @@ def _environment(folder: Path) -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {
+        "axis_of": findings.axis_of,
+        "ranked_effects": findings.ranked_effects,
+        "shown_names": findings.shown_names,
+        "standing": findings.standing,
+        "tie_advice": findings.tie_advice,
         "change": wording.change,
         "counted": counted,
         "duration": format_seconds,

@@ -19,7 +19,7 @@ from orchestrator.views.plots.profiles import profiles_of
 from orchestrator.views.plots.progress import Progress
 from orchestrator.views.plots.runs import head_of, rows_of, script
 from orchestrator.views.plots.templates import render
-from orchestrator.views.plots.tradeoffs import curves_of
+from orchestrator.views.plots.tradeoffs import fronts_of
 from orchestrator.views.report.answer import answer_of
 from orchestrator.views.report.cross_validation import cross_validate
 from orchestrator.views.report.fitted import fit
@@ -59,7 +59,7 @@ def report_html(record: Record, folder: Path | None = None, home: Path | None = 
             influences=influences,
             trust=fitted and cross_validate(fitted, record.job.exact),
             prices=prices,
-            curves=curves_of(record),
+            fronts=fronts_of(record),
             failures=failures_of(record),
             usage=usage_of(record),
             recipe=recipe_of(record, _events(record, folder)),

@@ -8,15 +8,17 @@ import json
 import shlex
 from collections.abc import Sequence
 from pathlib import PurePath
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from orchestrator.job.file.masking import masked, masked_file, masked_keys
 from orchestrator.job.model import FOUND
+from orchestrator.job.translation.designs import designs_of
+from orchestrator.journal.inquiries import COMPARE, ENDING, PROPOSING, TRADEOFF, VERIFY, asked_in
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
 
 _FLAGS = ("seed", "method", "budget")  # the overrides that `grsm run` takes, besides warm starts
-_ENDS = {"resume": "finished", "verify": "verified", "tradeoff": "traded"}  # the event that ends each
+_ENDS = {"resume": "finished", **ENDING}  # the event that ends each
 _ASK_AND_TELL = """ as study:
     while runs := study.ask():
         for run in runs:
@@ -35,7 +37,7 @@ class Recipe(NamedTuple):
 class Request(NamedTuple):
     """A command that was given after the job's first."""
 
-    command: Literal["resume", "verify", "tradeoff"]
+    command: str
     arguments: dict[str, Any]  # as Python takes them
 
 
@@ -43,15 +45,28 @@ def recipe_of(record: Record, events: Sequence[Event]) -> Recipe:
     """With the values of `env` masked. `events` are those of the `record`, if they are at hand."""
     source, values = record.source, record.env_values
     budget, requests, obstacles = _course(record, events)
-    keys = masked_keys(source.overrides) | ({"budget": budget} if budget != record.file_budget else {})
+    keys = {
+        key: one
+        for key, one in masked_keys(source.overrides).items()
+        if key != "designs" or not record.purpose
+    }
+    keys |= {"budget": budget} if budget != record.file_budget else {}
     if source.path is None or source.text is None:
         file, settings = None, _settings(record, budget)
-        command = _in_python("simulate, **settings", requests) if source.function else _as_study(requests)
+        command = (
+            _in_python("simulate, **settings", requests, record.purpose)
+            if source.function
+            else _as_study(requests)
+        )
     else:
         file, settings = PurePath(source.path).name, masked_file(source.text, values)
-        by_flags = keys.keys() <= {*_FLAGS, "warm_start"}
+        by_flags = keys.keys() <= {*_FLAGS, "warm_start"} and not any(
+            "designs" in one.arguments for one in requests
+        )
         command = (
-            _in_shell(file, keys, requests) if by_flags else _in_python(f"{file!r}, **{keys!r}", requests)
+            _in_shell(file, keys, requests, record.purpose)
+            if by_flags
+            else _in_python(f"{file!r}, **{keys!r}", requests, record.purpose)
         )
     overrides = {
         key: masked(json.dumps(value, ensure_ascii=False), values)
@@ -64,6 +79,8 @@ def recipe_of(record: Record, events: Sequence[Event]) -> Recipe:
 def _course(record: Record, events: Sequence[Event]) -> tuple[int, list[Request], list[str]]:
     """The first budget, the later requests, and what happened that no command can repeat."""
     rounds = [index for index, event in enumerate(events) if event["event"] == "round"]
+    if record.purpose:
+        return record.job.budget, [one for event in events if (one := _request(event, record))], []
     if not (rounds and record.rounds):
         lacking = record.rounds and (record.amendments or record.verifications or record.tradeoffs)
         return (
@@ -82,13 +99,11 @@ def _course(record: Record, events: Sequence[Event]) -> tuple[int, list[Request]
     proposed: dict[int, object] = {}
     for event in after:
         proposed |= {run["run"]: run["inputs"] for run in event["runs"]} if event["event"] == "round" else {}
-        if request := _request(event):
+        if request := _request(event, record):
             if awaited == "finished":
                 obstacles.append("The budget was changed before the search had finished.")
             elif awaited:
-                obstacles.append(
-                    "A verification or a trade-off was cut short, and later steps used its runs."
-                )
+                obstacles.append("A step after the search was cut short, and later steps used its runs.")
                 requests.pop()
             requests.append(request)
             awaited = _ENDS[request.command]
@@ -105,20 +120,41 @@ def _course(record: Record, events: Sequence[Event]) -> tuple[int, list[Request]
     return budget, requests, list(dict.fromkeys(obstacles))
 
 
-def _request(event: Event) -> Request | None:
-    asked = event.get("asked")
+def _request(event: Event, record: Record) -> Request | None:
     if event["event"] == "budget":
         return Request("resume", {"budget": event["budget"]})
-    if event["event"] == "trading" and asked:
-        bounds = asked["bounds"]
-        ends = {"vary": asked["constraint"], "low": bounds[0], "high": bounds[-1]}
-        return Request("tradeoff", ends | {"points": len(bounds), "runs": asked["runs"]})
-    if event["event"] == "verifying" and (asked or "stage" not in event):
-        cap, optimality = (asked["cap"], asked["optimality"]) if asked else (len(event["runs"]), True)
+    if not (asked := asked_in(event)):
+        return None
+    step = next(step for step, name in PROPOSING.items() if name == event["event"])
+    if step == VERIFY:
         return Request(
-            "verify", ({"runs": cap} if cap else {}) | ({} if optimality else {"optimality": False})
+            step,
+            ({"runs": asked["cap"]} if asked["cap"] else {})
+            | ({} if asked["optimality"] else {"optimality": False}),
         )
-    return None
+    arguments = {}
+    if step == TRADEOFF:
+        ranges = zip(
+            ("vary", "low", "high"),
+            (asked["constraints"], *([axis[end] for axis in asked["bounds"]] for end in (0, -1))),
+            strict=True,
+        )
+        arguments = {key: each if each[1:] else each[0] for key, each in ranges} | {
+            "points": max(map(len, asked["bounds"]))
+        }
+    elif step == COMPARE:
+        designs = {
+            name: inputs
+            for name, inputs in asked["designs"]
+            if record.purpose or name not in ("answer", "start")
+        }
+        is_typed = (
+            record.source.text
+            and "designs" not in record.source.overrides
+            and designs == designs_of(record.job, record.job.designs)[0]
+        )
+        arguments = {} if is_typed else {"designs": designs}
+    return Request(step, arguments | {"runs": asked["runs"]})
 
 
 def _lasting_obstacles(record: Record) -> list[str]:
@@ -136,14 +172,18 @@ def _lasting_obstacles(record: Record) -> list[str]:
 
 def _settings(record: Record, budget: int) -> str:
     job = record.job.with_budget(budget)
-    keys: dict[str, Any] = job.model_dump(exclude={*FOUND}, exclude_defaults=True) | {"seed": job.seed}
+    keys: dict[str, Any] = job.model_dump(
+        exclude={*FOUND, *["designs"] * bool(record.purpose)}, exclude_defaults=True
+    ) | {"seed": job.seed}
     keys |= masked_keys(keys.pop("simulator", {}))
     return "settings = {\n" + "".join(f"    {key!r}: {value!r},\n" for key, value in keys.items()) + "}"
 
 
-def _in_shell(file: str, keys: dict[str, Any], requests: list[Request]) -> str:
+def _in_shell(file: str, keys: dict[str, Any], requests: list[Request], purpose: str) -> str:
     lines = [["run", "./" * file.startswith("-") + file, "--out", "again", *_flags(keys)]]
     lines += [[command, "again", *_flags(arguments)] for command, arguments in requests]
+    if purpose and requests:
+        lines[:2] = [[purpose, *lines[0][1:], *lines[1][2:]]]
     return "\n".join(shlex.join(["grsm", *words]) for words in lines)
 
 
@@ -156,12 +196,13 @@ def _flags(arguments: dict[str, Any]) -> list[str]:
     return words
 
 
-def _in_python(first: str, requests: list[Request]) -> str:
+def _in_python(first: str, requests: list[Request], purpose: str) -> str:
     """The function is passed on, by name or with its result, in case the folder could not save it."""
-    lines = [f"result = orchestrator.optimize({first}, out='again')"]
+    lines = [] if purpose else [f"result = orchestrator.optimize({first}, out='again')"]
     resume = "result = orchestrator.resume('again'" + ", simulate" * first.startswith("simulate")
     for command, arguments in requests:
-        call = resume if command == "resume" else f"orchestrator.{command}(result"
+        job = f"{first}, out='again'" if command == purpose else "'again'" if purpose else "result"
+        call = resume if command == "resume" else f"orchestrator.{command}({job}"
         lines.append(call + "".join(f", {key}={value!r}" for key, value in arguments.items()) + ")")
     return "\n".join(lines)
 

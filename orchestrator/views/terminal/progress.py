@@ -109,15 +109,13 @@ def showing_progress(
                 failures -= 1
                 if failures >= 0:
                     bar.say(f"Run {event['run']} failed: {event['failure']}")
-        if record.verifying:
-            show_runs(record.verifying, len(record.verifying))
-        elif record.tradeoff_plan:
-            show_runs(record.tradeoff_plan.proposed, record.tradeoff_plan.runs)
+        if record.inquiry:
+            show_runs(record.inquiry.proposed, record.inquiry.most_runs)
         elif record.state != "finished":
             bar.show(status_of(record))
 
     def show_runs(numbers: list[int], total: int) -> None:
-        """Of a finished job, in place of its search's."""
+        """In place of the search's."""
         made = sum(number in record.ended for number in numbers)
         bar.show(
             status_of(record)

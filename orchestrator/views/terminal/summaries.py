@@ -10,12 +10,10 @@ from orchestrator.job.model import Job
 from orchestrator.job.values import format_seconds
 from orchestrator.journal.record import Record
 from orchestrator.journal.status import are_brief
-from orchestrator.verdicts import Tradeoff, Verification
 from orchestrator.views.terminal.progress import progress_line
-from orchestrator.wording import change, estimate, gain, number, point, stop_reason, value
+from orchestrator.wording import estimate, gain, number, point, stop_reason, value
 from workers.vectors import vector_of
 
-_MOST_COLUMNS = 4  # of inputs
 _MOST_UNDER_WAY = 20
 _OTHERS = 12  # outputs that a check shows beyond those of the job
 
@@ -48,11 +46,11 @@ def result_summary(record: Record) -> str:
     }[result.feasible]
     failed = f", {result.failed_runs} failed" if result.failed_runs else ""
     cost = f", at the cost of {record.used} true ones" * bool(job.fidelity)
-    return _lines(
+    return lines(
         "No feasible point was found. The nearest:" if result.feasible == "no" and not verified else "Answer",
-        *_columns([name, value(given)] for name, given in result.inputs.items()),
+        *columns([name, value(given)] for name, given in result.inputs.items()),
         "Outputs",
-        *_columns([name, estimate(one), shown[name]] for name, one in result.outputs.items()),
+        *columns([name, estimate(one), shown[name]] for name, one in result.outputs.items()),
         f"Feasible: {verdict}.",
         f"Stopped after {result.runs} runs in {result.rounds} rounds{cost}{failed}: "
         f"{stop_reason(result.stop_reason)}.",
@@ -61,75 +59,14 @@ def result_summary(record: Record) -> str:
     )
 
 
-def verification_summary(verification: Verification) -> str:
-    optimality = verification.optimality
-    failed = f", {verification.failed_runs} failed" if verification.failed_runs else ""
-    rows = [
-        [
-            one.constraint,
-            {"yes": "holds", "no": "is broken", "unsure": "unsure"}[one.verdict],
-            "binding" * bool(one.binding),
-            f"relaxing it gains {estimate(one.gain)} a unit" if one.binding and one.gain else "",
-        ]
-        for one in verification.constraints
-    ]
-    return _lines(
-        f"At {point(verification.inputs)}",
-        f"Outputs, from {verification.replications} replications "
-        f"({verification.runs} fresh runs in all{failed})",
-        *_columns([name, estimate(one)] for name, one in verification.outputs.items()),
-        "Constraints" * bool(rows),
-        *_columns(rows),
-        f"Feasible: {verification.feasible}.",
-        f"Optimality: {optimality.verdict}. {optimality.reason}",
-        f"Binding limits on inputs: {', '.join(optimality.binding_limits)}."
-        * bool(optimality.binding_limits),
-        f"A better point should lie along the change {change(optimality.move)}." if optimality.move else "",
-        *verification.notes,
-        *_safer(verification),
-    )
-
-
-def _safer(verification: Verification) -> list[str]:
-    if not (safer := verification.safer):
-        return []
-    return [
-        f"A safer point, further in: {point(safer.inputs)}",
-        *_columns([name, estimate(one)] for name, one in safer.outputs.items()),
-        f"Feasible there: {safer.feasible}.",
-    ]
-
-
-def tradeoff_summary(found: Tradeoff, job: Job) -> str:
-    """A row a point. Many inputs would not fit in it, and get lines of their own."""
-    names = list(dict.fromkeys([job.objective, found.vary]))
-    wide = len(job.free) <= _MOST_COLUMNS and {*job.free} <= job.inputs.keys()
-    rows = [
-        [number(one.bound), one.feasible]
-        + [estimate(one.outputs[name]) if name in one.outputs else "" for name in names]
-        + [value(one.inputs.get(name)) for name in job.free if wide]
-        for one in found.points
-    ]
-    source = f"{found.runs} new runs and all earlier ones" if found.runs else "the earlier runs alone"
-    return _lines(
-        f"The answer at each bound on {found.vary}, from {source}",
-        *_columns([["bound", "feasible", *names, *(job.free if wide else ())], *rows]),
-        *(f"At {number(one.bound)}: {point(one.inputs)}" for one in found.points if not wide),
-        *(
-            f"At {', '.join(number(one.bound) for one in found.points if one.note == note)}: {note}"
-            for note in dict.fromkeys(one.note for one in found.points if one.note)
-        ),
-    )
-
-
 def check_summary(found: dict[str, Any], job: Job) -> str:
     broken = (
         f". It breaks {', '.join(found['broken_constraints'])}, so the search will first seek the interior"
     )
-    return _lines(
+    return lines(
         f"The job is valid, and its simulator ran {found['runs']} times at {point(found['inputs'])}.",
         "Outputs found",
-        *_columns(_evidence(found, job)),
+        *columns(_evidence(found, job)),
         f"Time per run: {format_seconds(found['seconds_per_run'])}.",
         f"Expected total: {format_seconds(found['expected_seconds'])} for {job.budget} runs on one worker.",
         f"The start is feasible, by these runs: {found['start_feasible']}"
@@ -178,7 +115,7 @@ def _evidence(found: dict[str, Any], job: Job) -> Iterator[list[str]]:
 
 def status_summary(status: dict[str, Any]) -> str:
     best = status["best"]
-    return _lines(
+    return lines(
         f"{status['id']} ({status['name']}): {status['state']}",
         status["message"],
         progress_line(status | {"state": ""}),
@@ -204,7 +141,7 @@ def _under_way(runs: list[dict[str, Any]], usual: float | None) -> list[str]:
         f"; a run usually takes {format_seconds(usual)}" if usual else ""
     )
     more = f"  and {len(runs) - len(rows)} more" * (len(runs) > len(rows))
-    return [heading, *_columns(rows), more] if runs else []
+    return [heading, *columns(rows), more] if runs else []
 
 
 def jobs_summary(statuses: Sequence[dict[str, Any]]) -> str:
@@ -212,20 +149,20 @@ def jobs_summary(statuses: Sequence[dict[str, Any]]) -> str:
         [one["id"], one["state"], progress_line(one | {"state": ""}) if "runs" in one else one["message"]]
         for one in statuses
     ]
-    return _lines(*_columns([["ID", "STATE", "PROGRESS"], *rows], indent="")) if rows else "No jobs."
+    return lines(*columns([["ID", "STATE", "PROGRESS"], *rows], indent="")) if rows else "No jobs."
 
 
 def log_summary(log: Iterable[tuple[float, str]]) -> str:
-    return _lines(
+    return lines(
         *(f"{time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(when))}  {text}" for when, text in log)
     )
 
 
-def _columns(rows: Iterable[list[str]], indent: str = "  ") -> list[str]:
+def columns(rows: Iterable[list[str]], indent: str = "  ") -> list[str]:
     table = list(rows)
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in table]
 
 
-def _lines(*lines: str) -> str:
+def lines(*lines: str) -> str:
     return "\n".join(filter(None, lines))

@@ -1,4 +1,4 @@
-// Ties a page's runs, charts and table together. In an SVG chart, a dot with `data-run` can be pointed at too.
+// Ties a page's runs, charts and table together. In an SVG chart, a dot with `data-run` or `data-card` can be pointed at too.
 
 class Explorer {
   runs = new Runs();
@@ -9,6 +9,8 @@ class Explorer {
     const rowAt = (event) => this.runs.numbered(Number(event.target.dataset?.run));
     addEventListener("pointerover", (event) => rowAt(event) && this.runs.point(rowAt(event), event.clientX, event.clientY));
     addEventListener("pointerout", (event) => rowAt(event) && this.runs.point(null));
+    for (const kind of ["pointerover", "focusin"]) addEventListener(kind, ({ target }) => target.dataset?.card && this.runs.describe(target));
+    for (const kind of ["pointerout", "focusout"]) addEventListener(kind, ({ target }) => target.dataset?.card && this.runs.point(null));
     addEventListener("scroll", () => this.runs.point(null));
     addEventListener("dblclick", (event) => event.target.closest?.(".plot") && this.charts.showAll());
     addEventListener("click", (event) => {

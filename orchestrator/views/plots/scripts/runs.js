@@ -11,6 +11,11 @@ const written = (value) => (value == null ? "" : String(value));
 const measured = (value) => (value == null ? "" : String(+value.toPrecision(6)));
 const duration = (s) => (s < 120 ? `${+s.toPrecision(3)} s` : s < 7200 ? `${Math.round(s / 60)} min` : `${(s / 3600).toFixed(1)} h`);
 
+function definitions(list) {
+  const entries = list.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text)));
+  return element("dl", { className: `facts-${Math.min(Math.ceil(list.length / 14), 3)}` }, entries);
+}
+
 class Runs {
   head = { epoch: "", inputs: [], outputs: [] };
   rows = [];
@@ -38,18 +43,29 @@ class Runs {
     };
     const inputs = pairs(this.head.inputs, row.inputs, written);
     const list = [...pairs(this.head.outputs, row.outputs, measured), ...inputs, ["worker", row.worker], ["time", duration(row.seconds)]];
-    const entries = list.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text)));
-    return element("dl", { className: `facts-${Math.min(Math.ceil(list.length / 14), 3)}` }, entries);
+    return definitions(list);
   }
 
-  // Show the card beside the pointer or, with no row, hide it.
+  // Show a run's card beside the pointer or, with no row, hide it.
   point(row, x, y) {
-    const card = this.#card;
-    card.hidden = !row;
+    this.#card.hidden = !row;
     if (!row) return;
     const title = element("p", {}, element("b", {}, `Run ${row.run}`), " ", element("span", { className: "aside" }, row.step));
     const failure = row.failure ? [element("p", { className: "failure" }, row.failure.slice(0, 200))] : [];
-    card.replaceChildren(title, ...failure, this.facts(row, 28));
+    this.#show([title, ...failure, this.facts(row, 28)], x, y);
+  }
+
+  // The same, for a mark that carries its own title and facts.
+  describe(mark) {
+    const [title, list] = JSON.parse(mark.dataset.card);
+    const { x, y } = mark.getBoundingClientRect();
+    this.#show([element("p", {}, element("b", {}, title)), definitions(list)], x, y);
+  }
+
+  #show(parts, x, y) {
+    const card = this.#card;
+    card.hidden = false;
+    card.replaceChildren(...parts);
     document.querySelector(".grsm").append(card);
     const beside = (at, size, room) => Math.max(at + 14 + size < room ? at + 14 : at - 14 - size, 4);
     card.style.left = `${beside(x, card.offsetWidth, document.documentElement.clientWidth)}px`;
