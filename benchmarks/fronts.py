@@ -4,8 +4,8 @@
     python -m benchmarks.fronts --run grsm botorch --seeds 3 --out mine
 
 The problems are BoTorch's own test functions, so running needs the `peers` extra. Each objective is scaled
-from 0 to 1 over the front, and has noise of 0.02. The reference point is 1.1. grsm spends ten runs an input on
-a job with its bounds at 0.6, and the rest on bounds from 0.1 to 1.1.
+from 0 to 1 over the front, and has noise of 0.02. The reference point is 1.1. grsm spends ten runs an input
+on a job with its bounds at 0.6, and the rest on bounds from 0 to 1.
 """
 
 import argparse
@@ -77,9 +77,7 @@ def grsm(name: str, seed: int, points: int | None) -> tuple[np.ndarray, list[boo
     job = optimize(
         simulate, {"x": {"size": k, "lower": 0, "upper": 1}}, **keys, cluster="inline", progress=False
     )
-    found = tradeoff(
-        job, ["a", "b"], [0.1] * 2, [REFERENCE] * 2, points=points, runs=RUNS - job.runs, progress=False
-    )
+    found = tradeoff(job, ["a", "b"], [0, 0], [1, 1], points=points, runs=RUNS - job.runs, progress=False)
     u = np.array([one.inputs["x"] for one in found.points])
     met = (function(u)[:, :2] <= [list(one.bounds.values()) for one in found.points]).all(axis=1)
     return u, [bool(holds) for holds, one in zip(met, found.points, strict=True) if one.feasible == "yes"]

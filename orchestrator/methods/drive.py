@@ -58,7 +58,7 @@ def drive_frontier(
 ) -> tuple[list[Answer | None], History]:
     """A trade-off's answers, and all runs, after a job that ended with `history` and `state`."""
     shape = shape or (len(problems),)
-    state, end = frontier.first_state(len(problems), state), len(history.x) + runs
+    state, end = frontier.first_state(shape, state), len(history.x) + runs
     while left := end - len(history.x):
         trials, state = frontier.next_round(problems, shape, history, state, left, runs)
         if not trials:

@@ -30,7 +30,7 @@ from orchestrator.verdicts import Tradeoff, TradeoffPoint
 
 Range = tuple[str, float, float]  # what is bounded, and its first and last bound
 
-_USUAL_POINTS = (5, 5, 3)  # along each of one, two and three bounds
+_USUAL_POINTS = (5, 11, 5)  # along each of one, two and three bounds
 _NO_RUNS = "No run within this bound has succeeded, so nothing is known here."
 
 
@@ -73,7 +73,7 @@ def trade_off(
     _check_seeds(job, every_run(record, loosest).fresh_seed + most if most else 0)
     asked, state = (
         {"constraints": labels, "bounds": axes, "runs": most},
-        frontier.first_state(count, record.method_state),
+        frontier.first_state(shape, record.method_state),
     )
     if not begin(journal, TRADEOFF, asked, runs is not None, state=state):
         return shown_tradeoff(job, record.tradeoffs[tuple(labels)][-1])

@@ -1,14 +1,16 @@
 """A trade-off: several problems that differ in their limits, solved together from one stock of runs.
 
-They form a grid of some `shape`, from the tightest to the loosest along each axis. Each has a search of its
-own, which sees every run. A round's runs are shared among the searches by how much each still stands to gain,
-and each chooses its own with the others' in mind.
+They form a grid of some `shape`, from the tightest to the loosest along each axis. Its anchors each have a
+search of their own, which sees every run. A round's runs are shared among the searches by how much each still
+stands to gain, and each chooses its own with the others' in mind. The points between the anchors are solved
+on the nearest anchor's fit.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from orchestrator.methods.interface import Answer, History, Problem, State, Trial
 from orchestrator.methods.surrogate.coordinates import UnitCoordinates
@@ -26,10 +28,11 @@ _GUESS = "No run is near this point, so it is the model's guess."
 _UNSOUGHT = "The model sees no point that meets this bound, but no run has looked for one."
 
 
-def first_state(points: int, searched: State | None) -> State:
+def first_state(shape: Shape, searched: State | None) -> State:
     """Each search begins where the job's own left off."""
     last = SearchState.load(searched)
     first = SearchState(last.model, last.centre, constants.RADIUS[1] / 2)
+    points = len(_anchors(shape))
     return {"searches": [first.dump()] * points, "given": [0] * points}
 
 
@@ -38,7 +41,9 @@ def next_round(
 ) -> tuple[list[Trial], State]:
     """Of the trade-off's `runs`, so many are `left`. No trials mean that no search has a point to try."""
     searches, given = list(state["searches"]), list(state["given"])
-    batch, even = problems[0].batch, max(len(problems), -(-runs // constants.FRONTIER_ROUNDS))
+    problems = [problems[anchor] for anchor in _anchors(shape)]
+    least = min(len(problems), constants.FRONTIER_BATCH)
+    batch, even = problems[0].batch, max(least, -(-runs // constants.FRONTIER_ROUNDS))
     size = min(min(batch, widest(runs)) if batch else min(even, constants.LARGEST_BATCH), left)
     trials: list[Trial] = []
     active = list(range(len(problems)))
@@ -63,15 +68,29 @@ def next_round(
 
 def answers(problems: Sequence[Problem], shape: Shape, history: History, state: State) -> list[Answer | None]:
     """None where no run has succeeded within the rules."""
-    found = [
-        _answer(problem, _within(problem, history), search, sought=any(state["given"]))
-        for problem, search in zip(problems, state["searches"], strict=True)
-    ]
+    found: list[Answer | None] = [None] * len(problems)
+    places, anchors = np.array(list(np.ndindex(shape))), _anchors(shape)
+    searches = dict(zip(anchors, state["searches"], strict=True))
+    for point in dict.fromkeys([*anchors, *range(len(problems))]):
+        nearest = anchors[np.linalg.norm(places[anchors] - places[point], axis=1).argmin()]
+        seen = _within(problems[point], history)
+        found[point], searches[point] = _answer(problems[point], seen, searches[nearest], any(state["given"]))
     for place, looser in np.ndenumerate(grid := np.arange(len(found)).reshape(shape)):
         for axis in np.flatnonzero(place):
             tighter = grid[tuple(place - np.eye(len(shape), dtype=int)[axis])]
             found[looser] = _better(problems[looser], found[looser], found[tighter])
     return found
+
+
+def _anchors(shape: Shape) -> list[int]:
+    """Spread evenly, and each as far as can be from those before it. Along a single bound, every point."""
+    if len(shape) == 1:
+        return list(range(shape[0]))
+    places = np.array(list(np.ndindex(shape))) / np.maximum(np.array(shape) - 1, 1)
+    anchors = [int(np.linalg.norm(places - 0.5, axis=1).argmin())]
+    while len(anchors) < min(len(places), constants.FRONTIER_ANCHORS):
+        anchors.append(int(cdist(places, places[anchors]).min(axis=1).argmax()))
+    return anchors
 
 
 def _shares(regrets: Sequence[float | None], given: Sequence[int], size: int) -> list[int]:
@@ -93,9 +112,9 @@ def _within(problem: Problem, history: History) -> History:
     return replace(kept, costs=problem.contexts.costs[problem.contexts.level(kept.contexts)])
 
 
-def _answer(problem: Problem, history: History, state: State, sought: bool) -> Answer | None:
+def _answer(problem: Problem, history: History, state: State, sought: bool) -> tuple[Answer | None, State]:
     if not history.ok.any():
-        return None
+        return None, state
     problem = replace(problem, budget=history.spent, tolerance=None)
     for _ in range(_MOVES):
         before, last = SearchState.load(state), step(problem, history, state)
@@ -107,12 +126,12 @@ def _answer(problem: Problem, history: History, state: State, sought: bool) -> A
     answer = last.answer
     assert answer is not None
     if answer.feasible == "no" and not sought:
-        return replace(answer, feasible="unsure", note=_UNSOUGHT)
+        return replace(answer, feasible="unsure", note=_UNSOUGHT), state
     if answer.feasible == "yes" and _is_a_guess(
         Surrogate(problem, history, replace(after.model, focus=after.centre)), answer
     ):
-        return replace(answer, feasible="unsure", note=f"{_GUESS} {answer.note}".strip())
-    return answer
+        return replace(answer, feasible="unsure", note=f"{_GUESS} {answer.note}".strip()), state
+    return answer, state
 
 
 def _is_a_guess(surrogate: Surrogate, answer: Answer) -> bool:
