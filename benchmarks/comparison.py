@@ -166,6 +166,7 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", default=["errors", "choice"])
     parser.add_argument("--trials", type=int, default=400)
     parser.add_argument("--first", type=int, default=0, help="the first trial's seed")
+    parser.add_argument("--only", default="", help="the cases with this in their names")
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
     trials = range(options.first, options.first + options.trials)
@@ -174,6 +175,7 @@ def main() -> None:
             rows = [
                 [name, f"{np.mean(list(pool.map(partial(_lost, case), trials, chunksize=20))):.1%}"]
                 for name, case in error_cases().items()
+                if options.only in name
             ]
             print(markdown(["Case", "The best is lost"], rows), flush=True)
         if "choice" in options.tables:

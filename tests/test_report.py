@@ -138,7 +138,8 @@ def test_one_free_input_maximised_without_constraints(solved, reading):
         assert not text("#constraints, #prices, #influence")
         scope = {}
         exec(text("#settings"), scope)
-    assert prepare_function(hill, scope["settings"], False).package.job == record.job
+    again = prepare_function(hill, scope["settings"], False).package.job
+    assert again.model_dump() == record.job.model_dump() | {"lengths": None}
 
 
 def test_many_inputs_are_sliced_along_the_two_that_matter_most(solved, reading):

@@ -216,7 +216,7 @@ def recipe(folder):
 def all_that_was_found(folder):
     record = read_record(folder)
     runs = [(run.step, run.inputs, run.seed, run.outputs) for run in record.made]
-    return runs, record.best, record.verifications, record.tradeoffs
+    return runs, record.best, record.verifications, record.tradeoffs, record.comparison, record.screening
 
 
 @pytest.mark.long
@@ -232,6 +232,8 @@ def test_the_commands_of_the_recipe_repeat_every_step(tmp_path):
         "run job.toml --out out --budget 12",
         "verify out --runs 6 --no-optimality",
         "tradeoff out --vary load --from 5 --to -0.5 --points 3 --runs 6",
+        "compare out --runs 10",
+        "screen out --runs 8",
         "resume out --budget 16",
         "resume out --budget 20",
     ):
@@ -253,6 +255,8 @@ def test_the_python_of_the_recipe_repeats_every_step(tmp_path, monkeypatch):
     result = orchestrator.optimize(simulate, **SMALL, out="out", **HERE)
     orchestrator.verify(result, 4, progress=False)
     orchestrator.tradeoff(result, "load", 15, 25, points=2, runs=3, progress=False)
+    orchestrator.compare(result, {"mine": {"a": 1}}, runs=15, progress=False)
+    orchestrator.screen(result, runs=8, progress=False)
     orchestrator.resume("out", simulate, budget=11, **HERE)
     found = recipe(tmp_path / "out")
     inline = re.sub(r"\)$", ", **HERE)", found.command, flags=re.MULTILINE)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from orchestrator import Input, optimize, tradeoff
+from orchestrator import Input, compare, optimize, report, screen, tradeoff
 from orchestrator.journal.folder import read_record
 from orchestrator.journal.status import status_of, under_way
 from orchestrator.views.dashboard.parts import MOST_ROWS
@@ -97,6 +97,52 @@ def test_the_table_sorts_and_shows_a_failures_log_and_files(browser, awkward):
         links = [link.evaluate("(link) => link.href") for link in page.locator("#run-table a").all()]
     wanted = ["logs/run-1-attempt-1.log", f"files/run-1/{KEPT}"]
     assert links == [(awkward / "the job" / name).as_uri() for name in wanted]
+
+
+@pytest.fixture(scope="module")
+def asked(tmp_path_factory):
+    """A job that was screened, compared, and given a front over two bounds."""
+
+    def simulate(inputs, seed):
+        a, b, noise = inputs["a"], inputs["b"], random.Random(f"{seed} {inputs}").gauss(0, 0.01)
+        return {"cost": 20 - 2 * a - b + noise, "load": a + noise, "heat": b + noise}
+
+    folder, inputs = tmp_path_factory.mktemp("asked") / "job", dict.fromkeys(["a", "b", MARKUP], (0, 4))
+    optimize(
+        simulate,
+        inputs,
+        minimize="cost",
+        constraints=["load <= 3", "heat <= 3"],
+        budget=16,
+        out=folder,
+        **HERE,
+    )
+    tradeoff(folder, ["load", "heat"], [1, 1], [3, 3], points=3, runs=9, **HERE)
+    screen(folder, **HERE)
+    compare(folder, {MARKUP: {"a": 4}, "safe": {"a": 2.5, "b": 2.5}}, **HERE)
+    return folder
+
+
+@pytest.mark.parametrize("view", ["report", "dashboard"])
+def test_designs_effects_and_a_front_are_shown(browser, asked, view):
+    with in_this_process() as cluster:
+        board_of(cluster.scheduler).records["asked"] = read_record(asked)
+        url = report(asked).as_uri() if view == "report" else f"{dashboard_of(cluster)}/optimization"
+        with visiting(browser, url) as page:
+            expect(
+                page.locator("#comparison tr", has_text=MARKUP).filter(has_text="infeasible")
+            ).to_have_count(1)
+            assert (
+                page.locator("#comparison tr", has_text="start").locator(".pill").first.inner_text()
+                == "worse"
+            )
+            ranked = page.locator("#screening .effects").first.locator("td:nth-child(-n+2)").all_inner_texts()
+            assert ranked == ["a", "yes", "b", "yes", MARKUP, "no"]
+            assert "lower = 2" in page.inner_text("#fix")
+            page.locator("[data-card*='load <= 1, heat <= 1']").first.hover()
+            expect(page.locator("#run-card")).to_contain_text("load <= 1, heat <= 1")
+            facts = page.locator("#run-card dt, #run-card dd").all_inner_texts()
+            assert float(facts[facts.index("extra cost") + 1]) == pytest.approx(6, abs=0.3)
 
 
 def test_a_long_job_is_loaded_in_pieces_and_keeps_its_zoom(browser):

@@ -9,6 +9,8 @@ import pytest
 from orchestrator import BadInput, Input, Study, optimize, resume, tradeoff, verify
 from orchestrator.engine.search.history import problem_and_history
 from orchestrator.journal.folder import read_record
+from orchestrator.views.plots.tradeoffs import fronts_of
+from orchestrator.views.terminal.findings import summary_of
 from tests.support import TOY_JOB, calls, events, eventually, grsm, grsm_json, write_toy
 
 HERE = {"cluster": "inline", "progress": False}
@@ -87,6 +89,30 @@ def test_a_bound_that_nothing_meets_is_no_and_does_not_starve_the_others(folder)
     assert costs(found)[:2] == pytest.approx([11, 35], abs=1)
 
 
+@pytest.mark.long
+def test_two_bounds_give_a_front_and_later_trade_offs_add_to_it(tmp_path):
+    def three(inputs, seed):
+        return simulate(inputs, seed) | {"heat": inputs["b"] + random.Random(seed).gauss(0, 0.03)}
+
+    job = JOB | {"constraints": ["load <= 3", "heat <= 2"]}
+    result = optimize(three, **job, **HERE, out=tmp_path / "job")
+    found = tradeoff(result, ["load", "heat"], [2, 1], [4, 2], points=6, runs=24, **HERE)
+    assert (found.vary, len(found.points), found.runs) == (["load", "heat"], 36, 24)
+    assert found.points[1].bounds == {"load": 2, "heat": 1.2} and found.points[1].bound is None
+    least = [means({"a": one.bounds["load"], "b": one.bounds["heat"]})["cost"] for one in found.points]
+    assert costs(found) == pytest.approx(least, abs=1.2)
+    assert sum(one.feasible == "yes" for one in found.points) > 30
+    _, heads, first, *_ = summary_of(found, read_record(tmp_path / "job")).splitlines()
+    assert heads.split() == ["load", "\\", "heat", "1", "1.2", "1.4", "1.6", "1.8", "2"]
+    assert [float(cell.strip("?")) for cell in first.split()] == pytest.approx([2, *least[:6]], abs=1.2)
+
+    tradeoff(result, ["heat", "load"], [2, 4], [3, 5], points=2, runs=0, **HERE)
+    tradeoff(result, "load", 1, 2, points=2, runs=0, **HERE)
+    both, alone = fronts_of(read_record(tmp_path / "job"))
+    assert (len(both.points), len(alone.points)) == (39, 2)
+    assert float(both.extras[0]) == pytest.approx(30 - 20, abs=1)
+
+
 def test_a_rule_on_inputs_is_varied_too():
     job = JOB | {"constraints": ["size <= 9"], "formulas": {"size": "a ** 2"}, "deterministic": True}
     result = optimize(lambda inputs, seed: means(inputs), **job, **HERE)
@@ -108,8 +134,9 @@ def test_a_heuristics_job_and_its_verification_are_used(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "options", "cause"),
     [
-        ((["load", "cost"], [1, 2], [3, 4]), {}, "vary takes one value"),
-        (("load", 1, (3, 4)), {}, "high takes one value"),
+        ((["load", "load <= 3"], [1, 2], [3, 4]), {}, "varied twice"),
+        ((["load"] * 4, [1] * 4, [2] * 4), {}, "from 1 to 3 bounds"),
+        (("load", 1, (3, 4)), {}, "Each bound needs its own range"),
         (("lod", 1, 2), {}, "Did you mean 'load'"),
         (("cost", 1, 2), {}, "These can be varied: load"),
         (("load", 1, float("nan")), {}, "finite numbers"),
@@ -127,9 +154,9 @@ def test_a_bad_request_is_refused_and_journals_nothing(folder, arguments, option
 
 
 @pytest.mark.parametrize("again", [("--vary", "cost"), ("--from", 1), ("--to", 9)])
-def test_a_flag_that_is_given_twice_is_refused(finished, again):
+def test_a_flag_without_its_two_partners_is_refused(finished, again):
     done = grsm("tradeoff", finished, "--vary", "load", "--from", 2, "--to", 4, *again, status=2)
-    assert f"{again[0]} is given 2 times" in done.stderr
+    assert "Each bound needs its own range" in done.stderr
 
 
 def test_per_cents_without_their_sign_are_refused():

@@ -111,7 +111,7 @@ def given_designs(journal: Journal, given: Any, root: Path) -> dict[str, dict[st
             ("designs",), f"give a table's path, or each design's inputs by its name, not {given!r:.60}."
         )
 
-    from orchestrator.job.translation.designs import designs_of
+    from orchestrator.job.checks.designs import designs_of
 
     designs_of(journal.record.job, designs := plain_designs(keys["designs"]))
     for note in notes:

@@ -28,10 +28,8 @@ _FIRST_LOOK, _GROWTH = 5, sqrt(2)
 _LEAST_ROUND = 6  # runs, unless the job has a batch
 _FIRST_SHARE = 0.08  # of the risk; each later look has so much of what is left
 _INFEASIBLE = 0.2  # of the risk: that the best design is found to break a bound
-_AHEAD, _BEHIND = (
-    2.0,
-    1 / 3,
-)  # a design that trails by so many errors keeps only this share of the best's runs
+_AHEAD = 2.0  # errors: a design that trails by so many
+_BEHIND = 1 / 3  # keeps only this share of the best's runs
 _FAILING = 0.1  # a design that fails more often than this, and than another, cannot show that one to be worse
 
 
@@ -191,10 +189,8 @@ class Race:
         if failing[0] > max(_FAILING, failing[1]) or (found := self._difference(i, rival)) is None:
             return False
         risk, pairs = self._pair_risk(i, rival), len(found.values)
-        may_be = found.kind == "exact" or found.mean > stdtrit(pairs - 1, 1 - risk) * _error(
-            found
-        )  # is quick
-        return bool(may_be and found.limits(risk)[0] > 0)
+        quickly = found.kind == "exact" or found.mean > stdtrit(pairs - 1, 1 - risk) * _error(found)
+        return bool(quickly and found.limits(risk)[0] > 0)
 
     def _is_infeasible(self, i: int) -> bool:
         return self._infeasible[i]
@@ -236,6 +232,18 @@ class Race:
 
     @cached_property
     def _samples(self) -> list[list[Replications]]:
+        """A design that has not yet shown a long tail is taken to have that of the others."""
+        return [
+            [_stretched(one, -lead, lead) for one, lead in zip(outputs, self._leads, strict=False)]
+            for outputs in self._as_seen
+        ]
+
+    @cached_property
+    def _leads(self) -> list[float]:
+        return list(map(_lead, zip(*filter(None, self._as_seen), strict=True)))
+
+    @cached_property
+    def _as_seen(self) -> list[list[Replications]]:
         """Of each design's outputs; none if all its runs failed."""
         done = [one.only(ok) for one, ok in zip(self._runs, self._ok, strict=True)]
         if not self._problem.is_of_plain_means:
@@ -269,7 +277,24 @@ class Race:
             return Replications(np.nan_to_num(values), "unknown", 0.0, 0.0)
         if kinds & {"yes/no", "lumpy"} or not values.any():  # the two may differ on a seed that is to come
             low, high = min(low, a.lowest - b.highest), max(high, a.highest - b.lowest)
-        return Replications(values, "noisy", low, high)
+        return _stretched(Replications(values, "noisy", low, high), *[abs(self._leads[0])] * 2)
+
+
+def _lead(designs: Sequence[Replications]) -> float:
+    """How much further an output reaches up than down, in mean deviations of the design that does so."""
+    away = [one.values - np.median(one.values) for one in designs if one.kind == "noisy"]
+    reach = np.concatenate([[0], *(one / np.abs(one).mean() for one in away if one.any())])
+    return float(reach.max() + reach.min())
+
+
+def _stretched(sample: Replications, down: float, up: float) -> Replications:
+    """With ends at least so many of its mean deviations beyond its values."""
+    if sample.kind != "noisy":
+        return sample
+    values = sample.values
+    size = float(np.abs(values - np.median(values)).mean())
+    low, high = float(values.min()) - down * size, float(values.max()) + up * size
+    return replace(sample, lowest=min(sample.lowest, low), highest=max(sample.highest, high))
 
 
 def _error(sample: Replications) -> float:

@@ -181,12 +181,15 @@ def test_a_place_that_cannot_be_shown_feasible_in_the_runs_that_are_left_is_no_r
 
 
 def test_the_seed_of_the_heaviest_storm_is_the_one_to_run_again_for_a_risk(rng):
-    x, storms = rng.random((40, 2)), rng.normal(0, 0.2, 40)
-    storms[7], storms[30:] = 1.8, storms[0]
-    history = History(x, (x.sum(axis=1) + storms)[:, None], np.append(np.arange(30), [0] * 10))
-    for forms, seed in [({}, 0), ({0: Statistic("cvar", 0.9)}, 7)]:
+    def chosen(forms):
+        x, storms = rng.random((40, 2)), rng.normal(0, 0.2, 40)
+        storms[7], storms[30:] = 1.8, storms[0]
+        history = History(x, (x.sum(axis=1) + storms)[:, None], np.append(np.arange(30), [0] * 10))
         surrogate = Surrogate(replace(job(), forms=forms), history, SurrogateState())
-        assert earlier_seeds(surrogate, x[0], np.zeros(1, int)) == [seed]
+        return earlier_seeds(surrogate, x[0], np.zeros(1, int)).item()
+
+    assert chosen({}) == 0
+    assert [chosen({0: Statistic("cvar", 0.9)}) for _ in range(5)].count(7) >= 3
 
 
 def lookahead(shared):

@@ -13,11 +13,11 @@ from orchestrator.engine.search.history import run_entries
 from orchestrator.engine.search.methods import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
+from orchestrator.job.checks.designs import Design, designs_of, places_in, start_of
 from orchestrator.job.evaluation.derived import exact_outputs
 from orchestrator.job.evaluation.shown import shown_comparison
 from orchestrator.job.model import Job
 from orchestrator.job.translation.composites import composite
-from orchestrator.job.translation.designs import Design, designs_of, places_in, start_of
 from orchestrator.job.translation.problem import active_only, outputs_of, problem_of
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.inquiries import COMPARE, Inquiry

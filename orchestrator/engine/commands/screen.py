@@ -14,10 +14,10 @@ from orchestrator.engine.search.history import trial_entries
 from orchestrator.engine.search.methods import one_thread
 from orchestrator.errors import BadInput
 from orchestrator.job import limits
+from orchestrator.job.checks.designs import start_of
 from orchestrator.job.evaluation.shown import shown_screening
 from orchestrator.job.file.fixing import lines_that_fix
 from orchestrator.job.model import Job
-from orchestrator.job.translation.designs import start_of
 from orchestrator.job.translation.problem import outputs_of, parts_of, points_of, problem_of
 from orchestrator.journal.folder import Journal
 from orchestrator.journal.inquiries import SCREEN, Inquiry

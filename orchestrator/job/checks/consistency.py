@@ -35,7 +35,7 @@ def check_job(job: Job) -> None:
     check_simulator_settings(job)
     _check_rules(job)
     if job.designs:
-        from orchestrator.job.translation.designs import designs_of
+        from orchestrator.job.checks.designs import designs_of
 
         designs_of(job, job.designs)
 

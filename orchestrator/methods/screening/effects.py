@@ -24,6 +24,7 @@ Mask = NDArray[np.bool_]
 NEGLIGIBLE = 0.2  # of the root sum of squares of the effects that were found
 _LEVEL, _FALSE_SLOPES = 0.003, 0.15  # the risk that an idle input is called real; but so many at most, of all
 _SUSPECT = 5.0  # a squared normal score
+_FAINT = 0.25  # of what is negligible: a smaller effect is not worth runs, even if there is a hint of it
 _ADVANTAGE = 4.0  # in evidence, over the best terms without the input
 _STRONG = 6  # inputs
 _ALIKE = 0.3  # terms that are less correlated cannot stand in for each other
@@ -46,13 +47,13 @@ class Findings(NamedTuple):
 def findings(problem: Problem, history: History, rounds: Sequence[int], outputs: Sequence[int]) -> Findings:
     """`rounds` has a number for each pair: 0 for the folded design, and from 1 for the later rounds."""
     ok = history.ok & ~is_sentinel(problem, history.simulated)
-    pairs = _Pairs(ok, np.array(rounds, dtype=np.intp), problem.space, history.x)
+    pairs = _Rows(ok, np.array(rounds, dtype=np.intp), problem.space, history.x)
     level = min(_LEVEL, _FALSE_SLOPES / problem.space.size) / len(outputs)
     rows = [_of_output(problem, history, j, pairs, level) for j in outputs]
     return Findings(*map(np.array, zip(*rows, strict=True)))
 
 
-class _Pairs:
+class _Rows:
     """The rows of the regression: each pair's difference and its sum, and any run whose partner failed."""
 
     def __init__(self, ok: Mask, rounds: Columns, space: Space, x: Array) -> None:
@@ -73,7 +74,7 @@ class _Pairs:
         )
 
 
-def _of_output(problem: Problem, history: History, j: int, pairs: _Pairs, level: float) -> Findings:
+def _of_output(problem: Problem, history: History, j: int, pairs: _Rows, level: float) -> Findings:
     k, form, y = problem.space.size, problem.forms.get(j), history.simulated[:, j]
     y = y if isinstance(form, KnownPart) else history.y[:, j]
     known, moved = (
@@ -114,7 +115,7 @@ def _of_output(problem: Problem, history: History, j: int, pairs: _Pairs, level:
     )
 
 
-def _judged(problem: Problem, pairs: _Pairs, y: Array, level: float, scale: float, noisy: bool) -> Findings:
+def _judged(problem: Problem, pairs: _Rows, y: Array, level: float, scale: float, noisy: bool) -> Findings:
     """`y` has variance 1, or none. What is negligible is judged by the effects found, and `scale`."""
     k = problem.space.size
     terms, regression, model = _fitted(pairs, y, k, level)
@@ -126,8 +127,9 @@ def _judged(problem: Problem, pairs: _Pairs, y: Array, level: float, scale: floa
         + 1e-4
     )
     is_tested = (terms.kinds <= CURVE) | ((terms.kinds == PRODUCT) & terms.values.any(axis=0))
-    large = is_tested & (sizes * (np.abs(every.means) + _margins(every, _LIMIT)) > negligible)
-    doubted = large | (every.evidence > penalties - penalties[0] + _SUSPECT)
+    most = sizes * (np.abs(every.means) + _margins(every, _LIMIT)) / negligible
+    hinted = every.evidence > penalties - penalties[0] + _SUSPECT
+    doubted = (is_tested & (most > 1)) | (hinted & (most > _FAINT))
     idle = _explained(pairs.strata, terms.values[:, :k], regression.variances(model), negligible, noisy)
     idle[terms.inputs[doubted]] = False
     real = np.zeros(k, dtype=bool)
@@ -139,7 +141,7 @@ def _judged(problem: Problem, pairs: _Pairs, y: Array, level: float, scale: floa
     )
 
 
-def _fitted(pairs: _Pairs, y: Array, k: int, level: float) -> tuple[Terms, Regression, list[int]]:
+def _fitted(pairs: _Rows, y: Array, k: int, level: float) -> tuple[Terms, Regression, list[int]]:
     """Inputs with strong slopes tend to curve and interact too. Idle ones would stand in for that, so such
     terms are let in easily."""
 

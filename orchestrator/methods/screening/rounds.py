@@ -25,7 +25,7 @@ _ROUND = 8  # pairs, at least; but there are about three later rounds
 _INSIDE = 0.7  # how far from the middle a level within the range may be
 
 
-class Round(NamedTuple):
+class PairedRound(NamedTuple):
     trials: list[Trial]  # their seed numbers count the pairs
     number: int  # 0 for a part of the design
     state: State
@@ -38,7 +38,7 @@ def usual_runs(inputs: int) -> int:
 
 def next_round(
     problem: Problem, history: History, rounds: Sequence[int], outputs: Sequence[int], state: State, left: int
-) -> Round | None:
+) -> PairedRound | None:
     """None once no input is in doubt, or the runs that are `left` make no pair."""
     k, rng = problem.space.size, np.random.default_rng([problem.seed, len(rounds), 3])
     state = state or {"columns": _columns(k, left), "ends": [[-1.0] * k, [1.0] * k]}
@@ -72,7 +72,7 @@ def next_round(
         Trial(problem.space.snap(one), made + row // 2, scenarios[made + row // 2])
         for row, one in enumerate(x)
     ]
-    return Round(trials, number, state, said) if trials else None
+    return PairedRound(trials, number, state, said) if trials else None
 
 
 def _columns(inputs: int, runs: int) -> int:

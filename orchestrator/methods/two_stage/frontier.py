@@ -6,6 +6,7 @@ stands to gain, and each chooses its own with the others' in mind. The points be
 on the nearest anchor's fit.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -75,9 +76,9 @@ def answers(problems: Sequence[Problem], shape: Shape, history: History, state: 
         nearest = anchors[np.linalg.norm(places[anchors] - places[point], axis=1).argmin()]
         seen = _within(problems[point], history)
         found[point], searches[point] = _answer(problems[point], seen, searches[nearest], any(state["given"]))
-    for place, looser in np.ndenumerate(grid := np.arange(len(found)).reshape(shape)):
+    for looser, place in enumerate(places):
         for axis in np.flatnonzero(place):
-            tighter = grid[tuple(place - np.eye(len(shape), dtype=int)[axis])]
+            tighter = looser - math.prod(shape[axis + 1 :])
             found[looser] = _better(problems[looser], found[looser], found[tighter])
     return found
 

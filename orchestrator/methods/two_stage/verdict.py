@@ -120,7 +120,7 @@ def _either_way(middle: float, low: float, high: float) -> Array:
     above the estimate: the lopsided part of the interval counts on both sides, short of changing the sign."""
     lopsided = (low + high) / 2 - middle
     ends = np.array([middle, min(low, low - 2 * lopsided), max(high, high - 2 * lopsided)])
-    return np.clip(ends, 0 if low >= 0 else -np.inf, 0 if high <= 0 else np.inf)
+    return np.asarray(np.clip(ends, 0 if low >= 0 else -np.inf, 0 if high <= 0 else np.inf))
 
 
 def _natural_range(y: Array) -> tuple[float, float]:

@@ -17,7 +17,7 @@ _MOST_RUNS = 500  # of a longer job an even sample is tested
 _SLIGHT = 0.01  # of the output's range over the runs
 
 
-class Effect(NamedTuple):
+class LocalEffect(NamedTuple):
     """Of one input on one output, along the input through the answer."""
 
     size: float  # the output's greatest value less its least
@@ -27,7 +27,7 @@ class Effect(NamedTuple):
 
 class Influences(NamedTuple):
     outputs: list[str]
-    effects: dict[str, list[Effect | None]]  # for each input with any, by output; None where none is shown
+    effects: dict[str, list[LocalEffect | None]]  # by input, then by output; None where none is shown
     ranked: list[str]  # all the inputs, the weightiest first
 
 
@@ -45,7 +45,7 @@ def influences_of(fitted: Fitted, binding: Sequence[str]) -> Influences:
     order = np.lexsort([-swings[:, 0], -(shares[:, 0] + held / 2), ~shown.any(axis=1)])
     effects = {
         names[i]: [
-            Effect(float(sizes[i, j]), float(shares[i, j]), bool(slight[i, j])) if shown[i, j] else None
+            LocalEffect(float(sizes[i, j]), float(shares[i, j]), bool(slight[i, j])) if shown[i, j] else None
             for j in range(len(outputs))
         ]
         for i in order

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
+from orchestrator.job.checks.designs import designs_of
 from orchestrator.job.file.masking import masked, masked_file, masked_keys
 from orchestrator.job.model import FOUND
-from orchestrator.job.translation.designs import designs_of
 from orchestrator.journal.inquiries import COMPARE, ENDING, PROPOSING, TRADEOFF, VERIFY, asked_in
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record

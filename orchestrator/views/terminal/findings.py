@@ -17,7 +17,7 @@ def summary_of(found: Verification | Tradeoff | Comparison | Screening, record: 
     if isinstance(found, Verification):
         return _verification(found)
     if isinstance(found, Tradeoff):
-        return _tradeoff(found, record.job)
+        return (_tradeoff if len(found.points) <= _MOST_ROWS else _front)(found, record.job)
     return _comparison(found, record.job) if isinstance(found, Comparison) else _screening(record)
 
 
@@ -73,9 +73,8 @@ def _tradeoff(found: Tradeoff, job: Job) -> str:
     ]
     at = [(" and ".join(place), one) for place, one in zip(places, found.points, strict=True)]
     heads = [f"bound on {name}" for name in found.names] if found.names[1:] else ["bound"]
-    source = f"{found.runs} new runs and all earlier ones" if found.runs else "the earlier runs alone"
     return lines(
-        f"The answer at each bound on {' and '.join(found.names)}, from {source}",
+        f"The answer at each bound on {' and '.join(found.names)}, from {_source(found)}",
         *columns([[*heads, "feasible", *names, *(job.free if wide else ())], *rows]),
         *(f"At {place}: {point(one.inputs)}" for place, one in at if not wide),
         *(
@@ -83,6 +82,31 @@ def _tradeoff(found: Tradeoff, job: Job) -> str:
             for note in dict.fromkeys(one.note for one in found.points if one.note)
         ),
     )
+
+
+def _front(found: Tradeoff, job: Job) -> str:
+    """Of a large grid, the objective alone: a column for each value of the last bound."""
+    *first, last = found.names
+    rows: dict[tuple[float, ...], list[str]] = {}
+    for one in found.points:
+        shown = one.feasible != "no" and job.objective in one.outputs
+        cell = f"{one.outputs[job.objective].mean:.4g}" + "?" * (one.feasible == "unsure") if shown else "-"
+        rows.setdefault(tuple(one.bounds[name] for name in first), []).append(cell)
+    heads = map(number, dict.fromkeys(one.bounds[last] for one in found.points))
+    return lines(
+        f"The best {job.objective} at each bound on {' and '.join(found.names)}, from {_source(found)}",
+        *columns(
+            [[*first[:-1], f"{first[-1]} \\ {last}", *heads]]
+            + [[*map(number, place), *cells] for place, cells in rows.items()]
+        ),
+        "A point with ? is not sure to be feasible. At a dash, none was found."
+        * any(one.feasible != "yes" for one in found.points),
+        "The report and --json have each point's inputs and intervals.",
+    )
+
+
+def _source(found: Tradeoff) -> str:
+    return f"{found.runs} new runs and all earlier ones" if found.runs else "the earlier runs alone"
 
 
 def _comparison(found: Comparison, job: Job) -> str:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from orchestrator.job import limits
-from orchestrator.job.evaluation.derived import before_run
 from orchestrator.job.formulas.tree import total
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
 from orchestrator.job.model import Job
@@ -109,7 +108,7 @@ def _is_allowed(job: Job, name: str, given: Value) -> bool:
 
 
 def _check(job: Job, where: Key, design: Design) -> None:
-    if fault := before_run(job, design)[1]:
+    for fault in job.formula_set.of_run(job.at_rest | design, {}, job.filled + job.exact)[1].values():
         raise Mistake(where, f"{fault}. Change its inputs.")
     sides = job.formula_set.at_places([total(rule.terms) for rule in job.rules], places_in(job, design))
     for rule, side in zip(job.rules, sides, strict=True):
