@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from orchestrator import BadInput, Input, JobFailed, compare, optimize, resume, verify
+from orchestrator import BadInput, Input, JobFailed, compare, optimize, report, resume, verify
 from tests.support import TOY_JOB, calls, events, eventually, grsm, grsm_json, write_toy
 
 HERE = {"cluster": "inline", "progress": False}
@@ -87,6 +87,19 @@ def test_a_folder_adds_its_answer_and_start_and_keeps_its_answer(tmp_path):
         compare(result, {"start": {}}, **HERE)
 
 
+def test_an_answer_that_proves_infeasible_loses_its_yes(tmp_path):
+    def drifting(inputs, seed):
+        outputs = simulate(inputs, seed)
+        return outputs | {"load": outputs["load"] + (tmp_path / "later").exists()}
+
+    result = optimize(drifting, **JOB, **HERE, out=tmp_path / "job")
+    (tmp_path / "later").touch()
+    assert result.feasible != "no" and ranks(compare(result, **HERE))["answer"] == "infeasible"
+    saved = json.loads((tmp_path / "job/result.json").read_text())
+    assert saved["feasible"] == "no" and saved["outputs"]["load"]["mean"] > 3
+    assert "Fresh runs show that this answer breaks a constraint" in report(result).read_text()
+
+
 def test_a_design_may_lie_outside_the_box_with_a_notice():
     found = compare(simulate, {"today": {}, "far": {"b": 12}}, **JOB, **HERE)
     assert by_name(found)["far"].behind.mean == pytest.approx(65, abs=1)
@@ -120,10 +133,13 @@ def test_a_bad_design_is_refused_before_any_run(designs, cause, tmp_path):
 
 def test_a_table_of_designs_may_have_gaps_but_no_name_twice(tmp_path):
     (table := tmp_path / "designs.csv").write_text(
-        "Name;a;b\r\ntoday;;\r\n=good;2,5;3\r\n", encoding="utf-16"
+        "Name;a;b\r\ntoday;;\r\n=good;2,5;3\r\nTotal;2,5;3\r\n", encoding="utf-16"
     )
     found = compare(simulate, table, **JOB, **HERE)
     assert [(one.name, *one.inputs.values()) for one in found.designs] == [("today", 1, 7), ("=good", 2.5, 3)]
+    table.write_text("name,a\none,1\nother,n/a\n")
+    with pytest.raises(BadInput, match=r"other.*'n/a' is not a number"):
+        compare(simulate, table, **JOB, **HERE)
     table.write_text("name,a\nmine,1\nmine,2\n")
     with pytest.raises(BadInput, match="line 3 has a second design named 'mine'"):
         compare(simulate, table, **JOB, **HERE)

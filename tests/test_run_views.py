@@ -27,6 +27,11 @@ PLACE = """([chart, index]) => {
   const [[x, y], box] = [one.pixels(data.x[index], data.y[index]), one.host.getBoundingClientRect()];
   return [box.left + x, box.top + y];
 }"""
+CENTRE = """(dot) => {
+  dot.scrollIntoView({ block: "center" });
+  const box = dot.getBoundingClientRect();
+  return [box.left + box.width / 2, box.top + box.height / 2];
+}"""
 RANGES = "[...explorer.charts.byKey.values()].map(({ xRange }) => [xRange.start, xRange.end])"
 
 
@@ -139,7 +144,7 @@ def test_designs_effects_and_a_front_are_shown(browser, asked, view):
             ranked = page.locator("#screening .effects").first.locator("td:nth-child(-n+2)").all_inner_texts()
             assert ranked == ["a", "yes", "b", "yes", MARKUP, "no"]
             assert "lower = 2" in page.inner_text("#fix")
-            page.locator("[data-card*='load <= 1, heat <= 1']").first.hover()
+            page.mouse.move(*page.locator("[data-card*='load <= 1, heat <= 1']").first.evaluate(CENTRE))
             expect(page.locator("#run-card")).to_contain_text("load <= 1, heat <= 1")
             facts = page.locator("#run-card dt, #run-card dd").all_inner_texts()
             assert float(facts[facts.index("extra cost") + 1]) == pytest.approx(6, abs=0.3)

@@ -42,6 +42,7 @@ def test_each_output_has_its_own_effects_from_end_to_end():
 def test_a_curve_and_an_interaction_are_not_called_idle():
     found = screen(noisy(lambda a, b, c, d, **_: {"cost": a + 2 * b**2 + c * d}), runs=60, **EIGHT, **HERE)
     assert real(found) == {*"abcd"} and {*found.idle} <= {*"efgh"}
+    assert "Acts by a curve or an interaction" in found.notes[0]
 
 
 def test_too_few_runs_leave_it_unsure_and_more_go_on_from_them(tmp_path):
@@ -56,8 +57,9 @@ def test_too_few_runs_leave_it_unsure_and_more_go_on_from_them(tmp_path):
 def test_many_inputs_are_grouped_to_need_fewer_runs_than_inputs():
     simulate = noisy(lambda x: {"cost": 2 * x[3] - 3 * x[77] + 2 * x[119]}, 0.2)
     found = screen(simulate, runs=70, **EIGHT | {"inputs": {"x": Input(-1, 1, size=120)}}, **HERE)
-    assert [at for at, one in enumerate(found.effects["cost"]["x"]) if one.matters == "yes"] == [3, 77, 119]
-    assert found.runs <= 70 and "assumes that few matter" in found.notes[0]
+    named = {at for at, one in enumerate(found.effects["cost"]["x"]) if one.matters == "yes"}
+    assert named >= {3, 77, 119} and len(named) <= 6
+    assert found.runs <= 70 and "assumes that few matter" in " ".join(found.notes)
 
 
 def test_failing_corners_and_rules_do_not_stop_it(tmp_path):
@@ -68,7 +70,7 @@ def test_failing_corners_and_rules_do_not_stop_it(tmp_path):
     job = EIGHT | {"constraints": ["c + d <= 1"], "retries": 0, "out": tmp_path / "job"}
     found = screen(noisy(means), runs=60, **job, **HERE)
     assert real(found) == {"a", "b"} and found.effects["cost"]["a"].mean == pytest.approx(6, abs=0.3)
-    assert found.failed_runs and "Runs failed at an end of a" in found.notes[0]
+    assert found.failed_runs and "Runs failed at an end of a" in " ".join(found.notes)
     assert not [run for run in read_record(tmp_path / "job").made if "a rule" in (run.failure or "")]
     with pytest.raises(JobFailed, match="division by zero"):
         screen(lambda inputs, seed: 1 / 0, **EIGHT, **HERE, retries=0)

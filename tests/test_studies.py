@@ -260,7 +260,7 @@ def test_they_all_combine(study):
         "service[0]",
         "service[1]",
     ]
-    assert "worst in load = 2.5" in command("resume", home / "job").stdout
+    assert command("resume", home / "job").stdout.count("worst in load = 2.5") == 1
     page = grsm.report(home / "job").read_text()
     assert "set by load = 2.5" in page and "Element by element" in page
     assert grsm.deck(home / "job")["command"].endswith(

@@ -398,13 +398,17 @@ def _fidelity(name, held_out, model, inputs, levels, *bound) -> list[Case]:
             name + end,
             held_out,
             inputs,
-            10 * len(inputs),
+            runs * len(inputs),
             partial(model, wrong),
             MEAN_COST,
             *bound,
             levels=levels,
         )
-        for wrong, (kind, end) in enumerate([("fidelity", ""), ("misleading fidelity", "-wrong")])
+        for kind, end, wrong, runs in [
+            ("fidelity", "", 0, 10),
+            ("fidelity, few runs", "-few", 0, 4),
+            ("misleading fidelity", "-wrong", 1, 10),
+        ]
     ]
 
 

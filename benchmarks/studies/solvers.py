@@ -57,6 +57,7 @@ BESIDE = {
     "scenarios": ["looping-2x", "looping-4x"],
     "500 scenarios": [],
     "fidelity": ["true-level-only", "botorch-fidelity"],
+    "fidelity, few runs": ["true-level-only"],
     "misleading fidelity": ["true-level-only", "botorch-fidelity"],
     "conditional": ["optuna"],
 }

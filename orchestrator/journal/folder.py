@@ -21,13 +21,8 @@ from orchestrator.journal.record import Record
 from orchestrator.journal.warm import WarmStart
 
 JOURNAL, RESULT = "journal.jsonl", "result.json"
-_REVISING = (
-    "budget",
-    "changed",
-    "finished",
-    "verified",
-    "retracted",
-)  # events that can change an answer or its verdict
+# The events that can change an answer or its verdict
+_REVISING = ("budget", "changed", "finished", "verified", "compared", "retracted")
 _BUNDLE = re.compile(r"simulator-[0-9a-f]{16}\.zip")
 
 

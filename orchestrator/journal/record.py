@@ -443,6 +443,8 @@ class Record:
 
     def _on_compared(self, event: Event) -> None:
         self.comparison = Comparison.model_validate(event["comparison"])
+        if event.get("verification"):
+            self._on_verified(event | {"overrules": True})
 
     def _on_screened(self, event: Event) -> None:
         self.screening = Screening.model_validate(event["screening"])

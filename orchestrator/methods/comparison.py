@@ -21,7 +21,7 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.verification.feasibility import PointFeasibility, estimate_of
 from orchestrator.methods.verification.intervals import LEAST_AGREEING, Replications
 from orchestrator.methods.verification.jackknife import least_replications, pseudo_difference, pseudo_samples
-from orchestrator.verdicts import Estimate, Rank, Verdict
+from orchestrator.verdicts import ConstraintVerdict, Estimate, Rank, Verdict
 
 USUAL_RUNS = 30  # a design, on average
 _FIRST_LOOK, _GROWTH = 5, sqrt(2)
@@ -108,6 +108,9 @@ class Race:
             if (i in self._confirmed and not self.failed[i]) or last_look.feasible == "yes"
             else "unsure"
         )
+
+    def constraints(self, i: int) -> list[ConstraintVerdict]:
+        return self._at(i, self._risk * _INFEASIBLE).constraints
 
     def behind(self, i: int) -> Estimate | None:
         """How much worse than the best it is. The interval allows for all the looks and designs."""

@@ -25,7 +25,7 @@ from orchestrator.methods.comparison import USUAL_RUNS, Race, first_look
 from orchestrator.methods.interface import Composite, History, Problem
 from orchestrator.methods.verification.jackknife import scenarios_from
 from orchestrator.runs import Run
-from orchestrator.verdicts import ComparedDesign, Comparison
+from orchestrator.verdicts import ComparedDesign, Comparison, Optimality, Verification
 from workers.reading.text import listing
 
 Given = Mapping[str, Mapping[str, Any]]
@@ -73,7 +73,10 @@ def compare_designs(
         designs = dict(asked["designs"])
         make_rounds(journal, make_pool, COMPARE, lambda inquiry: _Stock(journal, designs).next_round(inquiry))
         with one_thread():
-            journal.add("compared", comparison=_Stock(journal, designs).comparison(notices).model_dump())
+            found = (stock := _Stock(journal, designs)).comparison(notices)
+        refuted = record.answer and record.answer.feasible != "no" and found.designs[0].feasible == "no"
+        verification = stock.as_verification(found.designs[0]).model_dump() if refuted else None
+        journal.add("compared", comparison=found.model_dump(), verification=verification)
     assert record.comparison is not None
     return shown_comparison(record.job, record.comparison)
 
@@ -138,6 +141,15 @@ class _Stock:
             designs=found,
             more_runs=race.runs_to_settle(),
             notes=notes,
+        )
+
+    def as_verification(self, design: ComparedDesign) -> Verification:
+        """Runs that refute the job's answer overrule the search, whichever command made them."""
+        return Verification(
+            **design.model_dump(include={"inputs", "outputs", "feasible", "runs", "failed_runs"}),
+            replications=design.runs,
+            constraints=self._race.constraints(self._points.index(design.inputs)),
+            optimality=Optimality(verdict="untested", reason="These runs are those of a comparison."),
         )
 
     def _turns(self, count: int) -> list[tuple[Design, int]]:

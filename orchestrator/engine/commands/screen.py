@@ -124,7 +124,9 @@ def _screening(record: Record, inquiry: Inquiry) -> Screening:
         own = formulas.inputs({*formulas.statistics.composites[name].names} - {*job.outputs})
         idle = [one for one in idle if one not in own]
     narrowed = list(compress(job.free, np.ptp(inquiry.state["ends"], axis=0) < 2))
+    bent = list(compress(job.free, np.any(found.real & (np.abs(found.means) < found.margins), axis=0)))
     notes = {
+        f"Acts by a curve or an interaction, with no clear change from end to end: {listing(bent)}.": bent,
         f"Runs failed at an end of {listing(narrowed)}. {_NARROWED}": narrowed,
         _GROUPED: inquiry.state["columns"] < len(job.free),
         _SUMMED: problem.space.summed.any(),

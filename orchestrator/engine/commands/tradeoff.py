@@ -134,8 +134,9 @@ def _spaced(ends: tuple[float, float], points: int) -> list[float]:
 
 
 def _usual_runs(spent: int, points: int) -> int:
-    """Half of the job's for each point but one; never more than twice the job's."""
-    return min(max(spent * min(max(points - 1, 1), 4) // 2, points), limits.BUDGET)
+    """Half of the job's for each point but one; at most twice the job's, unless a point would get none."""
+    least = min(points, limits.TRADEOFF_POINTS)
+    return min(max(spent * min(max(points - 1, 1), 4) // 2, least), limits.BUDGET)
 
 
 def _check_shares(record: Record, one: VariedConstraint, bounds: list[float]) -> None:

@@ -127,11 +127,10 @@ def _designs(text: str, report: ImportReport) -> dict[str, dict[str, Value]]:
             raise ValueError(f"{report.place} {line} has {how}. Give each its own")
         found[name] = {}
     for key, at in places.items():
-        filled = [row for row in rows if row[1][at]]
-        cells = [row[at] for _, row in filled]
-        values = _values(table, filled, at, report) if len(set(map(is_number, cells))) == 1 else cells
-        for (line, _), value in zip(filled, values, strict=True):
-            found[names[line]][key] = value
+        for numeric in (True, False):
+            alike = [row for row in rows if row[1][at] and is_number(row[1][at]) == numeric]
+            for (line, _), value in zip(alike, _values(table, alike, at, report), strict=True):
+                found[names[line]][key] = value
     return found
 
 
@@ -194,7 +193,7 @@ def _rows(table: Table, report: ImportReport, summaries: bool = True) -> list[Ro
         elif not rows and _are_units(cells, table.rows[-1][1]):
             report.leave_out(line, "taken as units")
         elif (
-            summaries
+            (summaries or fold(label) in ("total", "sum"))
             and rows
             and is_summary(label)
             and (len(rows) > 2 or fold(label).startswith(("total", "sum")))

@@ -34,6 +34,7 @@ def decoded(space: Space, z: Array) -> Array:
     low, high = _scaled(space, space.lower), _scaled(space, space.upper)
     x = low + (z + 1) / 2 * (high - low)
     x = np.where(space.logarithmic, np.exp(x * space.logarithmic), x)
+    x = np.char.mod("%.12g", x).astype(float)  # without the noise of binary fractions
     return space.rounded(np.where(np.abs(z) == 1, np.where(z < 0, space.lower, space.upper), x))
 
 

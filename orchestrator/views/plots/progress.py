@@ -13,6 +13,7 @@ from markupsafe import Markup
 from orchestrator.job.constraints import OutputBound
 from orchestrator.journal.record import Best, Record
 from orchestrator.views.plots.axis import Axis
+from orchestrator.views.plots.runs import drawn
 from orchestrator.views.plots.svg import HALF, STRIP, THIRD, WIDE, Figure, Size, thinned
 from orchestrator.wording import estimate
 from orchestrator.wording import value as written
@@ -84,9 +85,10 @@ class Progress:
 
     def _output(self, name: str, *limit: float) -> tuple[dict[str, Any], dict[str, str]]:
         """A chart's spec, and its legend."""
-        values = [run.outputs[name] for run in self._good if name in run.outputs]
+        of = drawn(self._job, name)
+        values = [run.outputs[of] for run in self._good if of in run.outputs]
         axis = Axis.of_the_bulk(values, [*(best.outputs[name].mean for best in self._bests), *limit])
-        spec = {"of": "outputs", "column": self._outputs.index(name), "y": [axis.low, axis.high]}
+        spec = {"of": "outputs", "column": self._outputs.index(of), "y": [axis.low, axis.high]}
         spec["best"] = self._steps(lambda best: best.outputs[name].mean)
         legend = {"dot run": "one run"} if values else {}
         legend |= {"line best": "best point so far"} if self._bests else {}

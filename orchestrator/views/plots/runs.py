@@ -9,6 +9,7 @@ from typing import Any
 from bokeh.util.paths import bokehjs_path
 
 from orchestrator.job.file.masking import masked
+from orchestrator.job.model import Job
 from orchestrator.journal.inquiries import INQUIRIES
 from orchestrator.journal.record import Record
 from orchestrator.runs import Run
@@ -33,7 +34,7 @@ def output_names(record: Record) -> list[str]:
     """The job's own first."""
     job = record.job
     first = next((run for run in map(record.runs.get, record.ended) if run and not run.failure), None)
-    needed = dict.fromkeys([job.objective, *(bound.output for bound in job.bounds)])
+    needed = dict.fromkeys(drawn(job, name) for name in [job.objective, *(one.output for one in job.bounds)])
     needed |= dict.fromkeys(
         name for name in [*job.columns, *job.measured] if vector_of(name) not in job.vectors
     )
@@ -42,6 +43,12 @@ def output_names(record: Record) -> list[str]:
         *needed,
         *[name for name in (first.outputs if first else ()) if name not in hidden][:_OTHER_OUTPUTS],
     ]
+
+
+def drawn(job: Job, name: str) -> str:
+    """What to show of each run. A run has no quantile or extreme, but it has what that is of."""
+    term = job.formula_set.statistics.terms.get(name)
+    return term.of if term and term.statistic != "std" else name
 
 
 def head_of(record: Record) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 from orchestrator.job.evaluation.shown import scenario_name, shown_outputs
@@ -32,10 +32,9 @@ def result_summary(record: Record) -> str:
         notes[bound.output].append(bound.as_typed + f" is broken by {breach:.3g}{where}" * (breach > 0))
     for name, (_, worst) in best.scenarios.items():
         notes[name].append(f"worst in {scenario_name(job, worst)}")
-    remarks = shown_outputs(job, {name: "; ".join(one) for name, one in notes.items()})
     shown = {
-        name: "; ".join(dict.fromkeys(filter(None, one))) if isinstance(one, list) else one
-        for name, one in remarks.items()
+        name: "; ".join(dict.fromkeys(chain(*one) if isinstance(one, list) else one))
+        for name, one in shown_outputs(job, {name: tuple(one) for name, one in notes.items()}).items()
     }
     confidence, exact = f"{100 * job.confidence:g}%", job.exact_runs or not job.bounds
     verdict = {
