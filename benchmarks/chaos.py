@@ -1,6 +1,7 @@
 """Disturb jobs at random moments: python -m benchmarks.chaos [FAULTS [SEED]]
 
-Jobs run one after another on a plain Dask cluster: the heuristic, rounds and asynchronous in turn. It fails
+Jobs run one after another on a plain Dask cluster: the heuristic, rounds and asynchronous in turn. Every
+other job has runs of three cores, which no worker has alone, and every other that can has scenarios. It fails
 if a journalled run is lost or made again, if a run is begun again although its worker lived, if a fault is
 charged to a run, if the answer of rounds differs from the undisturbed one, or if a simulator is left running.
 """
@@ -98,7 +99,9 @@ def disturbed_job(stage, folder, seed, most):
     job = TOY_JOB.replace("budget = 16", "budget = 60").replace(
         "seed = 3", f"seed = {seed}\n{MODES[seed % 3]}"
     )
-    path, out, seen, run, stops = write_toy(folder, job, extra=TROUBLE), folder / "out", [], None, 0
+    job = "scenarios = { season = [1, 2, 3] }\n" * (seed % 3 > 0 and seed % 4 > 1) + job
+    path, out = write_toy(folder, job + "cores = 3" * (seed % 2), extra=TROUBLE), folder / "out"
+    seen, run, stops = [], None, 0
     (folder / "notes").mkdir()
     while True:
         if run is None:

@@ -4,18 +4,19 @@ Dask and SciPy are imported only once they are needed: by then the job is checke
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from orchestrator.cluster.launch.local import local_cluster
-from orchestrator.cluster.options import Target
+from orchestrator.cluster.options import Target, runs_that_fit
 from orchestrator.engine.dispatch.inline import inline_pool
 from orchestrator.engine.dispatch.pool import Pool, PoolMaker
 from orchestrator.errors import GrsmError
 from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
+from workers import dask_internals
 
 if TYPE_CHECKING:
     from orchestrator.views.dashboard.plugin import FeedPosition
@@ -49,7 +50,12 @@ def run_inquiry(
 
 def pool_maker(target: Target, say: Say | None, function: Function | None = None) -> PoolMaker:
     """With no `say` to give its link to, the job stays off the dashboard."""
-    return partial(inline_pool, function=function) if target.inline else partial(_on_dask, target, say)
+    return partial(_inline, function) if target.inline else partial(_on_dask, target, say)
+
+
+def _inline(function: Function | None, journal: Journal) -> AbstractContextManager[Pool]:
+    runs_that_fit(journal.record.job.simulator.needs)
+    return inline_pool(journal, function)
 
 
 @contextmanager
@@ -86,12 +92,15 @@ def _send_outcome(journal: Journal, target: Target, say: Say) -> None:
 
 @contextmanager
 def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool]:
-    journal.package.simulator()  # a job with none is refused before a cluster starts
+    needs = journal.package.simulator().needs  # a job with none is refused before a cluster starts
     with ExitStack() as stack:
         address = None
         if target.cluster is None:
             options = {"resources": journal.record.job.simulator.resources, "tls": target.tls}
-            address = stack.enter_context(local_cluster(target.host.model_copy(update=options)))
+            host = target.host.model_copy(update=options).fitted_to(needs)
+            if target.host.workers not in (None, host.workers):
+                journal.notice(f"A run needs {needs}, so this machine makes {host.workers} at once.")
+            address = stack.enter_context(local_cluster(host))
 
         from orchestrator.cluster.connection.connect import connect, within
         from orchestrator.cluster.connection.reconnect import Scheduler
@@ -104,7 +113,10 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
             address() if address else target.cluster, target.tls or (no_tls() if ours else None)
         ) as client:
             scheduler = Scheduler(
-                client.scheduler.address, client.security, ours, ours and not target.host.slurm
+                dask_internals.scheduler_address(client),
+                client.security,
+                ours,
+                ours and not target.host.batch,
             )
             side_task = None
             try:
@@ -132,6 +144,6 @@ def _say_where(journal: Journal, target: Target, client: Any, place: "FeedPositi
 
 
 def _dashboard(client: Any, target: Target) -> str:
-    if target.host.slurm:  # the scheduler listens for the nodes, but its dashboard does not
+    if target.host.batch:  # the scheduler listens for the nodes, but its dashboard does not
         return f"http://{target.host.dashboard_host}:{client.scheduler_info()['services']['dashboard']}/"
     return str(client.dashboard_link.removesuffix("status"))

@@ -1,11 +1,14 @@
 """The examples that drive real programs. `make examples` installs those, and runs these."""
 
+import json
 import os
 import subprocess
 
 import pytest
 
+from tests.deploy.batch_systems import slurm
 from tests.support import BIN, ROOT, grsm, grsm_json
+from workers.machine import cores
 
 pytestmark = pytest.mark.programs
 ENV = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
@@ -45,3 +48,14 @@ def test_a_study_passes_its_check_and_is_solved(name, objective, most, drawn, tm
     assert result["outputs"][objective]["mean"] < most
     grsm("report", tmp_path)
     assert drawn in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.skipif(cores() < 2, reason="a run needs two cores")
+def test_an_mpi_job_gives_one_answer_here_and_under_slurm(tmp_path):
+    (tmp_path / "slurm.toml").write_text('memory = "1GB"\nhost = "127.0.0.1"')
+    run = "grsm", "run", ROOT / "examples/fluid", "--budget", 12, "--out"
+    with slurm(tmp_path) as node:
+        node(*run, "here")
+        node(*run, "there", "--batch", "slurm.toml", "--workers", 1)
+    here, there = (json.loads((tmp_path / one / "result.json").read_text()) for one in ("here", "there"))
+    assert here == there and not here["failed_runs"] and here["outputs"]["density"]["mean"] > 0.62

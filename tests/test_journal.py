@@ -1,9 +1,10 @@
+import errno
 import os
 import shutil
 
 import pytest
 
-from orchestrator import BadInput, JobInterrupted, optimize, resume
+from orchestrator import BadInput, JobInterrupted, Study, optimize, resume
 from orchestrator.engine.dispatch.attempts import attempt_event
 from orchestrator.engine.prepare import prepare_function
 from orchestrator.engine.search.driver import Search
@@ -215,3 +216,22 @@ def test_ctrl_c_while_a_run_is_synced_leaves_it_counted(tmp_path, monkeypatch):
         assert journal.record.spent == len(events(tmp_path, "run")) == 1
         journal.add("stopped", state="interrupted", message="")
     assert read_record(tmp_path).spent == 1
+
+
+def test_a_folder_is_locked_on_a_file_system_without_flock(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    folder, note = tmp_path / "job", tmp_path / "job/.journal.jsonl.holder"
+    with Study(inputs={"a": (0, 1)}, minimize="y", budget=6, out=folder) as study:
+        study.tell(study.ask()[0], {"y": 1})
+        ours = note.read_text()
+        with pytest.raises(BadInput, match="Another process is using"):
+            Study.open(folder)
+    assert not note.exists()
+    note.write_text(ours.replace("begun ", "begun 1"))  # its id has gone to another process
+    Study.open(folder).close()
+    note.write_text("77 on node9,")
+    with pytest.raises(BadInput, match="if process 77 on node9, has ended, delete"):
+        Study.open(folder)

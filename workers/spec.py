@@ -1,12 +1,41 @@
 """What a coordinator sends to a worker, and what comes back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 Inputs = dict[str, Any]  # a value, or a list of them for a vector
 Seed = int | dict[str, int]
 
+CORES = "cores"  # the Dask resource by which a worker offers more cores than it has threads
 FOR_PLACEHOLDERS = ""  # among a run's inputs: further ones, which a function is not given
+
+
+class Needs(NamedTuple):
+    """Of one run. Each is 0 if the job does not say."""
+
+    cores: int = 0  # of each rank
+    ranks: int = 0
+    gpus: int = 0
+
+    @property
+    def width(self) -> int:
+        """All its cores."""
+        return (self.cores or 1) * (self.ranks or 1)
+
+    def __str__(self) -> str:
+        counts = {"core": self.width, "GPU": self.gpus}
+        return " and ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
+
+    def placeholders(self, slot: int = 0, devices: Sequence[str] = ()) -> dict[str, Any]:
+        gpus = ",".join(devices or map(str, range(self.gpus)))
+        return {name: one for name, one in (self._asdict() | {"gpus": gpus}).items() if one} | {"slot": slot}
+
+
+def with_placeholders(inputs: Inputs, ours: dict[str, Any]) -> Inputs:
+    """The user's own names win."""
+    more = {name: one for name, one in ours.items() if name not in inputs}
+    return inputs | {FOR_PLACEHOLDERS: more | inputs.get(FOR_PLACEHOLDERS, {})}
 
 
 @dataclass(frozen=True)
@@ -29,6 +58,7 @@ class Simulator:
     secrets: tuple[str, ...] = ()  # variables that the worker's environment must have
     timeout: float | None = None  # seconds
     memory: int | None = None  # bytes, for the run's whole process tree
+    needs: Needs = field(default_factory=Needs)
 
 
 class Source(NamedTuple):

@@ -4,23 +4,25 @@ Everything here takes and returns plain data, so that a worker with another rele
 """
 
 import asyncio
-import os
 import pickle
 import sys
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from workers import dask_internals
 from workers.job_state import Ticket, WorkerJobState
+from workers.processes.claims import Cores
+from workers.processes.environment import thread_limits
 from workers.processes.runner import Runner
-from workers.spec import Simulator
+from workers.spec import CORES, Simulator
 from workers.version import __version__
 
-_LEAVING = ("closing", "closed", "failed")
 _TICK = 0.25  # seconds
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 _jobs: dict[tuple[str, str], WorkerJobState] = {}  # by job and worker, since workers may share a process
+_cores: dict[str, Cores] = {}  # of each worker that has a job
 _watchers: set[asyncio.Task[None]] = set()
 
 
@@ -30,7 +32,7 @@ def topic(job: str) -> str:
 
 
 async def equip(job: str, terms: dict[str, Any], dask_worker: Any) -> dict[str, Any] | str | None:
-    """Get ready for a job's runs. Returns this worker's `slots`, and the attempts that it has `held` for an
+    """Get ready for a job's runs. Returns what this worker offers, and the attempts that it has `held` for an
     earlier coordinator; or why it cannot make runs; or None if the simulator is not on the scheduler."""
     if terms["version"] != __version__:
         return f"it has grsm {__version__}, and the job has {terms['version']}. Install the same one"
@@ -49,9 +51,17 @@ async def equip(job: str, terms: dict[str, Any], dask_worker: Any) -> dict[str, 
             watcher = asyncio.create_task(_watch(job, dask_worker, _jobs[place]))
             _watchers.add(watcher)
             watcher.add_done_callback(_watchers.discard)
-    has, needs = dask_worker.state.total_resources, terms["resources"]
+    has, needs = dask_internals.resources_of(dask_worker), terms["resources"]
+    threads = dask_internals.threads_of(dask_worker)
+    if dask_worker.address not in _cores:
+        offered = max(int(has.get(CORES, 0)), threads)
+        _cores[dask_worker.address] = Cores(dask_internals.scheduler_address(dask_worker), offered)
+    cores = _cores[dask_worker.address]
     return {
-        "slots": min([dask_worker.state.nthreads, *(int(has.get(name, 0) / needs[name]) for name in needs)]),
+        "pool": cores.pool,
+        "cores": len(cores.own),
+        "devices": _jobs[place].runner.devices,
+        "slots": min([threads, *(int(has.get(name, 0) / needs[name]) for name in needs)]),
         "held": _jobs[place].renew(terms["lease"], terms["client"], terms["patience"]),
     }
 
@@ -66,15 +76,18 @@ def run(*fields: Any) -> dict[str, Any]:
     def tell(what: str) -> None:
         worker.log_event(topic(ticket.job), {"key": ticket.key, "worker": worker.address, "what": what})
 
+    def tell_unless_taken_up(what: str) -> None:
+        if state and ticket.lease == state.lease:
+            tell(what)
+
     state = _jobs.get((ticket.job, worker.address))
     if state and (held := state.find(ticket.key)):
         return held.reply.result()
     if not state or not (held := state.begin(ticket)):
         tell("declined")
         return reply
-    tell("began")
     try:
-        outcome = state.runner.run(*ticket.wanted[2:])
+        outcome = state.runner.run(*ticket.wanted[2:], _cores.get(worker.address), tell_unless_taken_up)
         if not state.runner.closed:
             reply["outcome"] = vars(outcome)
     except OSError as error:
@@ -100,21 +113,22 @@ async def release(job: str, dask_worker: Any) -> None:
         closing.start()
         while closing.is_alive():
             await asyncio.sleep(0.005)
+        if all(worker != dask_worker.address for _, worker in _jobs) and dask_worker.address in _cores:
+            _cores.pop(dask_worker.address).close()
 
 
 def _runner(payload: bytes) -> Runner:
-    """Dask's nanny limits the threads of numerical libraries, but a worker may have been started without."""
-    simulator, bundle = pickle.loads(payload)
-    threads = os.environ.get("OMP_NUM_THREADS") or "1"  # the others would follow this one
-    limits = {name: threads for name in _THREAD_LIMITS if not os.environ.get(name)}
-    return Runner(Simulator(**simulator | {"env": limits | simulator["env"]}), bundle)
+    fields, bundle = pickle.loads(payload)
+    simulator = Simulator(**fields)
+    limits = {} if simulator.needs.cores or simulator.needs.ranks else thread_limits()
+    return Runner(replace(simulator, env=limits | simulator.env), bundle)
 
 
 async def _download(job: str, terms: dict[str, Any], worker: Any) -> bytes | None:
     pieces = []
     for index in range(terms["pieces"]):
         keys = [topic(job), terms["digest"], str(index)]
-        pieces.append(await worker.scheduler.get_metadata(keys=keys, default=None))
+        pieces.append(await dask_internals.get_metadata(worker, keys))
         if pieces[-1] is None:
             return None
     return b"".join(pieces)
@@ -127,13 +141,13 @@ async def _watch(job: str, worker: Any, state: WorkerJobState) -> None:
     """
     looking = asyncio.create_task(_look_for_coordinator(worker, state))
     try:
-        while _jobs.get((job, worker.address)) is state and worker.status.name not in _LEAVING:
+        while _jobs.get((job, worker.address)) is state and not dask_internals.is_leaving(worker):
             await asyncio.sleep(_TICK)
             state.alone += _TICK
             if state.alone > 1.1 * state.patience + 1:
                 await release(job, worker)
                 with suppress(OSError, RuntimeError):
-                    await worker.scheduler.set_metadata(keys=[topic(job)], value={})
+                    await dask_internals.set_metadata(worker, [topic(job)], {})
     finally:
         looking.cancel()
         if _jobs.get((job, worker.address)) is state:
@@ -146,8 +160,5 @@ async def _look_for_coordinator(worker: Any, state: WorkerJobState) -> None:
         await asyncio.sleep(min(state.patience / 20, 10))
         if state.alone > state.patience / 20:
             with suppress(OSError, RuntimeError):
-                events = await worker.scheduler.events(topic=state.client)
-                actions = [event.get("action") for _, event in events]
-                comings = [action for action in actions if action in ("add-client", "remove-client")]
-                if actions and comings[-1:] != ["remove-client"]:
+                if await dask_internals.is_connected(worker, state.client):
                     state.alone = 0.0

@@ -11,6 +11,8 @@ BENCHMARKS = {
     "speculate": busy.speculate,
     "slots": busy.slots,
     "asynchronous": stragglers.asynchronous,
+    "tolerance": stragglers.tolerance,
+    "wide": stragglers.wide,
     "waiting-16": partial(stragglers.race, 16),
     "waiting-64": partial(stragglers.race, 64),
     "crowd": busy.crowd,

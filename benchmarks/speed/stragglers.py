@@ -36,6 +36,33 @@ def asynchronous():
             )
 
 
+def tolerance():
+    """One that is never met, so that the job is judged at every horizon."""
+    with plain_cluster(4, 4) as (client, home):
+        job = bowl_job(INPUTS, budget=480, asynchronous=True, tolerance=1e-9)
+        result, _ = timed(client, home / "job", straggler(SECONDS), **job)
+        yield f"16 slots busy with a tolerance, {result.runs} runs", f"{busy_share(result, 16):.1%}"
+
+
+def wide(workers=8, threads=125):
+    """A shell that sleeps for 45 to 75 seconds. The slots' first minute, in which they start, counts too."""
+    script = (
+        "date +began=%s.%N; sleep $((45 + $$ % 31)); date +ended=%s.%N\n"
+        "echo $@ | awk '{srand($1); for (i = 2; i <= NF; i++) {c += ($i - 0.1) ^ 2; g += ($i - 0.9) ^ 2}\n"
+        'print "cost=" c / 6 + rand() / 100; print "g0=" g / 6 + rand() / 100}\'\n'
+    )
+    slots = workers * threads
+    with plain_cluster(workers, threads) as (client, home):
+        (home / "run.sh").write_text(script)
+        (home / "job.toml").write_text(
+            f'minimize = "cost"\nconstraints = ["g0 <= 0.3"]\nbudget = {6 * slots}\nasynchronous = true\n'
+            f"inputs.x = {{ size = {INPUTS}, lower = 0, upper = 1, start = 0.85 }}\n"
+            'simulator.command = "sh run.sh {seed} {x}"\n'
+        )
+        result, wall = timed(client, home / "job", home / "job.toml")
+        yield f"{slots} slots busy, {result.runs} runs", f"{busy_share(result, slots):.1%}, in {wall:.0f} s"
+
+
 def race(slots):
     """The same job of ten runs a slot, in rounds and without."""
     ends, paths, shares = ({mode: [] for mode in MODES} for _ in range(3))

@@ -32,7 +32,7 @@ def verify(
     optimality: Annotated[bool, Option(help="Test optimality too, or spend all on feasibility.")] = True,
     workers: o.Workers = None,
     scheduler: o.RunOn = None,
-    slurm: o.Slurm = None,
+    batch: o.Batch = None,
     tls: o.Tls = None,
     insecure: o.Insecure = False,
     as_json: o.AsJson = False,
@@ -41,7 +41,7 @@ def verify(
     from orchestrator.engine.commands.verify import verify_job
     from orchestrator.journal.folder import Journal
 
-    target = o.target(scheduler, tls, workers, slurm, insecure)
+    target = o.target(scheduler, tls, workers, batch, insecure)
     _inquire(Journal.open(folder), target, partial(verify_job, runs=runs, optimality=optimality), as_json)
 
 
@@ -62,7 +62,7 @@ def tradeoff(
     ] = None,
     workers: o.Workers = None,
     scheduler: o.RunOn = None,
-    slurm: o.Slurm = None,
+    batch: o.Batch = None,
     tls: o.Tls = None,
     insecure: o.Insecure = False,
     as_json: o.AsJson = False,
@@ -72,7 +72,7 @@ def tradeoff(
     from orchestrator.journal.folder import Journal
 
     target, ranges = (
-        o.target(scheduler, tls, workers, slurm, insecure),
+        o.target(scheduler, tls, workers, batch, insecure),
         ranges_of(vary, map(o.bound, low), map(o.bound, high)),
     )
     _inquire(
@@ -92,7 +92,7 @@ def compare(
     ] = None,
     workers: o.Workers = None,
     scheduler: o.RunOn = None,
-    slurm: o.Slurm = None,
+    batch: o.Batch = None,
     tls: o.Tls = None,
     insecure: o.Insecure = False,
     as_json: o.AsJson = False,
@@ -107,7 +107,7 @@ def compare(
         given = given_designs(journal, designs, Path()) if designs else designs_now(journal)
         return compare_designs(journal, make_pool, given, runs)
 
-    target = o.target(scheduler, tls, workers, slurm, insecure)
+    target = o.target(scheduler, tls, workers, batch, insecure)
     if prepared := _prepared(job, out, target, {"designs": designs and os.path.abspath(designs)}):
         planned(prepared.package.job, prepared.package.job.designs, runs)
     _inquire(_journal("compare", job, prepared, out), target, ask, as_json)
@@ -123,7 +123,7 @@ def screen(
     ] = None,
     workers: o.Workers = None,
     scheduler: o.RunOn = None,
-    slurm: o.Slurm = None,
+    batch: o.Batch = None,
     tls: o.Tls = None,
     insecure: o.Insecure = False,
     as_json: o.AsJson = False,
@@ -131,7 +131,7 @@ def screen(
     """Find which inputs matter, and which can be fixed."""
     from orchestrator.engine.commands.screen import planned, screen_inputs
 
-    target = o.target(scheduler, tls, workers, slurm, insecure)
+    target = o.target(scheduler, tls, workers, batch, insecure)
     if prepared := _prepared(job, out, target, {}):
         planned(prepared.package.job, runs)
     _inquire(_journal("screen", job, prepared, out), target, partial(screen_inputs, runs=runs), as_json)

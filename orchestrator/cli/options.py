@@ -38,13 +38,19 @@ Workers = Annotated[
     int | None,
     Option(
         min=1,
-        help="Workers of the local cluster (default: one a core); with --slurm, the most.",
+        help="Workers of the local cluster (default: as many as fit); with --batch, the most.",
         rich_help_panel=_WHERE,
     ),
 ]
-Slurm = Annotated[
+Batch = Annotated[
     Path | None,
-    Option(metavar="FILE", help="Make the workers Slurm jobs, as this file says.", rich_help_panel=_WHERE),
+    Option(
+        "--batch",
+        "--slurm",
+        metavar="FILE",
+        help="Make the workers jobs of Slurm, PBS, LSF, SGE or HTCondor, as this file says.",
+        rich_help_panel=_WHERE,
+    ),
 ]
 Insecure = Annotated[bool, Option("--insecure", help="Listen beyond loopback without TLS.")]
 RunOn = Annotated[
@@ -84,22 +90,22 @@ def target(
     scheduler: str | None,
     tls: Path | None,
     workers: int | None = None,
-    slurm: Path | None = None,
+    batch: Path | None = None,
     insecure: bool = False,
 ) -> "Target":
-    from orchestrator.cluster.batch_file import read_slurm_file
+    from orchestrator.cluster.batch_file import read_batch_file
     from orchestrator.cluster.options import HostOptions, Target, refuse_exposure
 
-    if scheduler and slurm:
-        raise BadInput("--slurm starts a cluster, and --scheduler uses a running one. Give one.")
+    if scheduler and batch:
+        raise BadInput("--batch starts a cluster, and --scheduler uses a running one. Give one.")
     if scheduler and workers:
         raise BadInput("--workers starts a local cluster, and --scheduler uses a running one. Give one.")
-    if slurm:
-        file = read_slurm_file(slurm, workers)
+    if batch:
+        file = read_batch_file(batch)
         host = file.scheduler_host()
         if not (tls or insecure):
             refuse_exposure(host)
-        return Target(None, tls, HostOptions(workers=workers, host=host, slurm=file))
+        return Target(None, tls, HostOptions(workers=workers, host=host, batch=file))
     return Target(scheduler or None, tls if scheduler else None, HostOptions(workers=workers))
 
 

@@ -61,7 +61,7 @@ def run(
     warm_start: o.WarmStart = None,
     workers: o.Workers = None,
     scheduler: o.RunOn = None,
-    slurm: o.Slurm = None,
+    batch: o.Batch = None,
     tls: o.Tls = None,
     insecure: o.Insecure = False,
     as_json: o.AsJson = False,
@@ -70,7 +70,7 @@ def run(
     from orchestrator.engine.prepare import prepare_file
     from orchestrator.journal.folder import Journal, slug
 
-    target = o.target(scheduler, tls, workers, slurm, insecure)
+    target = o.target(scheduler, tls, workers, batch, insecure)
     overrides = o.overrides(seed, method, budget, warm_start)
     prepared = prepare_file(job, overrides, target.here)
     out = out or o.new_folder(slug(prepared.package.job.name))
@@ -87,14 +87,14 @@ def resume(
     ] = False,
     workers: o.Workers = None,
     scheduler: o.RunOn = None,
-    slurm: o.Slurm = None,
+    batch: o.Batch = None,
     tls: o.Tls = None,
     insecure: o.Insecure = False,
     as_json: o.AsJson = False,
 ) -> None:
     """Go on after any interruption, or with a larger budget."""
     address = scheduler or os.environ.get(o.ADDRESS_VARIABLE)
-    if not slurm and o.is_submitted(job, address):
+    if not batch and o.is_submitted(job, address):
         from orchestrator.hosting.handle import JobHandle
         from orchestrator.views.terminal.summaries import status_summary
 
@@ -106,7 +106,7 @@ def resume(
     from orchestrator.engine.resume import change_budget, check_unchanged
     from orchestrator.journal.folder import Journal
 
-    target = o.target(scheduler, tls, workers, slurm, insecure)
+    target = o.target(scheduler, tls, workers, batch, insecure)
     with Journal.open(Path(job)) as journal:
         if journal.record.purpose and budget is None and not force:
             return go_on(journal, target, as_json)
@@ -124,7 +124,7 @@ def _run_to_the_end(journal: "Journal", target: "Target", as_json: bool) -> None
             run_job(journal, target, say)
     except (JobInterrupted, KeyboardInterrupt) as error:
         folder = shlex.quote(str(journal.folder))
-        flags = ", and the same Slurm flags" if target.host.slurm else ""
+        flags = ", and the same --batch and --workers" if target.host.batch else ""
         error.add_note(f"{journal.record.spent} runs are saved. Go on with: grsm resume {folder}{flags}")
         raise
     close_with_result(journal.record, as_json)

@@ -8,11 +8,12 @@ from typer import Argument, Option
 from orchestrator.cli import options as o
 from orchestrator.cli.output import show, tell
 from orchestrator.hosting.settings import DEFAULT_MAX_JOBS, DEFAULT_STATE
+from workers import dask_internals
 
 
 def cluster(
     workers: Annotated[
-        int | None, Option(min=0, help="Workers here (default: one a core); with --slurm, the most.")
+        int | None, Option(min=0, help="Workers here (default: one a core); with --batch, the most.")
     ] = None,
     port: Annotated[int, Option(min=0, max=65535, help="The scheduler's port; 0 for any.")] = 8786,
     dashboard_port: Annotated[
@@ -31,16 +32,16 @@ def cluster(
     dashboard_host: Annotated[
         str, Option(metavar="HOST", help="The same for the dashboard, which has no login.")
     ] = "127.0.0.1",
-    slurm: o.Slurm = None,
+    batch: o.Batch = None,
     tls: o.Tls = None,
     insecure: o.Insecure = False,
     as_json: o.AsJson = False,
 ) -> None:
     """Run a cluster that takes submitted jobs, until it is interrupted."""
-    from orchestrator.cluster.batch_file import read_slurm_file
+    from orchestrator.cluster.batch_file import read_batch_file
     from orchestrator.cluster.options import HostOptions, refuse_exposure
 
-    file = read_slurm_file(slurm, workers) if slurm else None
+    file = read_batch_file(batch) if batch else None
     host = host or (file.scheduler_host() if file else "127.0.0.1")
     if not (tls or insecure):
         refuse_exposure(host)
@@ -55,11 +56,13 @@ def cluster(
         dashboard_host=dashboard_host,
         dashboard_port=dashboard_port,
         tls=tls,
-        slurm=file,
+        batch=file,
     )
-    with host_cluster(options, lambda scheduler: supervisor_of(scheduler, state, max_jobs)) as running:
+    with host_cluster(options, tell, lambda scheduler: supervisor_of(scheduler, state, max_jobs)) as running:
         address = running.scheduler_address
-        page = f"http://{bracketed(dashboard_host)}:{running.scheduler.http_server.port}/optimization"
+        page = (
+            f"http://{bracketed(dashboard_host)}:{dask_internals.http_port(running.scheduler)}/optimization"
+        )
         text = f"Scheduler: {address}\nDashboard: {page}\nState folder: {state.absolute()}"
         show({"scheduler": address, "dashboard": page, "state": str(state.absolute())}, text, as_json)
         tell(f"Submit a job with: grsm submit JOB --scheduler {address}{' --tls DIR' if tls else ''}")

@@ -1,18 +1,31 @@
 """Work with a cluster that scales itself: show it how many slots a job could use, and keep busy workers."""
 
+import asyncio
 import re
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed import Client, Future
 from distributed.diagnostics.plugin import SchedulerPlugin
 
+from workers import dask_internals
+
 WANTED = "wanted_"  # begins the key of a task that only holds a place
+BATCH_NEWS = "grsm-batch"
 _NOWHERE = ["tcp://127.0.0.1:0"]
-_MOST = 1000
+_MOST = 10_000
 _NAME = "grsm-scale-down-guard"
 _OURS = re.compile(r"[a-z]+_\w+-\d+-\d+x[0-9a-f]{12}")  # a run's key
 _LONG = 3600  # seconds
+
+
+class BatchNews(NamedTuple):
+    """What a scheduler whose workers are batch jobs tells every coordinator, in its metadata."""
+
+    cores: int = 0  # of one batch job
+    cores_each: int = 1  # of its workers
+    waiting: str = ""  # why the queue holds its jobs
+    trouble: str = ""  # the latest
 
 
 class Demand:
@@ -37,22 +50,24 @@ class Demand:
 
 def guard_busy_workers(dask_scheduler: Any) -> None:
     if _NAME not in dask_scheduler.plugins:
-        dask_scheduler.add_plugin(_ScaleDownGuard(dask_scheduler), name=_NAME)
+        dask_scheduler.add_plugin(_BusyWorkerGuard(dask_scheduler), name=_NAME)
 
 
 def is_busy(worker: Any) -> bool:
-    """A run whose coordinator is away is known only to its worker, as a task that was cancelled."""
-    counts = worker.metrics.get("task_counts", {})
-    if counts.get("cancelled") or counts.get("resumed"):
-        return True
-    return any(_OURS.fullmatch(str(task.key)) for task in (*worker.processing, *worker.has_what))
+    keys = (*dask_internals.sent_to(worker), *dask_internals.results_on(worker))
+    return dask_internals.has_cancelled_tasks(worker) or any(_OURS.fullmatch(str(key)) for key in keys)
 
 
-class _ScaleDownGuard(SchedulerPlugin):  # type: ignore[misc]
-    """Keeps adaptive scaling from retiring a worker that is making a run. It lives in the scheduler."""
+class _BusyWorkerGuard(SchedulerPlugin):  # type: ignore[misc]
+    """In the scheduler, it keeps a worker that is making a run from being retired or taken for free."""
 
     def __init__(self, scheduler: Any) -> None:
-        self._scheduler = scheduler
+        self._scheduler, self._kept = scheduler, set[str]()
+
+    def log_event(self, topic: str, msg: Any) -> None:
+        """Dask would forget the run of a coordinator that is killed, and send others to wait behind it."""
+        if str(topic).startswith("grsm-") and isinstance(msg, dict) and msg.get("what") in ("waits", "began"):
+            self._kept |= {msg["key"]} if dask_internals.keep(self._scheduler, msg["key"]) else set()
 
     def valid_workers_downscaling(self, scheduler: Any, workers: list[Any]) -> list[Any]:
         """A batch job is cancelled whole when one of its workers is retired."""
@@ -62,7 +77,10 @@ class _ScaleDownGuard(SchedulerPlugin):  # type: ignore[misc]
     def transition(self, key: Any, start: str, finish: str, *args: Any, **kwargs: Any) -> None:
         """Dask asks for a worker for each five seconds of work, and takes a new task for half a second."""
         if finish == "no-worker" and str(key).startswith(WANTED):
-            self._scheduler.tasks[key].prefix.duration_average = _LONG
+            dask_internals.expect_duration(self._scheduler, key, _LONG)
+        if key in self._kept and start == "processing":
+            self._kept.remove(key)
+            asyncio.get_running_loop().call_soon(dask_internals.let_go, self._scheduler, key)
 
 
 def _batch_job(worker: Any) -> str:

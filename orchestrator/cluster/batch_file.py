@@ -1,26 +1,37 @@
-"""The file that `--slurm` names. Plain data, which imports Dask only to be read."""
+"""The file that `--batch` names. Plain data, which imports Dask only to be read."""
 
 import shutil
 import socket
 import tomllib
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import psutil
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, ValidationError
 
 from orchestrator.errors import BadInput
 from orchestrator.job.mistakes import describe, did_you_mean
+from workers.spec import Needs
+
+COMMANDS = {  # to submit, list and cancel
+    "slurm": ("sbatch", "squeue", "scancel"),
+    "pbs": ("qsub", "qstat", "qdel"),
+    "lsf": ("bsub", "bjobs", "bkill"),
+    "sge": ("qsub", "qstat", "qdel"),
+    "htcondor": ("condor_submit", "condor_q", "condor_rm"),
+}
 
 
-class SlurmFile(BaseModel):
-    """One Slurm job. But for `host` and `resources`, the keys are those of dask-jobqueue's SLURMCluster."""
+class BatchFile(BaseModel):
+    """One batch job. Most of the keys are those of dask-jobqueue."""
 
     model_config = ConfigDict(extra="forbid", strict=True)
 
+    system: Literal["slurm", "pbs", "lsf", "sge", "htcondor"] = "slurm"
     memory: str
     cores: PositiveInt = 1
+    gpus: NonNegativeInt = 0
     processes: PositiveInt | None = None  # workers, each making one run at a time; default: one a core
     queue: str | None = None
     account: str | None = None
@@ -33,13 +44,40 @@ class SlurmFile(BaseModel):
     python: str | None = None
     interface: str | None = None
     local_directory: str | None = None
-    log_directory: str = "slurm-logs"
+    log_directory: str | None = None
     host: str | None = None  # where the scheduler listens
     resources: dict[str, Annotated[float, Field(gt=0)]] = {}  # of each worker
 
     @property
     def workers(self) -> int:
         return self.processes or self.cores
+
+    @property
+    def logs(self) -> str:
+        return self.log_directory or f"{self.system}-logs"
+
+    def fitted_to(self, needs: Needs, most_workers: int | None) -> "BatchFile":
+        """What the file leaves out follows from what a run needs."""
+        given = self.model_fields_set
+        cores = self.cores if "cores" in given else needs.width * (self.processes or 1)
+        if cores < needs.width or ("gpus" in given and self.gpus < needs.gpus):
+            key = "cores" if cores < needs.width else "gpus"
+            raise BadInput(
+                f"A run needs {needs}, and the batch file has {key} = {getattr(self, key)}. "
+                "Raise it, or leave it out."
+            )
+        workers = min(self.processes or cores, cores // needs.width)
+        workers = min(workers, self.gpus // needs.gpus) if self.gpus and needs.gpus else workers
+        keys = {"cores": cores, "processes": workers, "gpus": self.gpus or workers * needs.gpus}
+        return self.model_copy(update=keys).within(most_workers)
+
+    def within(self, most_workers: int | None) -> "BatchFile":
+        if most_workers is not None and most_workers < self.workers:
+            raise BadInput(
+                f"--workers {most_workers} leaves no room for one batch job, which makes {self.workers} "
+                f"runs at once. Give at least {self.workers}."
+            )
+        return self
 
     def scheduler_host(self) -> str:
         """This machine, as the nodes reach it."""
@@ -51,42 +89,41 @@ class SlurmFile(BaseModel):
                 return address.address
         raise BadInput(
             f"This machine has no address on the interface '{self.interface}'. "
-            f"In the Slurm file, name one of {', '.join(interfaces)}, or set host."
+            f"In the batch file, name one of {', '.join(interfaces)}, or set host."
         )
 
 
-def read_slurm_file(path: Path, most_workers: int | None) -> SlurmFile:
+def read_batch_file(path: Path) -> BatchFile:
     """Also checks that this machine can submit jobs."""
     try:
-        file = SlurmFile.model_validate(
-            _from_the_site() | tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        )
+        keys = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        file = BatchFile.model_validate(_from_the_site(str(keys.get("system", "slurm"))) | keys)
     except OSError as error:
-        raise BadInput(f"Cannot read {path}: {error.strerror}. --slurm takes a TOML file.") from None
+        raise BadInput(f"Cannot read {path}: {error.strerror}. --batch takes a TOML file.") from None
     except ValidationError as error:
         raise BadInput("\n".join(f"{path}: {fault}" for fault in _faults(error))) from None
     except ValueError as error:
         raise BadInput(f"{path} is not valid TOML: {error}.") from None
     if file.workers > file.cores:
         raise BadInput(f"{path}: each of the {file.workers} processes needs a core. Raise cores.")
-    if most_workers is not None and most_workers < file.workers:
-        raise BadInput(
-            f"--workers {most_workers} leaves no room for a Slurm job of {path}, which has {file.workers}. "
-            f"Give at least {file.workers}."
-        )
+    for key in sorted(keys.keys() & {"queue", "walltime"}) if file.system == "htcondor" else ():
+        raise BadInput(f"{path}: HTCondor has no {key}. Put your site's own line in job_extra_directives.")
     if not find_spec("dask_jobqueue"):
-        raise BadInput("--slurm needs dask-jobqueue. Install grsm with its slurm extra, or dask-jobqueue.")
-    if missing := [name for name in ("sbatch", "squeue", "scancel") if not shutil.which(name)]:
-        raise BadInput(f"{missing[0]} is not on the PATH. Use --slurm on a machine that submits Slurm jobs.")
+        raise BadInput("--batch needs dask-jobqueue. Install grsm with its batch extra, or dask-jobqueue.")
+    if missing := [name for name in COMMANDS[file.system] if not shutil.which(name)]:
+        raise BadInput(
+            f"{missing[0]} is not on the PATH. Use a machine that submits {file.system} jobs, "
+            f"or set system in {path}."
+        )
     return file
 
 
-def _from_the_site() -> dict[str, object]:
+def _from_the_site(system: str) -> dict[str, object]:
     """The keys of its jobqueue.yaml that we read ourselves; dask-jobqueue reads the rest."""
     import dask
 
     keys = {"memory": "memory", "interface": "interface", "log_directory": "log-directory"}
-    found = {ours: dask.config.get(f"jobqueue.slurm.{theirs}", None) for ours, theirs in keys.items()}
+    found = {ours: dask.config.get(f"jobqueue.{system}.{theirs}", None) for ours, theirs in keys.items()}
     return {key: str(value) for key, value in found.items() if value}
 
 
@@ -95,9 +132,9 @@ def _faults(error: ValidationError) -> list[str]:
     for fault in error.errors():
         text = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}."
         if fault["type"] == "missing":
-            text = 'is needed, for the whole Slurm job. Write it like memory = "4GB".'
+            text = 'is needed, for the whole batch job. Write it like memory = "4GB".'
         elif fault["type"] == "extra_forbidden":
-            keys = SlurmFile.model_fields
+            keys = BatchFile.model_fields
             text = "no such key." + (
                 did_you_mean(str(fault["loc"][0]), keys) or f" The keys are {', '.join(keys)}."
             )

@@ -23,7 +23,7 @@ from orchestrator.journal.warm import WarmStart
 from orchestrator.results import Result
 from orchestrator.runs import Run
 
-_SIMULATOR_KEYS = "streams timeout retries memory resources env secrets files keep max_seed"
+_SIMULATOR_KEYS = "streams timeout retries memory cores ranks gpus resources env secrets files keep max_seed"
 
 
 class Prepared(NamedTuple):

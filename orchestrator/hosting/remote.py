@@ -8,6 +8,7 @@ from orchestrator.cluster.connection.connect import connect, within
 from orchestrator.cluster.options import Target
 from orchestrator.errors import BadInput, GrsmError, JobInterrupted
 from orchestrator.hosting.service import serve
+from workers import dask_internals
 from workers.version import __version__
 
 _SECONDS = 40
@@ -22,7 +23,7 @@ def asking(target: Target) -> Iterator[Ask]:
     if target.here:
         raise BadInput("Say which cluster: give --scheduler ADDRESS, or set DASK_SCHEDULER_ADDRESS.")
     with connect(target.cluster, target.tls) as client:
-        address = client.scheduler.address
+        address = dask_internals.scheduler_address(client)
 
         def ask(request: str, **arguments: Any) -> Any:
             seconds = _SECONDS + len(arguments.get("bundle", b"")) / _SLOWEST_BYTES

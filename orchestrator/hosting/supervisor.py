@@ -1,7 +1,6 @@
 """Keeps a scheduler's submitted jobs going: it queues them, starts their coordinators, and restarts them."""
 
 import asyncio
-import fcntl
 import logging
 import os
 import pickle
@@ -15,6 +14,7 @@ from orchestrator.errors import BadInput, GrsmError
 from orchestrator.hosting.hosted import HostedJob
 from orchestrator.hosting.settings import DEFAULT_MAX_JOBS, DEFAULT_STATE
 from orchestrator.journal.folder import JOURNAL
+from orchestrator.journal.lock import Lock
 from orchestrator.views.dashboard.plugin import board_of
 from workers.task import release
 
@@ -49,12 +49,13 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
         self._ending: set[asyncio.Task[Any]] = set()
         try:
             state.mkdir(parents=True, exist_ok=True, mode=0o700)
-            self._lock = (state / ".lock").open("a")
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._locked = (state / ".lock").open("a")
+            self._lock = Lock(self._locked.fileno(), state / ".lock")
+            if not self._lock.acquire():
+                raise OSError(0, f"another scheduler is using it.{self._lock.advice()}".rstrip("."))
         except OSError as error:
-            why = "another scheduler is using it" if isinstance(error, BlockingIOError) else error.strerror
             raise BadInput(
-                f"Cannot keep jobs in {state}: {why}. Choose another folder, with --state or with "
+                f"Cannot keep jobs in {state}: {error.strerror}. Choose another folder, with --state or with "
                 "GRSM_STATE in the scheduler's environment."
             ) from None
         self._running = asyncio.create_task(self._run())
@@ -76,7 +77,8 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
         await asyncio.gather(
             *(job.stop() for job in self.jobs.values() if job.active), return_exceptions=True
         )
-        self._lock.close()
+        self._lock.release()
+        self._locked.close()
 
     async def _run(self) -> None:
         found = []

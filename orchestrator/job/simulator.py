@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field, model_serializer
 
 from orchestrator.job import limits
 from orchestrator.job.values import STRICT, Seconds, Texts, Whole, Word, parse_bytes
+from workers.spec import Needs
 
 
 def _words(command: object) -> object:
@@ -67,12 +68,19 @@ class SimulatorSettings(BaseModel):
     streams: Texts = Field([], max_length=limits.STREAMS)
     env: dict[str, Word] = {}
     secrets: Texts = []
+    cores: Whole | None = Field(None, ge=1)
+    ranks: Whole | None = Field(None, ge=1)
+    gpus: Whole | None = Field(None, ge=0)
     resources: dict[str, Annotated[float, Field(gt=0)]] = {}
     timeout: Seconds | None = Field(None, gt=0)
     memory: Annotated[int | None, BeforeValidator(parse_bytes)] = Field(None, ge=10**6)
     retries: Whole = Field(1, ge=0, le=100)
 
     @property
+    def needs(self) -> Needs:
+        return Needs(self.cores or 0, self.ranks or 0, self.gpus or 0)
+
+    @property
     def needs_a_process(self) -> bool:
         """Whether a function cannot simply be called."""
-        return bool(self.timeout or self.memory or self.env or self.keep or self.secrets)
+        return bool(self.timeout or self.memory or self.env or self.keep or self.secrets or any(self.needs))

@@ -10,12 +10,13 @@ from pathlib import Path
 
 from orchestrator.errors import BadInput, JobInterrupted
 from orchestrator.journal.lines import Event, decode, encode
+from orchestrator.journal.lock import Lock
 
 _RESERVE_BYTES = 2**20
 
 
 class Writer:
-    """Holds the file's lock, which the system frees however the process ends."""
+    """Holds the file's lock."""
 
     def __init__(self, path: Path, patience: float = 0.5) -> None:
         self._path = path
@@ -23,10 +24,14 @@ class Writer:
         self._size = 0
         self._file = path.open("a+b", buffering=0)
         deadline = time.monotonic() + patience  # a reader's `is_locked` holds the lock for an instant
-        while not _try_lock(self._file.fileno(), fcntl.LOCK_EX):
+        self._lock = Lock(self._file.fileno(), path)
+        while not self._lock.acquire():
             if time.monotonic() > deadline:
                 self._file.close()
-                raise BadInput(f"Another process is using {path.parent}. Wait for it to end, or stop it.")
+                raise BadInput(
+                    f"Another process is using {path.parent}. Wait for it to end, or stop it."
+                    + self._lock.advice()
+                )
             time.sleep(0.05)
 
     @property
@@ -76,6 +81,7 @@ class Writer:
         if not self._file.closed:
             with suppress(OSError):
                 self._reserve.unlink()
+            self._lock.release()
             self._file.close()
 
     def _is_at(self, path: Path) -> bool:
@@ -116,18 +122,10 @@ class Reader:
 
 def is_locked(path: Path) -> bool:
     with path.open("rb") as file:
-        return not _try_lock(file.fileno(), fcntl.LOCK_SH)
+        return Lock(file.fileno(), path).is_held()
 
 
 def _path_of(descriptor: int) -> Path:
     if sys.platform == "darwin":
         return Path(os.fsdecode(fcntl.fcntl(descriptor, fcntl.F_GETPATH, bytes(1024)).rstrip(b"\0")))
     return Path(os.readlink(f"/proc/self/fd/{descriptor}"))
-
-
-def _try_lock(descriptor: int, kind: int) -> bool:
-    try:
-        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True

@@ -252,7 +252,10 @@ def _claim(folder: Path) -> Writer:
         names = os.listdir(folder)
         if JOURNAL in names and b"\n" in (folder / JOURNAL).read_bytes():
             raise BadInput(taken)
-        if any(name not in (JOURNAL, ".reserve") and not _BUNDLE.fullmatch(name) for name in names):
+        if any(
+            name not in (JOURNAL, ".reserve", f".{JOURNAL}.holder") and not _BUNDLE.fullmatch(name)
+            for name in names
+        ):
             raise BadInput(f"{folder} is not empty. Choose a new folder for the job.")
         writer = Writer(folder / JOURNAL)
     except OSError as error:

@@ -134,3 +134,23 @@ def test_a_failure_is_not_charged_where_a_probe_failed_too():
     assert not blame.failed(Failure(attempt(1, "a", 1, "no licence"), 2, False, True), False)
     blame.probe_failed(attempt(-1, "a", 3, "no licence"), 4)
     assert [ruling.action for ruling in blame.succeeded(attempt(-2, "b", 5))] == ["excuse"]
+
+
+@pytest.mark.parametrize(("probe", "ruling"), [(None, "charge"), ("no licence", "excuse")])
+def test_a_last_attempt_is_charged_only_once_its_own_worker_works(probe, ruling):
+    blame, clock = Blame([], "abc"), iter(range(100))
+    blame.slots = dict.fromkeys("abc", 1)
+
+    def attempt(run, worker, failure=None):
+        return Attempt(run, Outcome({}, 0, failure, worker=worker), next(clock))
+
+    def fails(worker):
+        assert not blame.failed(Failure(attempt(1, worker, "no licence"), next(clock), False, True), True)
+
+    fails("a")
+    assert [one.action for one in blame.succeeded(attempt(2, "c"))] == ["excuse"]
+    fails("b")
+    assert not blame.succeeded(attempt(3, "c")) and blame.wanted_witnesses == {"b"}
+    if probe:
+        blame.probe_failed(attempt(-1, "b", probe), next(clock))
+    assert [one.action for one in blame.succeeded(attempt(-2, "c" if probe else "b"))] == [ruling]

@@ -109,14 +109,29 @@ def test_a_resume_takes_up_the_runs_of_a_killed_coordinator(own, held, ended):
     first = held.start(own.address)
     first.kill()
     first.wait()
-    eventually(lambda: tasks(own.address, "processing") == 0)
     if ended:
         held.release()
+        eventually(lambda: tasks(own.address, "processing") == 0)
     run = held.resume(own.address)
     if not ended:
-        eventually(lambda: tasks(own.address, "processing") == 2)
+        eventually(lambda: "Dashboard" in run.log.read_text())
+        time.sleep(2)
         held.release()
     held.ends_calmly(run)
+
+
+@pytest.mark.long
+def test_another_job_does_not_wait_behind_a_killed_coordinators_runs(processes, held, calm, tmp_path):
+    address = processes.scheduler().address
+    processes.worker(address, threads=2)
+    first = held.start(address)
+    first.kill()
+    first.wait()
+    processes.worker(address)
+    assert optimize(write_toy(tmp_path / "other", JOB), cluster=address, progress=False).to_dict() == calm
+    assert tasks(address, "processing") == 2
+    held.release()
+    eventually(lambda: tasks(address, "processing") == 0)
 
 
 @pytest.mark.long

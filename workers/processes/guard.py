@@ -24,6 +24,7 @@ import time
 from typing import Any
 
 GRACE = 3.0  # seconds from SIGTERM to SIGKILL
+MARK = "GRSM_GUARD"  # in the environment of a run in a batch job
 _PR_SET_CHILD_SUBREAPER = 36
 
 
@@ -102,6 +103,20 @@ def _descendants() -> list[Any]:
     return psutil.Process().children(recursive=True)
 
 
+def elsewhere(guard: int, mark: str) -> list[Any]:
+    """The run's processes that a batch system's daemon has started, as under srun."""
+    if not mark:
+        return []
+    import psutil
+
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            if process.environ().get(MARK) == mark and guard not in (one.pid for one in process.parents()):
+                found.append(process)
+    return found
+
+
 def _kill(processes: list[Any]) -> None:
     for process in processes:
         with contextlib.suppress(Exception):
@@ -121,8 +136,17 @@ def _reap(process: subprocess.Popen[bytes] | None) -> bool:
             process.returncode = os.waitstatus_to_exitcode(status)
 
 
-def _ask_to_end(process: subprocess.Popen[bytes]) -> None:
-    """Signal its group and, if that does not do, whatever has left the group. Wait out the grace."""
+def _ask_to_end(process: subprocess.Popen[bytes], tasks: list[Any]) -> None:
+    """Signal its group and, if that does not do, whatever has left the group. Wait out the grace.
+
+    Any `tasks` elsewhere come first, since srun answers SIGTERM by killing them outright.
+    """
+    for task in tasks:
+        with contextlib.suppress(Exception):
+            task.terminate()
+    began = time.monotonic()
+    while any(task.is_running() for task in tasks) and time.monotonic() - began < GRACE:
+        time.sleep(0.05)
     with contextlib.suppress(OSError):
         os.killpg(process.pid, signal.SIGTERM)
         os.killpg(process.pid, signal.SIGCONT)
@@ -137,13 +161,14 @@ def _ask_to_end(process: subprocess.Popen[bytes]) -> None:
         time.sleep(min(0.001 + waited / 4, 0.05))
 
 
-def _end(process: subprocess.Popen[bytes], grace: bool) -> int:
+def _end(process: subprocess.Popen[bytes], grace: bool, mark: str) -> int:
     """End the process and all that descend from it, and return its status."""
     # Only Linux lets us adopt orphans, so elsewhere find them while their parents live.
     family = _descendants() if process.returncode is None and sys.platform != "linux" else []
+    tasks = elsewhere(os.getpid(), mark) if process.returncode != 0 else []
     if grace and process.returncode is None:
-        _ask_to_end(process)
-    _kill(family)
+        _ask_to_end(process, tasks)
+    _kill(family + tasks)
     with contextlib.suppress(OSError):
         os.killpg(process.pid, signal.SIGKILL)
     deadline = time.monotonic() + 10  # a process stuck in the kernel must not hold up the job
@@ -157,7 +182,7 @@ def _end(process: subprocess.Popen[bytes], grace: bool) -> int:
 
 
 def _serve(link: socket.socket, owner: int, signals: int) -> None:
-    process = None
+    process, mark = None, ""
     try:
         # A fork of the worker can keep the socket open after the worker's death, so watch the parent too.
         while os.getppid() == owner:
@@ -167,7 +192,10 @@ def _serve(link: socket.socket, owner: int, signals: int) -> None:
             message, descriptors = receive(link) if link.fileno() in ready else (("",), [])
             if message[0] == "start":
                 try:
-                    process = _start(message[1], message[2], message[3], descriptors)
+                    process, mark = (
+                        _start(message[1], message[2], message[3], descriptors),
+                        message[3].get(MARK, ""),
+                    )
                 except OSError as error:
                     send(link, ("refused", error.errno))
                 else:
@@ -176,11 +204,11 @@ def _serve(link: socket.socket, owner: int, signals: int) -> None:
                     os.close(descriptor)
             _reap(process)
             if process and (process.returncode is not None or message[0] in ("stop", "kill")):
-                status, process = _end(process, grace=message[0] == "stop"), None
+                status, process = _end(process, message[0] == "stop", mark), None
                 send(link, ("ended", status))
     finally:
         if process:
-            _end(process, grace=True)
+            _end(process, True, mark)
 
 
 def main() -> None:

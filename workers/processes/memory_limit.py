@@ -8,14 +8,15 @@ from pathlib import Path
 import psutil
 
 from workers import limits
+from workers.processes.guard import elsewhere
 
 _CGROUP = Path("/sys/fs/cgroup")
 
 
-def overuse(guard: int, limit: int | None) -> str | None:
+def overuse(guard: int, limit: int | None, mark: str = "") -> str | None:
     """Why the processes under this guard must end now, or None if they may go on."""
     if limit is not None:
-        tree = _tree(guard)
+        tree = _tree(guard) + _elsewhere_at(guard, mark, int(time.monotonic() * 2))
         # Resident sizes are quick to read, but count shared pages once for each process.
         if sum(map(_resident, tree)) > limit and (used := sum(map(_share, tree))) > limit:
             return (
@@ -28,7 +29,7 @@ def overuse(guard: int, limit: int | None) -> str | None:
     reserve = min(max(total * limits.RESERVE_SHARE, least), most)
     if available >= reserve:
         return None
-    tree = _tree(guard)
+    tree = _tree(guard) + elsewhere(guard, mark)
     used = sum(map(_share, tree))
     # A run is not to blame for a shortage that something larger has caused.
     if used <= reserve or any(
@@ -62,6 +63,12 @@ def machine() -> tuple[int, int]:
 def _machine_at(tick: int) -> tuple[int, int]:
     """One reading serves all of a worker's slots."""
     return machine()
+
+
+@lru_cache
+def _elsewhere_at(guard: int, mark: str, tick: int) -> list[psutil.Process]:
+    """It takes a look at every process, so it is not done at each check."""
+    return elsewhere(guard, mark)
 
 
 def _tree(guard: int) -> list[psutil.Process]:

@@ -4,16 +4,22 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from copy import deepcopy
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
+from workers import machine
 from workers.processes.bundle import Bundle
+from workers.processes.claims import Cores, GaveUp, take_devices, take_slot
 from workers.processes.command import CommandDriver
+from workers.processes.environment import DEVICES, environment_for
 from workers.processes.function import FunctionDriver
 from workers.processes.secrets import secret_values, without
 from workers.reading.outputs import from_report
 from workers.returned import attempt
-from workers.spec import FOR_PLACEHOLDERS, Inputs, Outcome, Seed, Simulator
+from workers.spec import FOR_PLACEHOLDERS, Inputs, Outcome, Seed, Simulator, with_placeholders
 
 _STOPPED = "the run was stopped before it ended"
 _TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)  # as a process ends, and as a shell reports it
@@ -24,7 +30,8 @@ class Runner:
     """Makes attempts with one simulator, for any number of threads. `bundle` is a zip of its files."""
 
     def __init__(self, simulator: Simulator, bundle: bytes) -> None:
-        self._simulator, self._bundle = simulator, Bundle(bundle)
+        self._simulator = replace(simulator, env=environment_for(simulator.needs) | simulator.env)
+        self._bundle, self.devices = Bundle(bundle), machine.devices() if simulator.needs.gpus else []
         self._changed = threading.Condition()
         self._idle: list[CommandDriver | FunctionDriver] = []
         self._busy: dict[CommandDriver | FunctionDriver, int] = {}  # with the thread that uses each
@@ -36,8 +43,34 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def run(self, inputs: Inputs, seed: Seed) -> Outcome:
-        """Make one attempt. A simulator's fault is a failed outcome; this machine's is an OSError."""
+    def run(
+        self,
+        inputs: Inputs,
+        seed: Seed,
+        cores: Cores | None = None,
+        tell: Callable[[str], None] = lambda _: None,
+    ) -> Outcome:
+        """Make one attempt. A simulator's fault is a failed outcome; this machine's is an OSError.
+
+        It may have to wait for `cores` or devices. `tell` hears "waits" if so, and then "began".
+        """
+        needs, tell = self._simulator.needs, cache(tell)
+
+        def patience() -> bool:
+            tell("waits")
+            return not self.closed
+
+        with suppress(GaveUp), ExitStack() as held:
+            devices = take_devices(held, self.devices, needs.gpus, patience)
+            if cores:
+                cores.take(held, needs.width, patience)
+            ours = needs.placeholders(take_slot(held), devices) | {DEVICES: ",".join(devices)}
+            tell("began")
+            return self._attempt(with_placeholders(inputs, ours), seed)
+        return Outcome({}, 0.0, _STOPPED, retry=False)
+
+    def _attempt(self, inputs: Inputs, seed: Seed) -> Outcome:
+        """A process is not kept for the next run if it may have opened a device."""
         began = time.monotonic()
         secrets = secret_values(self._simulator.secrets)
         driver = self._take()
@@ -52,7 +85,7 @@ class Runner:
                 if not self.closed:  # else the scratch folder was removed under us, as it should be
                     raise
             finally:
-                self._give_back(driver, sound=outcome is not None)
+                self._give_back(driver, sound=outcome is not None and not self.devices)
         if terminated:
             with self._changed:
                 self._changed.wait_for(lambda: self.closed, _SECONDS_TO_FOLLOW)

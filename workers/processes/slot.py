@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from workers import limits
+from workers import limits, machine
 from workers.processes import guard
 from workers.processes.capture import Capture
 
@@ -77,6 +77,10 @@ class Slot:
         return self.scratch
 
     @property
+    def _marked(self) -> dict[str, str]:
+        return {guard.MARK: str(self.scratch)} if machine.batch_job() else {}
+
+    @property
     def running(self) -> bool:
         return self._pid is not None
 
@@ -91,7 +95,7 @@ class Slot:
                 given.append(theirs)
                 os.set_blocking(ours, False)
                 self._pipes[ours] = is_stdout
-            message = ("start", argv, str(folder), {**os.environ, "PWD": str(folder), **env})
+            message = ("start", argv, str(folder), {**os.environ, "PWD": str(folder), **env, **self._marked})
             self._send(message, (*given, stdin) if stdin is not None else tuple(given))
         finally:
             for descriptor in given:
@@ -137,7 +141,7 @@ class Slot:
                     overuse,  # psutil is slow, and quick runs never need it
                 )
 
-                if cause := overuse(self._guard.pid, memory):
+                if cause := overuse(self._guard.pid, memory, self._marked.get(guard.MARK, "")):
                     self.stop(grace=False)
                     raise Failed(cause)
                 now = time.monotonic()

@@ -1,4 +1,4 @@
-"""How many Slurm jobs to hold. It knows nothing of Slurm, Dask or clocks.
+"""How many batch jobs to hold. It knows nothing of batch systems, Dask or clocks.
 
 Dask's own rule sizes a cluster by how long tasks have taken, and drops a worker after three idle seconds.
 Runs are long and come in rounds, and a worker that is dropped has to queue again. So this rule counts

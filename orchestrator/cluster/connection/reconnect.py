@@ -18,6 +18,7 @@ from orchestrator.engine.dispatch.patience import VARIABLE, given_patience
 from orchestrator.engine.dispatch.pool import News, Notice
 from orchestrator.errors import JobInterrupted
 from orchestrator.job.values import format_seconds
+from workers import dask_internals
 
 _TTL = "distributed.scheduler.worker-ttl"
 _CONNECT, _TCP = (f"distributed.comm.timeouts.{name}" for name in ("connect", "tcp"))
@@ -69,11 +70,11 @@ class SchedulerConnection:
                 cause = str(error.__cause__)
                 self._refusing = "ConnectionRefused" in cause or "no endpoint for inproc" in cause
             else:
-                stream = client.scheduler_comm
+                stream = dask_internals.stream_of(client)
                 try:
                     await first_of(work(client), _broken(client, stream))
                 except Exception as error:
-                    if client.scheduler_comm is stream and not isinstance(error, OSError):
+                    if dask_internals.stream_of(client) is stream and not isinstance(error, OSError):
                         raise
             await self.close()
             await asyncio.sleep(_TICK)
@@ -131,7 +132,7 @@ async def _started(client: Client) -> None:
 
 async def _broken(client: Client, stream: Any) -> None:
     """Dask would connect again by itself, but with every future cancelled, and for only a short while."""
-    while client.status == "running" and client.scheduler_comm is stream:
+    while client.status == "running" and dask_internals.stream_of(client) is stream:
         await asyncio.sleep(_TICK)
 
 

@@ -9,21 +9,23 @@ import socket
 import sys
 import tempfile
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing import forkserver
 from typing import Any
 
 import dask
 from distributed import LocalCluster
-from distributed.utils import get_mp_context
 
 from orchestrator.cluster.connection.tls import no_tls, security_from
-from orchestrator.cluster.options import HostOptions, cores
+from orchestrator.cluster.options import HostOptions
 from orchestrator.errors import BadInput, GrsmError
+from workers import dask_internals
+from workers.machine import cores
 
 Prepare = Callable[[Any], Awaitable[object]]
 
 _DASHBOARD_PORT = 8787
+_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # Ctrl-C reaches the workers too. They leave it to this process, which closes them in order. They start
 # with it ignored, and then take a handler instead, which their simulators do not inherit.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, lambda *_: None)"
@@ -52,7 +54,9 @@ _FOR_ONE_JOB = {
 
 
 @contextmanager
-def host_cluster(options: HostOptions, prepare: Prepare | None = None) -> Iterator[Any]:
+def host_cluster(
+    options: HostOptions, warn: Callable[[str], None], prepare: Prepare | None = None
+) -> Iterator[Any]:
     """Each worker makes one run at a time, and is restarted if it dies.
 
     `prepare(scheduler)` is awaited before any worker starts, and may refuse by raising.
@@ -60,10 +64,8 @@ def host_cluster(options: HostOptions, prepare: Prepare | None = None) -> Iterat
     roles = ["scheduler"] if options.workers == 0 else ["scheduler", "worker"]
     security = security_from(options.tls, *roles) if options.tls else no_tls()
     _check_ports(options)
-    if options.slurm:
-        from orchestrator.cluster.batch.slurm import check_batch_job
-
-        check_batch_job(options)
+    if options.batch:
+        options.batch.within(options.workers)
     dashboard_port = options.dashboard_port
     if dashboard_port is None:
         taken = options.port == _DASHBOARD_PORT or _bind_error(options.dashboard_host, _DASHBOARD_PORT)
@@ -80,7 +82,7 @@ def host_cluster(options: HostOptions, prepare: Prepare | None = None) -> Iterat
             worker_dashboard_address="127.0.0.1:0",
             protocol="tls://" if options.tls else "tcp://",
             security=security,
-            resources=options.resources or None,
+            resources=options.worker_resources or None,
             memory_limit=0,
             preload=[_IGNORE_CTRL_C],
             silence_logs=logging.CRITICAL,
@@ -88,7 +90,7 @@ def host_cluster(options: HostOptions, prepare: Prepare | None = None) -> Iterat
     ):
         if prepare:
             cluster.sync(prepare, cluster.scheduler)
-        with _slurm_workers(cluster, options) if options.slurm else _local_workers(cluster, options):
+        with _batch_workers(cluster, options, warn) if options.batch else _local_workers(cluster, options):
             yield cluster
 
 
@@ -102,11 +104,11 @@ def _local_workers(cluster: Any, options: HostOptions) -> Iterator[None]:
     count = cores() if options.workers is None else options.workers
 
     async def start() -> None:
-        cluster.new_spec["options"]["dashboard"] = False  # a worker's own pages would have it import Bokeh
+        dask_internals.worker_options(cluster)["dashboard"] = False  # its pages would have it import Bokeh
         cluster.scale(count)
         await asyncio.shield(cluster)  # Dask cannot close a worker whose start was interrupted
 
-    if count and get_mp_context().get_start_method() == "forkserver":  # this tells it what to import
+    if count and dask_internals.start_method() == "forkserver":  # this tells it what to import
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
             forkserver.ensure_running()
@@ -117,15 +119,20 @@ def _local_workers(cluster: Any, options: HostOptions) -> Iterator[None]:
 
 
 @contextmanager
-def _slurm_workers(cluster: Any, options: HostOptions) -> Iterator[None]:
+def _batch_workers(cluster: Any, options: HostOptions, warn: Callable[[str], None]) -> Iterator[None]:
     from orchestrator.cluster.batch.autoscaler import Autoscaler
 
-    autoscaler = Autoscaler(cluster.scheduler, options)
-    cluster.sync(autoscaler.start)
+    autoscaler = Autoscaler(cluster.scheduler, options, warn)
     try:
+        cluster.sync(autoscaler.start)
         yield
     finally:
+        handlers = {
+            number: signal.signal(number, lambda *_: None) for number in _ENDINGS
+        }  # users pay for any left
         cluster.sync(autoscaler.close)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def _check_ports(options: HostOptions) -> None:
@@ -136,7 +143,7 @@ def _check_ports(options: HostOptions) -> None:
         (options.dashboard_host, options.dashboard_port or 0, "--dashboard-"),
     ):
         if error := _bind_error(host, 0):
-            where = f"{flag}host" + (", or host in the Slurm file" if options.slurm and flag == "--" else "")
+            where = f"{flag}host" + (", or host in the batch file" if options.batch and flag == "--" else "")
             raise BadInput(f"Cannot listen on '{host}': {error}. Give this machine's address as {where}.")
         if error := _bind_error(host, port):
             raise BadInput(f"Cannot listen on {host}:{port}: {error}. Choose another with {flag}port.")
@@ -156,14 +163,21 @@ def _serve_parent() -> None:
     """Read the options, print the address, and serve until the parent's pipe closes, however it ends."""
     options = HostOptions.model_validate_json(sys.stdin.readline())
     # Workers on this machine fall silent only when all is suspended, and then they should be waited for.
-    dask.config.set(_FOR_ONE_JOB | ({} if options.slurm else {"distributed.scheduler.worker-ttl": None}))
+    dask.config.set(_FOR_ONE_JOB | ({} if options.batch else {"distributed.scheduler.worker-ttl": None}))
+    for number in _ENDINGS if options.batch else ():  # a batch system signals every process of our own job
+        signal.signal(number, lambda *_: sys.exit())
     try:
-        with host_cluster(options) as cluster:
-            print(json.dumps({"address": cluster.scheduler_address}), flush=True)
+        with host_cluster(options, lambda text: _reply(warning=text)) as cluster:
+            _reply(address=cluster.scheduler_address)
             while os.read(0, 1):
                 pass
     except GrsmError as error:
-        print(json.dumps({"error": str(error)}), flush=True)
+        _reply(error=str(error))
+
+
+def _reply(**fields: str) -> None:
+    with suppress(BrokenPipeError):
+        print(json.dumps(fields), flush=True)
 
 
 if __name__ == "__main__":

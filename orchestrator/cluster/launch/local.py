@@ -4,6 +4,7 @@ So the user's script needs no `__main__` guard, and the method's arithmetic neve
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -45,8 +46,12 @@ def local_cluster(options: HostOptions) -> Iterator[Callable[[], str]]:
             with suppress(OSError):
                 orders.close()
             try:
-                host.wait(30)
+                host.wait(40)
             except subprocess.TimeoutExpired:
                 host.kill()
                 host.wait()
-            replies.close()
+            with replies:
+                os.set_blocking(replies.fileno(), False)  # its workers may hold the pipe open
+                for line in (replies.read() or b"").splitlines():
+                    if line.startswith(b'{"warning"'):
+                        print(json.loads(line)["warning"], file=sys.stderr)

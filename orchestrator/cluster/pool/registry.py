@@ -9,8 +9,10 @@ from typing import Any
 
 from distributed import Client
 
+from orchestrator.cluster.pool.offers import Offer
 from orchestrator.cluster.pool.upload import SimulatorUpload
 from orchestrator.engine.dispatch.pool import News, Notice
+from workers import dask_internals
 from workers.task import equip
 from workers.version import __version__
 
@@ -57,7 +59,7 @@ class WorkerRegistry:
         self._client, self._job, self._upload, self._tell, self._spawn = client, job, upload, tell, spawn
         self._terms = upload.terms | terms
         self.present: set[str] = set()
-        self.ready: dict[str, int] = {}  # worker: slots
+        self.ready: dict[str, Offer] = {}
         self.refused: dict[str, Refusal] = {}  # some are ready too, for another try
         self.found: dict[int, list[OrphanedAttempt]] = {}  # by run
         self.changed = asyncio.Event()
@@ -137,15 +139,14 @@ class WorkerRegistry:
         seen = []
         for _ in range(2):
             await asyncio.sleep(min(1 + len(self.present) / 10, 6))
-            workers = (await self._client.scheduler.identity(n_workers=-1))["workers"]
-            seen.append(workers.get(worker, {}).get("last_seen"))
+            seen.append(await dask_internals.last_seen(self._client, worker))
         return None not in seen and seen[0] != seen[1]
 
     def _read(self, worker: str, reply: Any) -> None:
         if worker not in self.present or reply is None or isinstance(reply, OSError):
             return  # it is leaving, or frozen
         if isinstance(reply, dict):
-            self.ready[worker] = reply["slots"]
+            self.ready[worker] = Offer(*(reply[field] for field in Offer._fields))
             if worker in self.refused and self.refused[worker].lasting:
                 del self.refused[worker]
             for held in reply["held"]:

@@ -11,15 +11,17 @@ from typing import Any
 
 from distributed import Client
 
-from orchestrator.cluster.adaptive import Demand
+from orchestrator.cluster.adaptive import BATCH_NEWS, BatchNews, Demand
 from orchestrator.cluster.connection.reconnect import SchedulerConnection, first_of
 from orchestrator.cluster.pool.backlog import Backlog, Entry
+from orchestrator.cluster.pool.offers import shortfall, slots_for
 from orchestrator.cluster.pool.registry import WorkerRegistry
 from orchestrator.cluster.pool.tasks import PendingTasks, TaskContext
 from orchestrator.cluster.pool.upload import SimulatorUpload
 from orchestrator.engine.dispatch.patience import given_patience, outage_patience
 from orchestrator.engine.dispatch.pool import Lost, Notice, Order, Slots
 from orchestrator.errors import JobInterrupted
+from workers import dask_internals
 
 _NONE_USABLE = 30  # seconds with only workers that have to be changed, after which waiting is no use
 _WAIT_QUIETLY = 3  # seconds; workers that are starting up are not worth a notice
@@ -36,7 +38,8 @@ class Session:
         upload: SimulatorUpload,
         backlog: Backlog,
     ) -> None:
-        self._connection, self._backlog, self._needs = connection, backlog, context.resources or {}
+        self._client, self._connection, self._backlog = client, connection, backlog
+        self._needs, self._resources, self._batch = upload.needs, context.resources or {}, BatchNews()
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._spawned: set[asyncio.Task[None]] = set()
         context = replace(context, lease=secrets.token_hex(6))
@@ -50,7 +53,7 @@ class Session:
         )
         self._opened: float | None = None
         self._told: dict[str, int] | None = None
-        self._empty_since, self._announced = time.monotonic(), False
+        self._empty_since, self._announced, self._had_slots = time.monotonic(), "", False
 
     async def serve(self) -> None:
         try:
@@ -78,12 +81,26 @@ class Session:
                 self._connection.heard()
                 self._opened = self._opened or time.monotonic()
                 self.tasks.check(self._free_for)
+                if self._demand:
+                    await self._hear_the_batch_system()
                 self._give_up_if_hopeless()
                 registry.changed.set()
             await asyncio.sleep(1 if registry.ready else 0.1)
             if self._demand:
                 pending = len(self.tasks.pending)
-                self._demand.show(max(backlog.expected, pending + len(backlog.waiting)) - pending)
+                workers = -(-self._needs.width // self._batch.cores_each)  # whose cores a run takes
+                self._demand.show(max(backlog.expected, pending + len(backlog.waiting)) * workers - pending)
+
+    async def _hear_the_batch_system(self) -> None:
+        before, said = self._batch, await dask_internals.get_metadata(self._client, [BATCH_NEWS])
+        self._batch = news = BatchNews(**said or {})
+        if 0 < news.cores < self._needs.width and not self.registry.ready:
+            raise JobInterrupted(
+                f"A run needs {self._needs}, and the cluster's batch jobs have {news.cores}. "
+                "Raise cores in its batch file."
+            )
+        if news.trouble not in ("", before.trouble):
+            self._backlog.tell(Notice(news.trouble, waiting=not self._slots()))
 
     async def _send(self) -> None:
         while True:
@@ -123,7 +140,7 @@ class Session:
                     break
         for places, entries in chosen.items():
             free = frozenset(worker for worker in places if busy[worker] < ahead * slots[worker])
-            confined = bool(self._needs) or places != registry.present
+            confined = bool(self._resources) or places != registry.present
             self.tasks.send(entries, free if confined else places, confined)
 
     def _free_for(self, order: Order) -> frozenset[str]:
@@ -131,7 +148,12 @@ class Session:
         return frozenset(one for one in self._backlog.health.places(order, slots) if busy[one] < slots[one])
 
     def _slots(self) -> dict[str, int]:
-        return {worker: count for worker, count in self.registry.ready.items() if count}
+        return slots_for(self._needs, self.registry.ready)
+
+    def _shortfall(self) -> str:
+        """The workers of a batch job join one by one."""
+        settled = not (self.registry.silent or self._batch.cores >= self._needs.width)
+        return shortfall(self._needs, self.registry.ready) if settled else ""
 
     def _sendable(self) -> list[Entry]:
         """One that a frozen worker may hold waits to hear from it."""
@@ -150,18 +172,27 @@ class Session:
             tell(Slots(slots))
             if slots and self._announced:
                 tell(Notice("Workers have joined, and the job goes on."))
-            self._told, self._empty_since, self._announced = slots, time.monotonic(), False
-        if not slots and not self._announced and time.monotonic() - self._empty_since > _WAIT_QUIETLY:
-            self._announced = True
-            needs = ", ".join(f"{name}={need:g}" for name, need in self._needs.items())
-            tell(Notice(f"Waiting for workers{needs and ' with the resources ' + needs}.", waiting=True))
+            self._told, self._empty_since, self._announced = slots, time.monotonic(), ""
+            self._had_slots |= bool(slots)
+        if slots:
+            return
+        resources = ", ".join(f"{name}={need:g}" for name, need in self._resources.items())
+        why = self._shortfall() or self._batch.waiting
+        text = f"Waiting for workers{resources and ' with the resources ' + resources}. {why}".strip()
+        quiet = time.monotonic() - self._empty_since < _WAIT_QUIETLY and (
+            self._had_slots or not self._shortfall()
+        )
+        if not (quiet or self._announced.startswith(text)):
+            self._announced = text
+            tell(Notice(text, waiting=True))
 
     def _give_up_if_hopeless(self) -> None:
-        """If all workers have been refused for long, and none has a run under way."""
-        registry = self.registry
-        usable = [
-            worker for worker in registry.present - registry.refused.keys() if registry.ready.get(worker, 1)
-        ]
+        """If no worker has ever met its needs; or all have been refused for long, and none has a run."""
+        registry, waited = self.registry, time.monotonic() - self._empty_since
+        if not self._had_slots and waited > (given_patience() or _NONE_USABLE) and (why := self._shortfall()):
+            raise JobInterrupted(f"No worker can run this job. {why}")
+        lacking = {worker for worker, offer in registry.ready.items() if not offer.slots}
+        usable = registry.present - registry.refused.keys() - lacking
         if usable or not registry.refused or self.tasks.load()[0]:
             return
         worker, latest = max(registry.refused.items(), key=lambda item: item[1].since)

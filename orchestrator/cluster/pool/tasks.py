@@ -13,6 +13,7 @@ from distributed import Client, Future, KilledWorker
 from orchestrator.cluster.pool.backlog import Backlog, Entry
 from orchestrator.cluster.pool.registry import OrphanedAttempt, WorkerRegistry
 from orchestrator.engine.dispatch.pool import Began, Lost, Order
+from workers import dask_internals
 from workers.job_state import Ticket
 from workers.spec import Outcome
 from workers.task import reply_to, run, topic
@@ -41,6 +42,7 @@ class PendingTask:
     confined: bool
     worker: str | None = None  # once it has begun
     since: float = field(default_factory=time.monotonic)  # it began, or began to wait
+    waits: bool = False  # on its worker, for cores or devices
     ended: bool = False  # its slot is free, and its reply is on the way
 
 
@@ -139,15 +141,18 @@ class PendingTasks:
     async def _moved(self, task: PendingTask, worker: str, what: str, moment: float) -> None:
         if what == "declined":  # it is new, or was restarted at the same address
             self._registry.ask(worker)
-        if not self._is_pending(task) or (task.worker and not self._lose(task)):
+        had_waited = task.waits and (what, worker) == ("began", task.worker)
+        if not self._is_pending(task) or (task.worker and not had_waited and not self._lose(task)):
             return
         if what == "began":
             self._begin(task, worker, moment)
+        elif what == "waits":
+            task.worker, task.waits = worker, True
         else:
             self._resend(task)
 
     def _begin(self, task: PendingTask, worker: str, moment: float) -> None:
-        task.worker, task.since, task.ended = worker, moment, False
+        task.worker, task.since, task.waits, task.ended = worker, moment, False, False
         self._backlog.tell(Began(task.entry.order.run.number, worker, moment))
 
     async def _await_reply(self, task: PendingTask) -> None:
@@ -164,11 +169,11 @@ class PendingTasks:
             task.ended = True
             self._registry.changed.set()
             try:
-                answer = await self._client.scheduler.gather(keys=[future.key])
+                answer = await dask_internals.gather(self._client, [future.key])
             except OSError:
                 answer = {}
-            if future.key in answer.get("data", ()):
-                return self._take(task, answer["data"][future.key])
+            if future.key in answer:
+                return self._take(task, answer[future.key])
             task.ended = False
             if self._is_pending(task) and self._registry.is_unreachable(task.worker):
                 self._backlog.tell(Lost(task.entry.order.run.number))

@@ -9,6 +9,7 @@ from typing import Any
 from distributed import Client
 
 from orchestrator.job.packaging.package import Package
+from workers import dask_internals
 from workers.task import topic
 from workers.version import __version__
 
@@ -22,6 +23,7 @@ class SimulatorUpload:
     def __init__(self, job: str, package: Package) -> None:
         simulator, self._topic = package.simulator(), topic(job)
         self._data = pickle.dumps((vars(simulator), package.bundle))
+        self.needs = simulator.needs
         self.heavy = len(self._data) > _PIECE
         # Equal values need not pickle alike, so the digest is of their text.
         self._digest = sha256(repr(simulator).encode() + package.bundle).hexdigest()
@@ -39,15 +41,15 @@ class SimulatorUpload:
     async def send(self, client: Client) -> None:
         """Unless it is there. The first piece goes last, so that no worker begins on half of it."""
         async with self._uploading:
-            if await client.scheduler.get_metadata(keys=self._keys(0), default=None) is None:
+            if await dask_internals.get_metadata(client, self._keys(0)) is None:
                 await self.remove(client)
                 for index, start in reversed(list(enumerate(self._starts))):
                     piece = self._data[start : start + _PIECE]
-                    await client.scheduler.set_metadata(keys=self._keys(index), value=piece)
+                    await dask_internals.set_metadata(client, self._keys(index), piece)
 
     async def remove(self, client: Client) -> None:
         if self.heavy:
-            await client.scheduler.set_metadata(keys=[self._topic], value={})
+            await dask_internals.set_metadata(client, [self._topic], {})
 
     def _keys(self, index: int) -> list[str]:
         return [self._topic, self._digest, str(index)]

@@ -11,6 +11,7 @@ from orchestrator.job.translation.seeds import seed_vector
 from orchestrator.journal.folder import read_package, read_record
 from workers.processes.bundle import Bundle
 from workers.processes.command import lay_out
+from workers.spec import with_placeholders
 from workers.templates import fill, fill_command
 
 
@@ -36,6 +37,7 @@ def write_deck(folder: Path, out: Path | None, number: int | None) -> dict[str, 
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise BadInput(f"{out} is not empty. Choose a new folder with --out.")
     package, (given, fault) = read_package(folder, record), before_run(job, inputs)
+    given = with_placeholders(given, job.simulator.needs.placeholders())
     try:
         if fault:
             raise ValueError(fault)

@@ -99,11 +99,25 @@ class Blame:
         due = [
             run
             for run, failure in self.held.items()
-            if failure.ended <= attempt.began or self._better_elsewhere(failure)
+            if self._better_elsewhere(failure)
+            or (failure.ended <= attempt.began and self._witness_for(failure) in (None, worker))
         ]
         rulings = [self._rule(self.held[run], self.held[run].ended <= attempt.began) for run in due]
         self.held = {run: failure for run, failure in self.held.items() if run not in due}
         return rulings
+
+    @property
+    def wanted_witnesses(self) -> set[str]:
+        """The only workers whose success would settle a failure. Empty if any worker's would."""
+        workers = set(map(self._witness_for, self.held.values()))
+        return set() if None in workers else set(filter(None, workers))
+
+    def _witness_for(self, failure: Failure) -> str | None:
+        """Before a new kind of failure is charged, its worker must work: that may have just broken too."""
+        run, worker = failure.attempt.run, failure.attempt.outcome.worker
+        is_last = run in self._tested and failure.passing and not failure.may_retry
+        is_usable = worker in self.slots and not self._doubtful(worker)
+        return worker if is_last and is_usable and failure.kind not in self._usual else None
 
     def wants_a_witness(self, any_worked: bool) -> bool:
         """Whether what is held is worth repeating a run for. `any_worked` is of the present round."""

@@ -100,7 +100,8 @@ class Dispatcher:
             return False
         if not stuck and self._witness_to_come(min(failure.ended for failure in blame.held.values())):
             return False
-        if blame.wants_a_witness(self._any_worked) and (order := probes.ask(blame.left_out)):
+        avoided = blame.slots.keys() - wanted if (wanted := blame.wanted_witnesses) else blame.left_out
+        if blame.wants_a_witness(self._any_worked) and (order := probes.ask(avoided)):
             self._submit([order])
         elif stuck:  # and no run has ever worked, so all must have their turn
             blame.forgive_workers()

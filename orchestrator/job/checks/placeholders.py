@@ -6,6 +6,7 @@ from orchestrator.job.mistakes import Key, Mistake, did_you_mean
 from orchestrator.job.model import Job
 from orchestrator.methods.domain import COARSE
 from orchestrator.runs import Value
+from workers.spec import Needs
 from workers.templates import fill, placeholders
 from workers.vectors import vector_of
 
@@ -44,6 +45,13 @@ def check_placeholders(job: Job, key: Key, text: str, own_braces: bool) -> None:
                         raise ValueError
             except ValueError:
                 raise Mistake(key, f"the format in {{{name}:{spec}}} does not suit that value.") from None
+        elif name in (ours := job.simulator.needs.placeholders()):
+            try:
+                fill(f"{{{name}:{spec}}}", ours, 1)
+            except ValueError:
+                raise Mistake(key, f"the format in {{{name}:{spec}}} does not suit that value.") from None
+        elif name in Needs._fields and not own_braces and f"${{{name}" not in text:
+            raise Mistake(key, f"{{{name}}} has no value. Give {name} under [simulator].")
         elif name.split(".")[0] == "seed":
             raise Mistake(key, f"{{{name}}} is not a seed of this job. Use {{{'}, {'.join(seeds)}}}.")
         elif (

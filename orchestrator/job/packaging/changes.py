@@ -11,10 +11,12 @@ from orchestrator.job.checks.validate import fold_keys
 from orchestrator.job.file.reading import parse_job_file
 from orchestrator.job.model import FOUND, Job
 from orchestrator.job.packaging.package import Package, Provenance
+from workers.spec import Needs
 from workers.vectors import vector_of
 
 # These keys of [simulator] cannot change what a successful run gives. `files` counts by what it ships.
 _OUTPUTS_IGNORE = {"timeout", "retries", "memory", "resources", "keep", "streams", "max_seed", "files"}
+_OUTPUTS_IGNORE |= {*Needs._fields}
 
 
 def with_first_defaults(job: Job, source: Provenance, now: Package) -> Package:

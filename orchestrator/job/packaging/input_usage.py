@@ -82,7 +82,7 @@ def _unreached(package: Package, texts: Mapping[str, str]) -> list[str]:
 
 def _strangers(package: Package, texts: Mapping[str, str]) -> dict[str, str]:
     """Names in braces that are none of ours, each with where it stands."""
-    ours = {*package.job.placeholders, "seed", "python"}
+    ours = {*package.job.placeholders, "seed", "python", *package.job.simulator.needs.placeholders()}
     found: dict[str, str] = {}
     for where, text in texts.items():
         typed = [name for name, _ in placeholders(text, ours)] + re.findall(r"\{( +[^{}\n]{1,80})\}", text)

@@ -68,6 +68,7 @@ class Package:
             secrets=tuple(settings.secrets),
             timeout=settings.timeout,
             memory=settings.memory,
+            needs=settings.needs,
         )
 
 

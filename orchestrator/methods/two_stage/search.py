@@ -41,7 +41,10 @@ def step(problem: Problem, history: History, saved: State | None) -> Step:
             return replace(last, kind="tolerance", decisions=["The answer is within the tolerance."])
     if state.horizon <= history.spent:
         state.horizon = _horizon(problem, history)
-    nearer = replace(problem, budget=min(state.horizon, problem.budget))
+    horizon = state.horizon
+    if problem.slots and history.committed >= horizon:  # no slot is to idle until the last of those runs ends
+        horizon = round(constants.NEXT_LOOK * history.committed)
+    nearer = replace(problem, budget=min(horizon, problem.budget))
     return _step(nearer, history, state, round_size(problem if problem.slots else nearer, history))
 
 

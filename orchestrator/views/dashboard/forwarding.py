@@ -12,6 +12,7 @@ from orchestrator.journal.folder import Journal
 from orchestrator.journal.inquiries import PROPOSING
 from orchestrator.journal.lines import Event
 from orchestrator.views.dashboard.plugin import TOPIC, FeedPosition, open_feed
+from workers import dask_internals
 from workers.version import __version__
 
 _SECONDS = 0.5
@@ -35,7 +36,7 @@ async def forward_events(journal: Journal, client: Client, done: asyncio.Event |
             light = json.dumps([_light(event, journal.record.env_values) for event in events])
             message = {"id": place.key, "client": client.id, "events": light}
             try:
-                await client.scheduler.log_event(topic=TOPIC, msg=message)
+                await dask_internals.log_event(client, TOPIC, message)
                 sent += len(events)
             except OSError:  # if it did arrive, the board skips it the second time
                 await asyncio.sleep(_SECONDS)

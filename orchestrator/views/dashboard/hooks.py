@@ -1,9 +1,11 @@
-"""Everything private to Dask that the page needs. If a release changes it, only the page is lost."""
+"""Put a page into Dask's dashboard. If a release of Dask breaks that, only the page is lost."""
 
 from collections.abc import Callable
 from typing import Any
 
 from tornado.web import RedirectHandler, RequestHandler
+
+from workers import dask_internals
 
 _FRAME = """{% extends "base.html" %}{% block content %}{{ content }}{% endblock %}"""
 
@@ -15,22 +17,17 @@ def add_page(scheduler: Any, name: str, handler: type[RequestHandler], **argumen
 
     Returns False if the scheduler's dashboard is switched off.
     """
-    server = scheduler.http_application
-    dashboards = [app for app in server.applications if "/status" in getattr(app, "app_paths", ())]
-    if not dashboards:
+    if not (dashboard := dask_internals.dashboard_of(scheduler)):
         return False
-
-    from distributed.dashboard.components.scheduler import env
-    from distributed.dashboard.scheduler import template_variables
-
-    template, variables = env.from_string(_FRAME), template_variables(scheduler)
+    (server, prefix), (env, variables) = dashboard, dask_internals.dashboard_templates(scheduler)
+    template = env.from_string(_FRAME)
 
     def frame(content: str) -> str:
         return str(template.render(variables, content=content))
 
     if name not in frame(name):
         raise LookupError("Dask's template has no block for a page's content")
-    path, pages = f"{dashboards[0].prefix}/{name}", variables["pages"]
+    path, pages = f"{prefix}/{name}", variables["pages"]
     routes: list[Any] = [(path, handler, arguments | {"frame": frame})]
     if path != f"/{name}":  # a client does not know the prefix, so the links that it prints have none
         routes.append((f"/{name}", RedirectHandler, {"url": path, "permanent": False}))

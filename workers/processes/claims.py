@@ -1,0 +1,124 @@
+"""Share a machine's cores, devices and slot numbers among its runs, whichever worker and job they are of.
+
+Each is a name that one holder at a time can claim, and that the system frees however its holder ends.
+A run that has to wait does so at a gate, which others must pass too. So it gets all that comes free, and
+narrow runs cannot starve a wide one.
+"""
+
+import errno
+import fcntl
+import os
+import socket
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from hashlib import sha256
+from itertools import count
+
+from workers import machine
+
+_LONGEST_PAUSE = 0.05  # seconds
+_GAP = 256  # so many numbers that no worker offers end a search for more
+
+Patience = Callable[[], bool]
+"""Called while a run waits. False gives up."""
+
+
+class GaveUp(Exception):
+    pass
+
+
+class Cores:
+    """Those that one worker offers. A run may take those of every worker of the same `pool`."""
+
+    def __init__(self, scheduler: str, offered: int) -> None:
+        self.pool = sha256(f"{scheduler} {machine.allocation()}".encode()).hexdigest()[:16]
+        self._offers = ExitStack()
+        self.own = [_lowest(self._offers, f"{self.pool}-offer") for _ in range(offered)]
+
+    def close(self) -> None:
+        self._offers.close()
+
+    def take(self, held: ExitStack, wanted: int, patience: Patience) -> None:
+        """It is this machine's fault, an OSError, if the pool has shrunk below what is `wanted`."""
+
+        def offered() -> list[int]:
+            found, end = list(self.own), max(self.own, default=0) + _GAP
+            for number in count():
+                if number > end:
+                    break
+                with ExitStack() as probe:
+                    if number not in self.own and not _claim(probe, f"{self.pool}-offer-{number}"):
+                        found, end = [*found, number], max(end, number + _GAP)
+            if len(found) < wanted:
+                raise OSError(
+                    f"a run needs {wanted} cores, and this machine's workers have {len(found)} left"
+                )
+            return found
+
+        _gather(held, f"{self.pool}-core", wanted, self.own, offered, patience)
+
+
+def take_devices(held: ExitStack, devices: Sequence[str], wanted: int, patience: Patience) -> list[str]:
+    """Each batch job may number its devices from 0."""
+    if len(devices) < wanted:
+        raise OSError(f"a run needs {wanted} GPUs, and there are {len(devices)}")
+    kind = f"{sha256(machine.batch_job().encode()).hexdigest()[:16]}-gpu"
+    taken = _gather(held, kind, wanted, devices, lambda: devices, patience) if wanted else []
+    return sorted(taken, key=devices.index)
+
+
+def take_slot(held: ExitStack) -> int:
+    return _lowest(held, "slot")
+
+
+def _gather(
+    held: ExitStack,
+    kind: str,
+    wanted: int,
+    first: Sequence[object],
+    every: Callable[[], Sequence[object]],
+    patience: Patience,
+) -> list[str]:
+    taken, began = list[str](), time.monotonic()
+
+    def wait() -> None:
+        if (waited := time.monotonic() - began) > _LONGEST_PAUSE and not patience():
+            raise GaveUp
+        time.sleep(min(0.0005 + waited / 4, _LONGEST_PAUSE))
+
+    def enough_of(names: Sequence[object]) -> bool:
+        for name in map(str, names):
+            if len(taken) < wanted and name not in taken and _claim(held, f"{kind}-{name}"):
+                taken.append(name)
+        return len(taken) == wanted
+
+    with ExitStack() as gate:
+        while not _claim(gate, f"{kind}-gate"):
+            wait()
+        while not (enough_of(first) or enough_of(every())):
+            wait()
+    return taken
+
+
+def _lowest(held: ExitStack, kind: str) -> int:
+    return next(number for number in count() if _claim(held, f"{kind}-{number}"))
+
+
+def _claim(held: ExitStack, name: str) -> bool:
+    """On Linux it is a socket's name, on which nothing listens. That needs no folder that all can write."""
+    with ExitStack() as trial:
+        try:
+            if sys.platform == "linux":
+                trial.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0grsm-{name}")
+            else:
+                descriptor = os.open(f"/tmp/grsm-{name.replace('/', '-')}", os.O_CREAT | os.O_NOFOLLOW, 0o444)
+                trial.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EADDRINUSE, errno.EWOULDBLOCK):
+                return False
+            raise
+        held.push(trial.pop_all())
+    return True
