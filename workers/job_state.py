@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ class Ticket(NamedTuple):
     serial: int  # counts the coordinator's tickets
     wanted: tuple[int, int, Inputs, Seed]  # the run's number, its attempts so far, its inputs and its seed
     unsettled: Collection[int] = ()  # the earlier serials whose replies may not be journalled yet
+    brief: bool = False  # it should end in a moment, so its beginning is no news unless it lasts
 
 
 @dataclass
@@ -40,6 +41,7 @@ class WorkerJobState:
         self.digest, self.runner = digest, runner
         self.lease, self.client, self.patience = "", "", 0.0
         self.alone = 0.0  # seconds since the last sign of a coordinator
+        self.untold: dict[str, Callable[[], None]] = {}  # brief attempts under way: how to tell of each
         self._held: dict[str, HeldAttempt] = {}
         self._lock = threading.Lock()
 

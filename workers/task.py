@@ -20,6 +20,7 @@ from workers.spec import CORES, Simulator
 from workers.version import __version__
 
 _TICK = 0.25  # seconds
+_SMALL = 2000  # bytes
 
 _jobs: dict[tuple[str, str], WorkerJobState] = {}  # by job and worker, since workers may share a process
 _cores: dict[str, Cores] = {}  # of each worker that has a job
@@ -73,12 +74,18 @@ def run(*fields: Any) -> dict[str, Any]:
     worker, ticket = get_worker(), Ticket(*fields)
     reply: dict[str, Any] = {"worker": worker.address}
 
-    def tell(what: str) -> None:
-        worker.log_event(topic(ticket.job), {"key": ticket.key, "worker": worker.address, "what": what})
+    def tell(what: str, **more: Any) -> None:
+        worker.log_event(
+            topic(ticket.job), {"key": ticket.key, "worker": worker.address, "what": what} | more
+        )
 
-    def tell_unless_taken_up(what: str) -> None:
+    def tell_progress(what: str) -> None:
+        """A coordinator that has taken the attempt up knows of it."""
         if state and ticket.lease == state.lease:
-            tell(what)
+            if ticket.brief and what == "began":
+                state.untold[ticket.key] = lambda: tell(what)
+            else:
+                tell(what)
 
     state = _jobs.get((ticket.job, worker.address))
     if state and (held := state.find(ticket.key)):
@@ -87,15 +94,18 @@ def run(*fields: Any) -> dict[str, Any]:
         tell("declined")
         return reply
     try:
-        outcome = state.runner.run(*ticket.wanted[2:], _cores.get(worker.address), tell_unless_taken_up)
+        outcome = state.runner.run(*ticket.wanted[2:], _cores.get(worker.address), tell_progress)
         if not state.runner.closed:
             reply["outcome"] = vars(outcome)
     except OSError as error:
         reply["trouble"] = f"it cannot start a run ({error})"
     finally:
+        state.untold.pop(ticket.key, None)
         held.reply.set_result(reply)
     if ticket.lease != state.lease:
         tell("ended")
+    elif ticket.brief and len(packed := pickle.dumps(reply)) < _SMALL:
+        tell("replied", reply=packed)  # which saves fetching it
     return reply
 
 
@@ -144,6 +154,8 @@ async def _watch(job: str, worker: Any, state: WorkerJobState) -> None:
         while _jobs.get((job, worker.address)) is state and not dask_internals.is_leaving(worker):
             await asyncio.sleep(_TICK)
             state.alone += _TICK
+            for key in list(state.untold):
+                state.untold.pop(key, lambda: None)()
             if state.alone > 1.1 * state.patience + 1:
                 await release(job, worker)
                 with suppress(OSError, RuntimeError):

@@ -16,7 +16,7 @@ from orchestrator.cluster.connection.reconnect import SchedulerConnection, first
 from orchestrator.cluster.pool.backlog import Backlog, Entry
 from orchestrator.cluster.pool.offers import shortfall, slots_for
 from orchestrator.cluster.pool.registry import WorkerRegistry
-from orchestrator.cluster.pool.tasks import PendingTasks, TaskContext
+from orchestrator.cluster.pool.tasks import BRIEF, PendingTasks, TaskContext
 from orchestrator.cluster.pool.upload import SimulatorUpload
 from orchestrator.engine.dispatch.patience import given_patience, outage_patience
 from orchestrator.engine.dispatch.pool import Lost, Notice, Order, Slots
@@ -26,7 +26,7 @@ from workers import dask_internals
 _NONE_USABLE = 30  # seconds with only workers that have to be changed, after which waiting is no use
 _WAIT_QUIETLY = 3  # seconds; workers that are starting up are not worth a notice
 _GATHER = 2  # seconds that the first workers get to answer, so that the runs are spread over all
-_AHEAD = ((0.05, 16), (0.5, 2))  # runs shorter than so many seconds are sent so far ahead of the slots
+_AHEAD = ((BRIEF, 16), (0.5, 2))  # runs shorter than so many seconds are sent so far ahead of the slots
 
 
 class Session:

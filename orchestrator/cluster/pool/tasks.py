@@ -18,6 +18,7 @@ from workers.job_state import Ticket
 from workers.spec import Outcome
 from workers.task import reply_to, run, topic
 
+BRIEF = 0.05  # seconds; a run that short is over before anyone could use the news that it began
 _RESEND = 0.3  # seconds, for the registry to learn what happened
 _STRANDED = 1.5  # seconds, by which we would have heard that a task has begun
 _URGENT = 1000  # a task's priority
@@ -44,6 +45,7 @@ class PendingTask:
     since: float = field(default_factory=time.monotonic)  # it began, or began to wait
     waits: bool = False  # on its worker, for cores or devices
     ended: bool = False  # its slot is free, and its reply is on the way
+    reply: dict[str, Any] | None = None  # if it came with an event
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,9 @@ class PendingTasks:
         context, self._sent = self._context, self._sent + 1
         unsettled, mark = sorted(self._backlog.unsettled), f"{self._sent}x{context.lease}"
         keys = [f"{one.order.run.step}_{context.label}-{abs(one.order.run.number)}-{mark}" for one in entries]
+        more = unsettled, self._backlog.seconds < BRIEF
         calls = [
-            pickle.dumps(_Call(Ticket(context.job, key, context.lease, one.serial, one.wanted, unsettled)))
+            pickle.dumps(_Call(Ticket(context.job, key, context.lease, one.serial, one.wanted, *more)))
             for key, one in zip(keys, entries, strict=True)
         ]
         workers = sorted(places) if confined else None
@@ -128,13 +131,15 @@ class PendingTasks:
     def _is_pending(self, task: PendingTask) -> bool:
         return self.pending.get(task.future.key) is task
 
-    def _on_event(self, event: tuple[float, dict[str, str]]) -> None:
+    def _on_event(self, event: tuple[float, dict[str, Any]]) -> None:
         what, worker = event[1]["what"], event[1]["worker"]
         if (task := self.pending.get(event[1]["key"])) is None:
             return
         self._registry.present.add(worker)
         if what == "ended":
             self._spawn(self._fetch(task))
+        elif what == "replied":
+            task.reply = pickle.loads(event[1]["reply"])
         else:
             self._spawn(self._moved(task, worker, what, time.monotonic()))
 
@@ -166,6 +171,8 @@ class PendingTasks:
                 continue
             if future.status != "finished":
                 return self._failed(task, error)
+            if task.reply:
+                return self._take(task, task.reply)
             task.ended = True
             self._registry.changed.set()
             try:
@@ -199,6 +206,7 @@ class PendingTasks:
         expected = (KilledWorker, ImportError, AttributeError, OSError)
         if error and not isinstance(error, expected) and not type(error).__name__.startswith("No"):
             raise error  # of which NoWorkerError and NoValidWorkerError are the scheduler's impatience
+        self._backlog.seconds = float("inf")  # so that we hear where it begins next
         if not task.worker or self._lose(task):
             self._resend(task)
 

@@ -34,7 +34,8 @@ class Pace:
     @property
     def seconds_to_end(self) -> float:
         """After which runs that are still under way are given up."""
-        limit = self._record.job.time_limit or math.inf
+        if not (limit := self._record.job.time_limit):
+            return math.inf
         return self.seconds_left + max(limit / 10, 2 * max(self._record.latest_seconds, default=0))
 
     def stepped(self, seconds: float) -> None:
