@@ -8,17 +8,19 @@ narrow runs cannot starve a wide one.
 import errno
 import fcntl
 import os
+import resource
 import socket
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from hashlib import sha256
-from itertools import count
+from itertools import count, islice
 
 from workers import machine
 
 _LONGEST_PAUSE = 0.05  # seconds
+_FILES = 10  # that a worker may have open for each core: claims, and the pipes of a run
 _GAP = 256  # so many numbers that no worker offers end a search for more
 
 Patience = Callable[[], bool]
@@ -34,8 +36,11 @@ class Cores:
 
     def __init__(self, scheduler: str, offered: int) -> None:
         self.pool = sha256(f"{scheduler} {machine.allocation()}".encode()).hexdigest()[:16]
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < (files := _FILES * offered + 512):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (files if hard < 0 else min(files, hard), hard))
         self._offers = ExitStack()
-        self.own = [_lowest(self._offers, f"{self.pool}-offer") for _ in range(offered)]
+        self.own = list(islice(_free(self._offers, f"{self.pool}-offer"), offered))
 
     def close(self) -> None:
         self._offers.close()
@@ -70,7 +75,7 @@ def take_devices(held: ExitStack, devices: Sequence[str], wanted: int, patience:
 
 
 def take_slot(held: ExitStack) -> int:
-    return _lowest(held, "slot")
+    return next(_free(held, "slot"))
 
 
 def _gather(
@@ -102,8 +107,9 @@ def _gather(
     return taken
 
 
-def _lowest(held: ExitStack, kind: str) -> int:
-    return next(number for number in count() if _claim(held, f"{kind}-{number}"))
+def _free(held: ExitStack, kind: str) -> Iterator[int]:
+    """Each number is claimed as it is given."""
+    return (number for number in count() if _claim(held, f"{kind}-{number}"))
 
 
 def _claim(held: ExitStack, name: str) -> bool:
