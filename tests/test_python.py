@@ -1,6 +1,7 @@
 """The Python interface, inline and on Dask."""
 
 import doctest
+import gc
 import pickle
 import random
 import subprocess
@@ -201,3 +202,25 @@ def test_a_result_is_plain_data():
 def test_the_public_names_all_load():
     assert all(getattr(orchestrator, name) for name in orchestrator.__all__)
     assert doctest.testmod(study) == (0, 2)
+
+
+def test_no_model_outlives_its_step():
+    """Those of a large job are hundreds of megabytes, and the collector of cycles comes too seldom."""
+
+    def models():
+        return sum(type(one).__name__ == "Surrogate" for one in gc.get_objects())
+
+    gc.collect()
+    before = models()
+    gc.disable()
+    try:
+        job = {"minimize": "y", "constraints": ["z <= 0.5"], "budget": 10, "progress": False}
+        optimize(
+            lambda at, seed: {"y": seed % 7 - 90 * at["a"], "z": at["a"] ** 2},
+            {"a": (0, 1)},
+            **job,
+            cluster="inline",
+        )
+        assert models() == before
+    finally:
+        gc.enable()

@@ -172,9 +172,13 @@ class Projected(Posterior):
         self._whiten = _inverse_factor(covariance + 1e-10 * np.diag(covariance.diagonal()))
         self._v = self._project(self.points)
         self._missed = np.abs(kernel.variance(self.points) - (self._v**2).sum(axis=0)) + 10 * FLOOR
+        empty = np.empty(
+            (len(observed.u), 0)
+        )  # these are large, and from here on only the seeds' terms count
+        self.points = self.points._replace(features=empty, terms=empty)
         order = np.argsort(observed.seeds, kind="stable")
         groups = np.split(order, 1 + np.flatnonzero(np.diff(observed.seeds[order])))
-        self._blocks = [(rows, self._on_seed(rows)) for rows in groups if len(rows) > 1]
+        self._blocks = [rows for rows in groups if len(rows) > 1]
         self._alone = np.array([rows[0] for rows in groups if len(rows) == 1], dtype=np.intp)
         self.set_sites(observed.site_variance, observed.z)
 
@@ -183,13 +187,12 @@ class Projected(Posterior):
         self._inverse = self._inverse_noise()
         weighted = self._inverse @ self._v.T
         self._restore = _inverse_factor(np.eye(len(self._v)) + self._v @ weighted)
-        self._gain = self._restore @ weighted.T
-        diagonal = self._inverse.diagonal()
-        self.precisions = np.maximum(diagonal - (self._gain**2).sum(axis=0), 1e-12 * diagonal)
+        gain, diagonal = self._restore @ weighted.T, self._inverse.diagonal()
+        self.precisions = np.maximum(diagonal - np.einsum("ij,ij->j", gain, gain), 1e-12 * diagonal)
         self.observe(z)
 
     def solved(self, z: Array) -> tuple[Array, Array, Array]:
-        weights = (self._restore.T @ (self._gain @ z.T)).T
+        weights = (self._restore.T @ (self._restore @ (self._v @ (self._inverse @ z.T)))).T
         alpha = (self._inverse @ (z - weights @ self._v).T).T
         return weights, alpha, weights @ self._v + self._missed * alpha
 
@@ -204,8 +207,8 @@ class Projected(Posterior):
         own, alone = self._own() + self._missed, self._alone
         seeded = self.kernel.scatter(self.points, np.sqrt(self.kernel.shared) * self.noise) ** 2
         parts = [(alone, alone, 1 / (own + seeded)[alone])]
-        for rows, block in self._blocks:
-            inverse = np.linalg.inv(block + np.diag(own[rows]))
+        for rows in self._blocks:
+            inverse = np.linalg.inv(self._on_seed(rows) + np.diag(own[rows]))
             parts.append((np.repeat(rows, len(rows)), np.tile(rows, len(rows)), inverse.ravel()))
         i, j, values = (np.concatenate(part) for part in zip(*parts, strict=True))
         return coo_array((values, (i, j)), shape=(len(own), len(own))).tocsr()

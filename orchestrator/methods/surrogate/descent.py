@@ -1,7 +1,7 @@
 """Local descent on the model: minimise goal 0, keeping the other goals <= 0, within the rules."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -98,9 +98,10 @@ class _Local:
     """Goals and rules as functions of the coordinates that have room to move. Each is worked out once."""
 
     def __init__(self, goals: Values, unit: UnitCoordinates, start: Array, low: Array, high: Array) -> None:
-        self._goals, self._unit, self._start, self._free = goals, unit, start, low < high
+        self._unit, self._start, self._free = unit, start, low < high
         self._low, self._high = low[self._free], high[self._free]
-        self._values, self._stencil = cache(self._values_at), cache(self._stencil_at)
+        self._values = cache(lambda key: goals(np.frombuffer(key)[None])[0])
+        self._stencil = cache(partial(_stencil, goals, self._free))  # a method would make a reference cycle
         self._rules = cache(lambda key: unit.rules(np.frombuffer(key)))
         left, sizes, _ = np.linalg.svd(unit.sums(start)[0][:, self._free], full_matrices=False)
         self._independent = left[:, sizes > 1e-9].T  # the equalities that still say something
@@ -111,7 +112,9 @@ class _Local:
         return u
 
     def values(self, v: Array) -> Array:
-        return self._values(self.point(v).tobytes())
+        """A line search needs no slopes, but along few coordinates they cost less than a second call."""
+        key = self.point(v).tobytes()
+        return np.asarray(self._stencil(key)[0] if len(self._low) <= _FEW else self._values(key))
 
     def slopes(self, v: Array) -> Array:
         """(goals, coordinates), by differences towards the middle of the box."""
@@ -126,14 +129,9 @@ class _Local:
         a, miss = self._unit.sums(self.point(v))
         return self._independent @ a[:, self._free], self._independent @ miss
 
-    def _values_at(self, key: bytes) -> Array:
-        """A line search needs no slopes, but along few coordinates they cost less than a second call."""
-        if len(self._low) <= _FEW:
-            return self._stencil(key)[0]
-        return np.asarray(self._goals(np.frombuffer(key)[None])[0])
 
-    def _stencil_at(self, key: bytes) -> tuple[Array, Array]:
-        u = np.frombuffer(key)
-        steps = np.where(u > 0.5, -_STEP, _STEP)
-        values = self._goals(np.vstack([u, u + np.diag(steps)[self._free]]))
-        return values[0], (values[1:] - values[0]).T / steps[self._free]
+def _stencil(goals: Values, free: np.ndarray, key: bytes) -> tuple[Array, Array]:
+    u = np.frombuffer(key)
+    steps = np.where(u > 0.5, -_STEP, _STEP)
+    values = goals(np.vstack([u, u + np.diag(steps)[free]]))
+    return values[0], (values[1:] - values[0]).T / steps[free]
