@@ -207,3 +207,11 @@ def test_idle_slots_bring_the_setting_that_would_fill_them(keys, slots, slowest,
                 record.runs[number], seconds=slowest if number == one.runs[0] else 1
             )
     assert advice in idle_hint(record) if advice else idle_hint(record) is None
+
+
+def test_a_tolerance_leaves_no_slot_idle_while_one_run_straggles():
+    with Study(**JOB, budget=200, tolerance=1e-9, asynchronous=True, batch=4) as study:
+        for _ in range(45):  # past the first time at which the tolerance is tested
+            _, run, *others = study.ask()
+            assert others
+            study.tell(run, simulate(run.inputs, run.seed))

@@ -231,6 +231,16 @@ def _microgrid(x, z):
     }
 
 
+def _harbour(x, z):
+    """Water comes over the wall when a high tide meets a long swell."""
+    reach = x.tide + x.swell * np.sqrt(x.period) / (2 + x.armour) * (1 + 0.08 * z[0])
+    over = softplus(reach - x.wall, 0.4)
+    return {
+        "cost": x.wall**1.3 + 1.2 * x.armour + x.pumps + 4 * over + 0.1 * z[1],
+        "load": over / np.sqrt(x.pumps),
+    }
+
+
 def _bridge(x, z):
     wind, traffic = np.random.default_rng(int(x.case[1:])).uniform(0.3, 1.5, 2)
     stress = (6 * wind / (x.brace * x.pier) + 8 * traffic / x.deck**2) * (1 + 0.03 * z[0])
@@ -254,6 +264,11 @@ def _harvest(x, z):
 
 _scenarios = partial(Case, "scenarios")
 _RAIN = {"rain": lambda rng, _: round(float(rng.lognormal(3.4, 0.35)), 2)}
+_SEA = {
+    "tide": lambda rng, _: round(rng.normal(1.5, 0.5), 2),
+    "swell": lambda rng, _: round(rng.gamma(4, 0.5), 2),
+    "period": lambda rng, _: round(rng.uniform(6, 14), 1),
+}
 _GRID = {
     "sun": lambda rng, _: round(rng.uniform(0.3, 1), 3),
     "demand": lambda rng, _: round(rng.uniform(6, 12), 2),
@@ -331,7 +346,7 @@ SCENARIOS = [
     Case(
         "500 scenarios",
         "microgrid-500",
-        True,
+        False,
         _MICROGRID,
         96,
         _microgrid,
@@ -339,6 +354,18 @@ SCENARIOS = [
         MEAN_LOAD,
         0.03,
         scenarios=_drawn(500, **_GRID),
+    ),
+    Case(
+        "500 scenarios",
+        "harbour-500",
+        True,
+        box(wall=(1, 8, 7), armour=(0.5, 5, 4), pumps=(0.2, 4)),
+        96,
+        _harbour,
+        MEAN_COST,
+        MEAN_LOAD,
+        0.15,
+        scenarios=_drawn(500, **_SEA),
     ),
 ]
 

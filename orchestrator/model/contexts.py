@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 Array = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -55,6 +56,8 @@ class Contexts:
         traits = [_loadings(one) for one in self.traits if 1 < len(np.unique(one)) < count or _numeric(one)]
         if len(traits) > _MOST_TRAITS:
             traits = [_root(np.mean([one @ one.T for one in traits], axis=0))]
+        if len(numbers := [(one - one.mean()) / one.std() for one in self.traits if _numeric(one)]) > 1:
+            traits.append(_root(_together(np.column_stack(numbers))))
         own = [one - self.weights @ one for one in [np.eye(count), *traits] if count > 1]
         found = [("scenario", np.tile(one, (levels, 1))) for one in own]
         for level in range(1, levels):
@@ -74,6 +77,12 @@ def _loadings(trait: np.ndarray) -> Array:
         return np.asarray(1.0 * (trait[:, None] == np.unique(trait)))
     z = (trait - trait.mean()) / trait.std()
     return _root(np.outer(z, z) + np.exp(-(np.subtract.outer(z, z) ** 2) / 2) / 4)
+
+
+def _together(z: Array) -> Array:
+    """The covariance of what several numbers do only together, as a dry year and a high demand may."""
+    squares = cdist(z, z, "sqeuclidean") / z.shape[1]
+    return np.asarray((z @ z.T / z.shape[1]) ** 2 / 4 + np.exp(-squares))
 
 
 def _root(covariance: Array) -> Array:

@@ -5,6 +5,7 @@ import os
 import signal
 import time
 from collections import Counter
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -12,6 +13,8 @@ from distributed import Client
 
 from orchestrator import optimize, submit
 from orchestrator.cluster.pool.backlog import Backlog
+from orchestrator.cluster.pool.registry import OrphanedAttempt
+from orchestrator.cluster.pool.session import Session
 from orchestrator.engine.dispatch.pool import Order
 from orchestrator.runs import Run
 from tests.support import (
@@ -248,3 +251,18 @@ def test_a_scheduler_file_and_a_heavy_simulator(own, held, tmp_path):
     with Client(own.address, set_as_default=False) as client:
         assert not any(client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.task_metadata).values())
     assert "scheduler file" in grsm("jobs", "--scheduler", "absent.json", status=2).stderr
+
+
+def test_of_two_attempts_that_workers_hold_the_later_is_taken_up():
+    backlog, adopted = Backlog(print, {7}, True), []
+    backlog.add([Order(Run(7, 1, "model", {"a": 1.0}, 5))])
+    held = [OrphanedAttempt(key, "one", backlog.waiting[0].wanted, began) for began, key in enumerate("ab")]
+    session = object.__new__(Session)
+    session._backlog, session._opened, session._connection = backlog, None, SimpleNamespace(patience=60)
+    session.registry = SimpleNamespace(found={7: held}, silent={"frozen"})
+    session.tasks = SimpleNamespace(adopt=lambda entry, one: adopted.append(one.key))
+    session._adopt()
+    assert not adopted
+    session.registry.silent.clear()
+    session._adopt()
+    assert adopted == ["b"]

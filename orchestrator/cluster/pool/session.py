@@ -112,9 +112,12 @@ class Session:
                 self._fill()
 
     def _adopt(self) -> None:
+        """The latest attempt at a run. A worker may hold an earlier one too, which failed and was excused."""
         backlog, found = self._backlog, self.registry.found
-        for entry in [entry for entry in backlog.waiting if entry.inherited] if found else ():
-            for one in found.pop(entry.order.run.number, ()):
+        if not found or self._some_are_silent():
+            return
+        for entry in [entry for entry in backlog.waiting if entry.inherited]:
+            for one in sorted(found.pop(entry.order.run.number, ()), key=lambda one: -one.began):
                 if one.wanted == entry.wanted and one.key not in backlog.taken:
                     backlog.waiting.remove(entry)
                     self.tasks.adopt(entry, one)
@@ -155,10 +158,14 @@ class Session:
         settled = not (self.registry.silent or self._batch.cores >= self._needs.width)
         return shortfall(self._needs, self.registry.ready) if settled else ""
 
+    def _some_are_silent(self) -> bool:
+        waited = time.monotonic() - self._opened if self._opened else 0
+        return bool(self.registry.silent) and waited < self._connection.patience
+
     def _sendable(self) -> list[Entry]:
         """One that a frozen worker may hold waits to hear from it."""
         backlog = self._backlog
-        if self.registry.silent and time.monotonic() - (self._opened or 0) < self._connection.patience:
+        if self._some_are_silent():
             return [entry for entry in backlog.in_turn() if not entry.inherited]
         for entry in backlog.waiting:
             if entry.inherited:
