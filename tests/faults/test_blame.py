@@ -154,3 +154,16 @@ def test_a_last_attempt_is_charged_only_once_its_own_worker_works(probe, ruling)
     if probe:
         blame.probe_failed(attempt(-1, "b", probe), next(clock))
     assert [one.action for one in blame.succeeded(attempt(-2, "c" if probe else "b"))] == [ruling]
+
+
+@pytest.mark.parametrize(("seconds", "excuses"), [(0.1, 4), (30, 1)])
+def test_a_failure_that_costs_little_is_tested_more_often(seconds, excuses):
+    blame, actions = Blame([], "a"), []
+    blame.slots = {"a": 1}
+    for moment in range(0, 100, 20)[: excuses + 1]:
+        failed = Attempt(1, Outcome({}, seconds, "no licence", worker="a"), moment)
+        blame.failed(Failure(failed, moment + 1, False, True), True)
+        actions += [
+            one.action for one in blame.succeeded(Attempt(2, Outcome({}, 60, worker="a"), moment + 2))
+        ]
+    assert actions == ["excuse"] * excuses + ["charge"]

@@ -17,16 +17,18 @@ class Offer(NamedTuple):
 
 
 def slots_for(needs: Needs, offers: Mapping[str, Offer]) -> dict[str, int]:
-    """Of the workers that have any."""
-    cores, taken, found = _cores(offers), defaultdict[str, set[str]](set), dict[str, int]()
-    for worker, one in offers.items():
-        free = [device for device in one.devices if device not in taken[one.pool]]
-        by_devices = len(free) // needs.gpus if needs.gpus else one.slots
-        if slots := min(one.slots, cores[one.pool] // needs.width, by_devices):
-            cores[one.pool] -= slots * needs.width
-            taken[one.pool] |= {*free[: slots * needs.gpus]}
-            found[worker] = slots
-    return found
+    """Of the workers that have any. They are spread, so that one broken worker does not hold them all."""
+    if needs.width == 1 and not needs.gpus:
+        return {worker: one.slots for worker, one in offers.items() if one.slots}
+    cores, taken, found = _cores(offers), defaultdict[str, set[str]](set), Counter[str]()
+    for turn in range(max((one.slots for one in offers.values()), default=0)):
+        for worker, one in offers.items():
+            devices = [device for device in one.devices if device not in taken[one.pool]][: needs.gpus]
+            if turn < one.slots and cores[one.pool] >= needs.width and len(devices) == needs.gpus:
+                cores[one.pool] -= needs.width
+                taken[one.pool] |= {*devices}
+                found[worker] += 1
+    return dict(found)
 
 
 def shortfall(needs: Needs, offers: Mapping[str, Offer]) -> str:

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 from orchestrator.engine.dispatch.pool import Attempt, WorkerHealth
 
 _USUAL, _DOUBTFUL = 1 / 3, 1.99  # the weight of a usual failure; and that at which a worker is in doubt
+_QUICK_TESTS = 4
 _CLEARED = 3  # runs that fail on a worker and succeed elsewhere, after which it is left out
 
 
@@ -43,7 +44,7 @@ class Blame:
         self._misses: defaultdict[str, dict[int, Failure]] = defaultdict(dict)  # since a success
         self._cleared: Counter[str] = Counter()
         self._streak: set[int] = set()  # runs that have failed since the last success
-        self._tested: set[int] = set()  # runs that were sent again after a witness
+        self._tested: Counter[int] = Counter()  # how often each run was sent again after a witness
 
     @property
     def health(self) -> WorkerHealth:
@@ -102,7 +103,8 @@ class Blame:
             if self._better_elsewhere(failure)
             or (failure.ended <= attempt.began and self._witness_for(failure) in (None, worker))
         ]
-        rulings = [self._rule(self.held[run], self.held[run].ended <= attempt.began) for run in due]
+        failures, usual = map(self.held.__getitem__, due), attempt.outcome.seconds
+        rulings = [self._rule(one, one.ended <= attempt.began, usual) for one in failures]
         self.held = {run: failure for run, failure in self.held.items() if run not in due}
         return rulings
 
@@ -138,14 +140,16 @@ class Blame:
         self._cleared.clear()
         self._tested.clear()
 
-    def _rule(self, failure: Failure, witnessed: bool) -> Ruling:
-        """A new kind of failure whose attempts all came before the witness gets one more, after it."""
+    def _rule(self, failure: Failure, witnessed: bool, usual_seconds: float = 0) -> Ruling:
+        """A new kind of failure whose attempts all came before the witness gets one more, after it. If it
+        fails at once, as for want of a licence, a few more cost little."""
         run = failure.attempt.run
+        tests = _QUICK_TESTS if max(failure.attempt.outcome.seconds, 0.01) < usual_seconds / 10 else 1
         untested = (
-            witnessed and failure.passing and failure.kind not in self._usual and run not in self._tested
+            witnessed and failure.passing and failure.kind not in self._usual and self._tested[run] < tests
         )
         if failure.may_retry or untested or self._better_elsewhere(failure):
-            self._tested |= {run} if witnessed else set()
+            self._tested.update([run] * witnessed)
             return Ruling("retry" if failure.may_retry else "excuse", failure.attempt)
         if witnessed:
             self._usual.add(failure.kind)
