@@ -192,6 +192,7 @@ def test_a_folder_of_a_comparison_is_no_search(tmp_path):
         verify(tmp_path / "job", **HERE)
 
 
+@pytest.mark.long
 def test_a_killed_command_goes_on_elsewhere_to_the_same_result(processes, cluster, tmp_path):
     job = write_toy(tmp_path, TOY_JOB + TOY_DESIGNS)
     calm = compare(job, runs=40, **HERE)

@@ -41,6 +41,7 @@ def at_once(folder):
     return [[rest for began, ended, *rest in runs if began <= moment < ended] for moment, *_ in runs]
 
 
+@pytest.mark.long
 def test_jobs_with_different_needs_share_a_machines_cores_and_devices(processes, tmp_path):
     scheduler = processes.scheduler()
     for threads in (3, 1):

@@ -122,6 +122,7 @@ def test_its_lines_fix_the_idle_inputs_and_its_folder_is_a_warm_start(tmp_path):
     assert len(read_record(tmp_path / "out").warm) == len(distinct)
 
 
+@pytest.mark.long
 def test_a_killed_command_goes_on_elsewhere_to_the_same_result(processes, cluster, tmp_path):
     job = write_toy(tmp_path)
     calm = screen(job, **HERE)

@@ -268,6 +268,7 @@ def test_they_all_combine(study):
     )
 
 
+@pytest.mark.long
 def test_a_cluster_makes_the_same_runs(study):
     home, result = study
     assert grsm.optimize(home / "job.toml", workers=2, progress=False) == result

@@ -22,6 +22,7 @@ def held_job(folder, at=9):
     return job
 
 
+@pytest.mark.long
 def test_the_commands_on_a_plain_scheduler(cluster, tmp_path):
     here = {"cwd": tmp_path, "env": {"DASK_SCHEDULER_ADDRESS": cluster.address}}
     job = held_job(tmp_path / "job")

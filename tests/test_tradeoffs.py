@@ -175,6 +175,7 @@ def test_chances_and_ranges_are_told_apart():
     assert tradeoff(result, "P(load<=4)", 0.8, 0.8, runs=0, progress=False).vary == "P(load <= 4)"
 
 
+@pytest.mark.long
 def test_the_command_is_killed_and_goes_on_to_the_same_curve(processes, tmp_path):
     job, here = write_toy(tmp_path, TOY_JOB), ("--scheduler", "inline")
     optimize(job, out=tmp_path / "out", **HERE)

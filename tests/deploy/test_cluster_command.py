@@ -25,7 +25,10 @@ def test_a_refusal_comes_before_any_worker():
     async def refuse(scheduler):
         raise BadInput(f"{len(scheduler.workers)} workers")
 
-    with pytest.raises(BadInput, match=r"^0 workers"), host_cluster(HostOptions(dashboard_port=0), refuse):
+    with (
+        pytest.raises(BadInput, match=r"^0 workers"),
+        host_cluster(HostOptions(dashboard_port=0), print, refuse),
+    ):
         pytest.fail("the cluster started")
 
 

@@ -258,6 +258,7 @@ def test_the_surface_is_in_the_users_units_and_signs():
         assert np.all(np.abs(mean - [[-8, 10], [-34, 6]]) < 4 * sd) and np.all(sd < [2, 0.2])
 
 
+@pytest.mark.long
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     st.lists(st.booleans(), min_size=1, max_size=4),

@@ -100,6 +100,7 @@ def test_a_rare_value_that_only_the_search_saw_counts_against_the_answer(usual):
     assert warned.feasible == "unsure" and warned.outputs["load"].high > 0.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shape", ["Normal", "Lognormal, skewness 6"])
 def test_all_the_looks_together_seldom_confirm_a_point_that_is_outside(shape):
     results = [verify_outside(shape, seed) for seed in range(50)]
