@@ -133,10 +133,10 @@ def test_the_printed_link_and_the_gauge_show_each_outcome(browser, cluster, job,
             if submitted:
                 assert handle.status()["best"]["feasible"] == handle.wait().feasible == verdict
                 assert saved(cluster.state / key) == verdict
-        for low, runs in ((10, 4), (12, 0)):
+        for low, runs, points in ((10, 4, 5), (12, 0, 9)):
             done = grsm("tradeoff", folder, "--vary", "wait", "--from", low, "--to", 20, "--runs", runs, *on)
             assert link_in(done) == page.url
-            expect(page.locator(".tradeoff tbody tr").first).to_contain_text(re.compile(rf"^\s*\D*{low}\s"))
+            expect(page.locator(".tradeoff tbody tr")).to_have_count(points)
         expect(page.locator("#run-table .controls")).to_contain_text(f"of {len(read_record(folder).made)}")
     assert grsm_json("status", folder)["best"]["feasible"] == "no"
     if submitted:

@@ -14,8 +14,6 @@ from orchestrator.model.runs import Array
 
 SCORES = np.linspace(-4.5, 4.5, 55)
 SELECTION = 0.3  # the variance that an optimum adds by exploiting the fit's errors, for each log(1 + inputs)
-# Runs that miss a long tail understate both the level and the noise, and a search seeks such runs out.
-TAIL_SELECTION = 1.3  # a further factor on the error of a chance, or of an output that is mostly at its floor
 _PRIOR_RUNS = 3  # what the priors are worth, in judging the noise
 
 

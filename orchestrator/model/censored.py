@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from orchestrator.model import hyperparameters as hyper
-from orchestrator.model.calibration import SCORES, TAIL_SELECTION, extrapolated
+from orchestrator.model.calibration import SCORES, extrapolated
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
 from orchestrator.model.posterior import Exact
@@ -18,7 +18,6 @@ from orchestrator.model.runs import Array, Runs
 _NORMAL = ndtri((np.arange(400) + 0.5) / 400)  # equally likely values
 _BEYOND = 2.7  # standard deviations past an edge, at which nearly every run is cut off
 _NOISE_NODES = (0.0, 0.6, 1.2)  # added to the log of the most probable noise
-_TELLING = 5  # runs off the floor, for each input
 _GRID = np.linspace(-6, 6, 81)  # standard deviations from the posterior's mean
 
 
@@ -34,9 +33,8 @@ class Censored(GaussianProcess):
         self.scatter = self._noise_at_focus()
 
     def telling_seed(self) -> int | None:
-        """While few runs have left the floor. After that the level matters more, and it takes many seeds."""
         ours = self.runs.seeds >= 0
-        if self.kind.scatter or not ours.any() or np.sum(self._sides == 0) >= _TELLING * self.runs.inputs:
+        if self.kind.scatter or not ours.any():
             return None
         lifts = -np.sign(self._sides.sum()) * self.posterior.alpha
         return int(np.bincount(self.runs.seeds[ours], lifts[ours]).argmax())
@@ -64,7 +62,7 @@ class Censored(GaussianProcess):
         grid = mean[:, None] + sd[:, None] * _GRID
         below = sum(weight * other._below(u, self._as_in(other, grid)) for weight, other in self._mixture)
         scores = ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * _GRID
-        wanted = self.error_scale * TAIL_SELECTION**self.kind.scarce * SCORES
+        wanted = self.error_scale * SCORES
         return np.array([extrapolated(wanted, *row) for row in zip(scores, grid, strict=True)])
 
     @cached_property

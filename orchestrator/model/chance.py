@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from orchestrator.model.calibration import SCORES, TAIL_SELECTION, extrapolated, skewness, standard_errors
+from orchestrator.model.calibration import SCORES, extrapolated, skewness, standard_errors
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
 from orchestrator.model.output import Candidates, Lookahead
@@ -13,6 +13,9 @@ from orchestrator.model.process import GaussianProcess
 from orchestrator.model.propagation import propagate
 from orchestrator.model.runs import Array, Runs
 from orchestrator.model.tails import likely_shapes, sizes_of
+
+# Runs that miss a long tail understate both the level and the noise, and a search seeks such runs out.
+TAIL_SELECTION = 1.3  # a factor on the level's error
 
 
 class Chance(GaussianProcess):

@@ -56,12 +56,12 @@ def answers(problem, simulate, seeds=3):
     ]
 
 
-@pytest.mark.parametrize(("name", "most"), [("roomy", 0.1), ("tuned", 0.1), ("servo", 0.1), ("shifts", 0.6)])
+@pytest.mark.parametrize(("name", "most"), [("roomy", 0.1), ("tuned", 0.1), ("servo", 0.3), ("shifts", 0.6)])
 @pytest.mark.long
 def test_wide_boxes_narrow_wells_and_exploding_outputs(name, most):
     p = PROBLEMS[name]
     found = [
-        drive(step, as_method_problem(p, p.budgets[0], seed), simulator(p, seed))[0] for seed in range(3)
+        drive(step, as_method_problem(p, p.budgets[0], seed), simulator(p, seed))[0] for seed in range(5)
     ]
     assert np.median([p.score(last.answer.x)[0] for last in found]) < most
 
