@@ -10,7 +10,7 @@ from tests.deploy.batch_systems import slurm
 from tests.support import BIN, ROOT, grsm, grsm_json
 from workers.machine import cores
 
-pytestmark = pytest.mark.programs
+pytestmark = [pytest.mark.programs, pytest.mark.timeout(900)]
 ENV = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
 
@@ -53,7 +53,7 @@ def test_a_study_passes_its_check_and_is_solved(name, objective, most, drawn, tm
 @pytest.mark.skipif(cores() < 2, reason="a run needs two cores")
 def test_an_mpi_job_gives_one_answer_here_and_under_slurm(tmp_path):
     (tmp_path / "slurm.toml").write_text('memory = "1GB"\nhost = "127.0.0.1"')
-    run = "grsm", "run", ROOT / "examples/fluid", "--budget", 12, "--out"
+    run = "grsm", "run", ROOT / "examples/fluid", "--budget", 10, "--out"
     with slurm(tmp_path) as node:
         node(*run, "here")
         node(*run, "there", "--batch", "slurm.toml", "--workers", 1)

@@ -35,7 +35,8 @@ NodeName=localhost NodeAddr=127.0.0.1 CPUs=8 RealMemory=64000
 PartitionName=main Nodes=ALL Default=YES DefMemPerCPU=500
 PartitionName=short Nodes=ALL MaxTime=10 DefMemPerCPU=500
 """
-AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+MPI = {"OMPI_MCA_mpi_yield_when_idle": "1"}  # other tests share the cores
+MPI |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
 def require(*programs):
@@ -51,7 +52,7 @@ class Node:
     """Commands work in `folder`."""
 
     def __init__(self, processes, folder, env):
-        self.folder, self.processes, self.env = folder, processes, env | AS_ROOT
+        self.folder, self.processes, self.env = folder, processes, env | MPI
         self.env |= {"PATH": f"{BIN}:{os.environ['PATH']}", "OMPI_MCA_oob_tcp_if_include": "lo"}
         setup = (
             "hostname localhost; ip link set lo up; ip addr add 127.0.0.2/8 dev lo; echo up; exec sleep 1d"
