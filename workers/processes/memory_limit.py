@@ -10,6 +10,7 @@ import psutil
 from workers import limits
 from workers.processes.guard import elsewhere
 
+_FASTEST_GROWTH = 15e9  # bytes a second
 _CGROUP = Path("/sys/fs/cgroup")
 
 
@@ -40,6 +41,12 @@ def overuse(guard: int, limit: int | None, mark: str = "") -> str | None:
         f"the run used {_size(used)} of memory and the machine had only {_size(available)} left: "
         "use fewer workers on each machine, or a larger machine"
     )
+
+
+def pause(limit: int | None) -> float:
+    """Until the next check. With no limit and much room it can wait, which matters with hundreds of slots."""
+    room = 0 if limit else _machine_at(int(time.monotonic() / limits.MEMORY_CHECK_SECONDS))[1]
+    return min(max(room / _FASTEST_GROWTH, limits.MEMORY_CHECK_SECONDS), 1)
 
 
 def machine() -> tuple[int, int]:

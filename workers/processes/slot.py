@@ -137,15 +137,13 @@ class Slot:
             if now >= deadline:
                 return False
             if now >= check:
-                from workers.processes.memory_limit import (
-                    overuse,  # psutil is slow, and quick runs never need it
-                )
+                from workers.processes import memory_limit  # psutil is slow, and quick runs never need it
 
-                if cause := overuse(self._guard.pid, memory, self._marked.get(guard.MARK, "")):
+                if cause := memory_limit.overuse(self._guard.pid, memory, self._marked.get(guard.MARK, "")):
                     self.stop(grace=False)
                     raise Failed(cause)
                 now = time.monotonic()
-                check = now + limits.MEMORY_CHECK_SECONDS
+                check = now + memory_limit.pause(memory)
 
     def refresh(self) -> None:
         """Take note of a process or guard that ended between runs."""
