@@ -141,7 +141,7 @@ def table(rows: list[list], names: list[str]) -> str:
             [
                 name,
                 *(f"{one:.3f}" for one in volumes),
-                f"{volumes[0] / volumes[1]:.3f}",
+                f"{volumes[0] / volumes[1]:.2f}" if volumes[1] else "",
                 f"{true} of {said}",
                 seconds,
             ]
