@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test scenarios lint install-check lowest examples clean
+.PHONY: demo test scenarios lint install-check lowest examples windows clean
 
 demo: $(VENV)/.base  ## Optimise the inventory example on a local cluster
 	$(BIN)/grsm run examples/inventory/job.toml
@@ -16,7 +16,7 @@ scenarios: $(VENV)/.dev  ## The tests that take long
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	for platform in linux darwin win32; do $(BIN)/mypy --platform $$platform --cache-dir .mypy_cache/$$platform || exit; done
 
 install-check: $(VENV)/.dev  ## Install a wheel, and from git, and use each outside the checkout
 	bash .ci/install-check $(BIN)/python
@@ -26,6 +26,9 @@ lowest:  ## Run a job on the lowest versions that pyproject.toml allows
 
 examples: $(VENV)/.examples  ## Solve the examples that drive third-party simulators
 	$(BIN)/python -m pytest -n 2 -m programs
+
+windows: $(VENV)/.windows  ## Test on a Windows Python under Wine, alone and with Linux
+	trap $(VENV)/windows/stop EXIT; $(VENV)/windows/python -m pytest tests/windows && $(BIN)/python -m pytest -m wine
 
 clean:
 	rm -rf $(VENV) dist
@@ -38,6 +41,10 @@ $(VENV)/.base: pyproject.toml
 
 $(VENV)/.examples: $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet --editable '.[examples]'
+	touch $@
+
+$(VENV)/.windows: $(VENV)/.dev .ci/windows-python tests/windows/model.c
+	bash .ci/windows-python $(BIN)/python $(VENV)/windows
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.base

@@ -7,6 +7,8 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+from workers import system
+
 _BATCH_JOBS = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "SGE_JOB_SPOOL_DIR", "_CONDOR_SCRATCH_DIR")
 _BATCH_CORES = ("SLURM_CPUS_ON_NODE", "NSLOTS", "LSB_DJOB_NUMPROC")
 
@@ -21,13 +23,13 @@ def allocation() -> str:
     network = ""
     with suppress(OSError):
         network = os.readlink("/proc/self/ns/net")  # containers may share a host's name
-    return f"{socket.gethostname()} {network} {batch_job()} {_affinity()}"
+    return f"{socket.gethostname()} {network} {batch_job()} {system.affinity()}"
 
 
 def cores(root: Path = Path("/")) -> int:
     """By the processor affinity, the batch job and every control group around us. Half a core is none."""
     granted = [int(count) for name in _BATCH_CORES if (count := os.environ.get(name, "")).isdigit()]
-    return max(min([len(_affinity()), *granted, *_quotas(root)]), 1)
+    return max(min([len(system.affinity()), *granted, *_quotas(root)]), 1)
 
 
 def devices() -> list[str]:
@@ -39,10 +41,6 @@ def devices() -> list[str]:
             listed = subprocess.run(query, capture_output=True, text=True, timeout=30, check=True).stdout
     names = (listed or "").replace(",", " ").split()
     return list(dict.fromkeys(name for name in names if name not in ("-1", "NoDevFiles")))
-
-
-def _affinity() -> list[int]:
-    return sorted(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
 
 
 def _quotas(root: Path) -> list[int]:

@@ -70,7 +70,7 @@ def blame(error: BaseException, subject: str) -> dict[str, Any]:
         frame
         for frame in report.stack
         if not frame.filename.startswith((ours, "<frozen importlib"))
-        and not frame.filename.endswith("importlib/__init__.py")
+        and not frame.filename.endswith(os.path.join("importlib", "__init__.py"))
     ]
     if isinstance(error, SystemExit):
         failure = f"{subject} called exit({'' if error.code is None else repr(error.code)})"

@@ -46,7 +46,10 @@ async def equip(job: str, terms: dict[str, Any], dask_worker: Any) -> dict[str, 
     if place not in _jobs:
         if (payload := terms["payload"] or await _download(job, terms, dask_worker)) is None:
             return None
-        runner = await asyncio.to_thread(_runner, payload)
+        try:
+            runner = await asyncio.to_thread(_runner, payload)
+        except ValueError as error:  # a file's name does not suit this system
+            return str(error)
         if place not in _jobs:  # else another call was quicker
             _jobs[place] = WorkerJobState(terms["digest"], runner)
             watcher = asyncio.create_task(_watch(job, dask_worker, _jobs[place]))

@@ -1,7 +1,6 @@
 """Commands that only write or read files: init, schema, export, report and deck."""
 
 import io
-import shlex
 import sys
 from dataclasses import asdict
 from importlib.resources import files
@@ -13,6 +12,7 @@ from typer import Argument, Option
 from orchestrator.cli import options as o
 from orchestrator.cli.output import show
 from orchestrator.errors import BadInput
+from workers import system
 
 _STARTER = ("job.toml", "model.py")
 
@@ -31,7 +31,7 @@ def init(
             path.write_bytes(files("orchestrator").joinpath("starter", path.name).read_bytes())
     except OSError as error:
         raise BadInput(f"Cannot write in {folder}: {error.strerror}. Name another folder.") from None
-    text = f"Wrote {paths[0]} and {paths[1]}. Try: grsm run {shlex.quote(str(paths[0]))}"
+    text = f"Wrote {paths[0]} and {paths[1]}. Try: grsm run {system.command_line([str(paths[0])])}"
     show({"files": list(map(str, paths))}, text, as_json)
 
 

@@ -1,7 +1,6 @@
 """Commands that spend runs on a question other than the search's: screen, verify, tradeoff and compare."""
 
 import os
-import shlex
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ from typer import Argument, Option
 from orchestrator.cli import options as o
 from orchestrator.cli.output import FAILED, show, tell
 from orchestrator.errors import BadInput, JobInterrupted
+from workers import system
 
 if TYPE_CHECKING:
     from orchestrator.cluster.options import Target
@@ -185,7 +185,7 @@ def _inquire(journal: "Journal", target: "Target", ask: Callable[..., Any], as_j
         try:
             found = run_inquiry(journal, target, say, None, ask)
         except (JobInterrupted, KeyboardInterrupt) as error:
-            resume = f"Go on with: grsm resume {shlex.quote(str(journal.folder))}"
+            resume = f"Go on with: grsm resume {system.command_line([str(journal.folder)])}"
             how = resume if journal.record.purpose else "The same command goes on with it."
             error.add_note(f"Its runs so far are saved. {how}")
             raise

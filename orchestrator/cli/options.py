@@ -1,5 +1,6 @@
 """Arguments and flags that several commands share."""
 
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -123,7 +124,7 @@ def new_folder(name: str) -> Path:
 
 def is_submitted(job: str, scheduler: str | None) -> bool:
     """Whether DIR|ID is an id. A folder of that name comes first, unless it was fetched under its id."""
-    if scheduler in (None, "", "inline") or "/" in job:
+    if scheduler in (None, "", "inline") or os.path.dirname(job):
         return False
     try:
         with Path(job, "journal.jsonl").open("rb") as journal:

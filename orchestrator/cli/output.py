@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from orchestrator.errors import BadInput, GrsmError
+from workers import system
 
 if TYPE_CHECKING:
     from orchestrator.journal.record import Record
@@ -73,8 +74,8 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _prepare_process() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup is obeyed
+    for number in system.ENDINGS:
+        if number in (signal.SIGINT, signal.SIGTERM) or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")

@@ -1,7 +1,6 @@
 """Commands that take a job to its answer in the foreground: check, run and resume."""
 
 import os
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +10,7 @@ from orchestrator.cli import options as o
 from orchestrator.cli.inquiries import go_on
 from orchestrator.cli.output import close_with_result, show, tell
 from orchestrator.errors import BadInput, JobInterrupted
+from workers import system
 
 if TYPE_CHECKING:
     from orchestrator.cluster.options import Target
@@ -123,7 +123,7 @@ def _run_to_the_end(journal: "Journal", target: "Target", as_json: bool) -> None
         with showing_progress(journal) as say:
             run_job(journal, target, say)
     except (JobInterrupted, KeyboardInterrupt) as error:
-        folder = shlex.quote(str(journal.folder))
+        folder = system.command_line([str(journal.folder)])
         flags = ", and the same --batch and --workers" if target.host.batch else ""
         error.add_note(f"{journal.record.spent} runs are saved. Go on with: grsm resume {folder}{flags}")
         raise

@@ -1,5 +1,7 @@
 """Commands for whoever runs a cluster: cluster and certs."""
 
+import asyncio
+from concurrent.futures import wait
 from pathlib import Path
 from typing import Annotated
 
@@ -68,7 +70,11 @@ def cluster(
         tell(f"Submit a job with: grsm submit JOB --scheduler {address}{' --tls DIR' if tls else ''}")
         supervisor = running.sync(supervisor_of, running.scheduler)
         try:
-            running.sync(running.scheduler.finished)
+            finished = asyncio.run_coroutine_threadsafe(
+                running.scheduler.finished(), running.loop.asyncio_loop
+            )
+            while not wait([finished], 0.5).done:  # on Windows, Ctrl-C does not end a wait
+                pass
             running.shutdown_scheduler = False  # else Dask waits on the one that has gone
         finally:
             running.sync(supervisor.before_close)  # jobs end their runs first, so workers close at once

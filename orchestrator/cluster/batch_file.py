@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, 
 
 from orchestrator.errors import BadInput
 from orchestrator.job.mistakes import describe, did_you_mean
+from workers import system
 from workers.spec import Needs
 
 COMMANDS = {  # to submit, list and cancel
@@ -95,6 +96,10 @@ class BatchFile(BaseModel):
 
 def read_batch_file(path: Path) -> BatchFile:
     """Also checks that this machine can submit jobs."""
+    if not system.HAS_BATCH_SYSTEMS:
+        raise BadInput(
+            "--batch needs Linux. Run grsm cluster --batch there, and submit jobs to it from here."
+        )
     try:
         keys = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         file = BatchFile.model_validate(_from_the_site(str(keys.get("system", "slurm"))) | keys)

@@ -126,9 +126,11 @@ def _job_file(journal: Journal) -> Path | None:
         return None
     began, here = Path(source.path), Path(os.path.abspath(journal.folder))
     if source.folder:
-        near = [Path(os.path.normpath(here / os.path.relpath(began, source.folder)))]
+        near = [Path(os.path.normpath(here / source.way_to(source.path, source.folder)))]
     else:  # the journal does not say how the two lay
-        tails = [] if os.path.isfile(began) else [began.parts[-count:] for count in range(_LEVELS, 0, -1)]
+        tails = (
+            [] if os.path.isfile(began) else [source.file.parts[-count:] for count in range(_LEVELS, 0, -1)]
+        )
         near = [parent.joinpath(*tail) for parent in here.parents[:_LEVELS] for tail in tails]
     for path in filter(os.path.isfile, near):
         if path.resolve() != began.resolve() and _may_be_its_file(journal.record, path):

@@ -12,13 +12,15 @@ import time
 from functools import partial
 from pathlib import Path
 
+from workers import system
+
 _GRACE = 10  # seconds
 
 
 def _stop_with_supervisor() -> None:
-    while os.read(0, 1):
+    while not system.readable([0], 60):  # on Windows, a read that waits would hold up imports
         pass
-    os.kill(os.getpid(), signal.SIGTERM)
+    system.wake_main_thread()
     time.sleep(_GRACE)
     os._exit(1)
 
@@ -38,7 +40,8 @@ def _main(folder: Path) -> int:
 
     security = Security(**orders["security"]) if orders["security"] else no_tls()
     make_pool = partial(dask_pool, Scheduler(orders["address"], security))
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGTERM, system.WAKE):
+        signal.signal(number, signal.default_int_handler)
     try:
         with Journal.open(folder, patience=2 * _GRACE) as journal:  # its last coordinator may be leaving
             coordinate(journal, make_pool)

@@ -13,6 +13,7 @@ from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import JOURNAL, Journal
 from orchestrator.journal.record import Record
 from orchestrator.journal.status import status_of
+from workers import system
 
 _GRACE = 8  # seconds for a coordinator to stop by itself
 
@@ -65,7 +66,7 @@ class HostedJob:
                 stdout=log,
                 stderr=log,
                 bufsize=0,
-                start_new_session=True,
+                **system.APART,
             )
         self.queued, self.spent_at_start = False, self.record.spent
         assert self.process.stdin

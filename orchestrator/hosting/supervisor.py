@@ -16,6 +16,7 @@ from orchestrator.hosting.settings import DEFAULT_MAX_JOBS, DEFAULT_STATE
 from orchestrator.journal.folder import JOURNAL
 from orchestrator.journal.lock import Lock
 from orchestrator.views.dashboard.plugin import board_of
+from workers import system
 from workers.task import release
 
 _NAME = "grsm-supervisor"
@@ -48,8 +49,8 @@ class Supervisor(SchedulerPlugin):  # type: ignore[misc]
         self._scheduler, self._max_jobs, self._board = scheduler, max_jobs, board_of(scheduler)
         self._ending: set[asyncio.Task[Any]] = set()
         try:
-            state.mkdir(parents=True, exist_ok=True, mode=0o700)
-            self._locked = (state / ".lock").open("a")
+            system.make_private_folder(state)
+            self._locked = (state / ".lock").open("ab")
             self._lock = Lock(self._locked.fileno(), state / ".lock")
             if not self._lock.acquire():
                 raise OSError(0, f"another scheduler is using it.{self._lock.advice()}".rstrip("."))

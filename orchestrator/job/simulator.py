@@ -1,13 +1,13 @@
 """The keys under [simulator], and their types. `checks.simulator` holds the mistakes that span several."""
 
 import re
-import shlex
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, Field, model_serializer
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_serializer
 
 from orchestrator.job import limits
 from orchestrator.job.values import STRICT, Seconds, Texts, Whole, Word, parse_bytes
+from workers import system
 from workers.spec import Needs
 
 
@@ -15,7 +15,7 @@ def _words(command: object) -> object:
     """As a shell splits a line, or lines that backslashes join."""
     if not isinstance(command, str):
         return command
-    return shlex.split(re.sub(r"('[^']*'|\\[^\n])|\\\n", lambda match: match[1] or "", command))
+    return system.split_command(re.sub(r"('[^']*'|\\[^\n])|\\\n", lambda match: match[1] or "", command))
 
 
 def _skipped(given: object) -> object:
@@ -29,6 +29,8 @@ def _skipped(given: object) -> object:
 
 
 Command = Annotated[list[Word], BeforeValidator(_words)]
+File = Annotated[str, AfterValidator(system.portable)]  # so that workers of another system find it too
+Globs = Annotated[Texts, AfterValidator(lambda globs: list(map(system.portable, globs)))]
 
 
 class Located(BaseModel):
@@ -36,7 +38,7 @@ class Located(BaseModel):
 
     model_config = STRICT
 
-    file: str | None = Field(None, min_length=1)
+    file: File | None = Field(None, min_length=1)
     xml: str | None = Field(None, min_length=1)
     json_path: str | None = Field(None, min_length=1, alias="json")
     column: Word | None = Field(None, min_length=1)
@@ -54,16 +56,16 @@ class Located(BaseModel):
 class SimulatorSettings(BaseModel):
     model_config = STRICT
 
-    python: str | None = None
+    python: File | None = None
     command: Command | None = Field(None, min_length=1)
-    files: Texts = []
-    templates: dict[str, str] = {}
-    results: str | None = None
+    files: Globs = []
+    templates: dict[File, File] = {}
+    results: File | None = None
     patterns: dict[str, str] = {}
     outputs: dict[str, Located] = {}
     fails_on: str | None = Field(None, min_length=1)
     succeeds_on: str | None = Field(None, min_length=1)
-    keep: Texts = []
+    keep: Globs = []
     max_seed: Whole | None = Field(None, ge=1)
     streams: Texts = Field([], max_length=limits.STREAMS)
     env: dict[str, Word] = {}

@@ -1,9 +1,7 @@
 """The journal on disk: one writer that syncs every append, and any number of readers."""
 
 import errno
-import fcntl
 import os
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +9,7 @@ from pathlib import Path
 from orchestrator.errors import BadInput, JobInterrupted
 from orchestrator.journal.lines import Event, decode, encode
 from orchestrator.journal.lock import Lock
+from workers import system
 
 _RESERVE_BYTES = 2**20
 
@@ -39,7 +38,7 @@ class Writer:
         """As it was given; or where the file is now, if its folder has been renamed."""
         if not self._file.closed and not self._is_at(self._path):
             with suppress(OSError):
-                found = _path_of(self._file.fileno())
+                found = system.path_of(self._file.fileno())
                 self._path = found if self._is_at(found) else self._path
         return self._path
 
@@ -95,7 +94,7 @@ class Writer:
             rest = memoryview(data)
             while rest:
                 rest = rest[self._file.write(rest) :]
-            os.fsync(self._file.fileno())
+            system.sync(self._file.fileno())
         except OSError:
             self._file.truncate(self._size)
             raise
@@ -123,9 +122,3 @@ class Reader:
 def is_locked(path: Path) -> bool:
     with path.open("rb") as file:
         return Lock(file.fileno(), path).is_held()
-
-
-def _path_of(descriptor: int) -> Path:
-    if sys.platform == "darwin":
-        return Path(os.fsdecode(fcntl.fcntl(descriptor, fcntl.F_GETPATH, bytes(1024)).rstrip(b"\0")))
-    return Path(os.readlink(f"/proc/self/fd/{descriptor}"))

@@ -1,6 +1,5 @@
 """A job's folder: its journal, its simulator as shipped, and the logs of failed runs."""
 
-import errno
 import json
 import os
 import re
@@ -19,6 +18,7 @@ from orchestrator.journal.kept import save_text
 from orchestrator.journal.lines import FORMAT, Event
 from orchestrator.journal.record import Record
 from orchestrator.journal.warm import WarmStart
+from workers import system
 
 JOURNAL, RESULT = "journal.jsonl", "result.json"
 # The events that can change an answer or its verdict
@@ -81,8 +81,8 @@ class Journal:
         try:
             _save_bundle(folder, package.bundle)
             writer.append(events)
-            _sync(folder)
-            _sync(folder.absolute().parent)
+            system.sync_path(folder)
+            system.sync_path(folder.absolute().parent)
         except BaseException:
             writer.close()
             raise
@@ -93,7 +93,7 @@ class Journal:
         try:
             writer = Writer(_journal_in(folder), patience)
         except OSError as error:
-            raise BadInput(f"Cannot write in {folder}: {error.strerror}. Work on a copy of it.") from None
+            raise BadInput(f"Cannot write in {folder}: {system.why(error)}. Work on a copy of it.") from None
         try:
             events, torn = writer.recover()
             journal = cls(writer, _begun(events, folder), None)
@@ -193,7 +193,7 @@ class Journal:
         except OSError as error:
             with suppress(JobInterrupted):
                 say = self.notice if self.listeners else self.forewarn
-                say(f"Cannot write {RESULT}: {error.strerror}. Mend that, and grsm resume will write it.")
+                say(f"Cannot write {RESULT}: {system.why(error)}. Mend that, and grsm resume will write it.")
 
     def save(self, name: str, text: str) -> None:
         """A file for people to read. The journal has what matters, so failing to write it stops nothing."""
@@ -205,8 +205,11 @@ class Journal:
         self._result = None
         if folder := self.folder:
             with suppress(OSError):
-                (folder / RESULT).unlink()
-                _sync(folder)
+                try:
+                    system.unlink(folder / RESULT)
+                except PermissionError:  # another program has it open, but may let it be emptied
+                    os.truncate(folder / RESULT, 0)
+                system.sync_path(folder)
 
     def _read_again(self) -> None:
         """After Ctrl-C, events may be on disk that the record lacks. Others hold it, so mend it in place."""
@@ -271,19 +274,6 @@ def _save_bundle(folder: Path, bundle: bytes) -> None:
     try:
         if not path.exists() or path.read_bytes() != bundle:
             path.write_bytes(bundle)
-        _sync(path)
+        system.sync_path(path)
     except OSError as error:
         raise JobInterrupted(f"Cannot write {path}: {error.strerror}. Make room for it.") from None
-
-
-def _sync(path: Path) -> None:
-    """Some shared and FUSE file systems cannot sync a folder."""
-    with suppress(PermissionError):
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF):
-                raise
-        finally:
-            os.close(descriptor)

@@ -1,27 +1,25 @@
-"""One holder at a time for a file, even on a file system that has no flock, as Lustre and NFS may not."""
+"""One holder at a time for a file, even on a file system that has no locks, as Lustre and NFS may not."""
 
-import errno
-import fcntl
 import os
 import socket
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
 
-_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
+from workers import system
 
 
 class Lock:
-    """The system frees a flock however its process ends. Without flock, a note beside the file names its
+    """The system frees a lock however its process ends. Without locks, a note beside the file names its
     holder. That lapses when the holder has ended, but only the holder's own machine can tell."""
 
     def __init__(self, descriptor: int, path: Path) -> None:
         self._descriptor, self._note = descriptor, path.with_name(f".{path.name.lstrip('.')}.holder")
-        self._folder: int | None = None  # the note's, once it is ours; the folder may be renamed
+        self._held = ExitStack()
 
     def acquire(self) -> bool:
-        if (taken := self._flock(fcntl.LOCK_EX)) is not None:
+        if (taken := system.lock(self._descriptor)) is not None:
             return taken
         if (holder := self._holder()) and not _is_live(holder):
             with suppress(OSError):  # of two that find it lapsed, only one makes this mark
@@ -30,24 +28,23 @@ class Lock:
                     self._note.unlink()
                 mark.unlink()
         try:
-            with self._note.open("x") as note:
+            with self._note.open("x", encoding="utf-8") as note:
                 note.write(_name_of(psutil.Process()))
         except FileExistsError:
             return False
-        self._folder = os.open(self._note.parent, os.O_RDONLY)
+        self._held.callback(
+            os.unlink, self._held.enter_context(system.following(self._note.parent)) / self._note.name
+        )
         return True
 
     def release(self) -> None:
-        """A flock goes when the file is closed."""
-        if self._folder is not None:
-            with suppress(OSError):
-                os.unlink(self._note.name, dir_fd=self._folder)
-            os.close(self._folder)
-            self._folder = None
+        """The system's lock goes when the file is closed."""
+        with suppress(OSError):
+            self._held.close()
 
     def is_held(self) -> bool:
         """If not, this may hold it until the file is closed."""
-        taken = self._flock(fcntl.LOCK_SH)
+        taken = system.lock(self._descriptor, shared=True)
         return _is_live(self._holder()) if taken is None else not taken
 
     def advice(self) -> str:
@@ -55,20 +52,9 @@ class Lock:
         text = f" There are no locks here: if process {self._holder()} has ended, delete {self._note}."
         return text * os.path.exists(self._note)
 
-    def _flock(self, kind: int) -> bool | None:
-        try:
-            fcntl.flock(self._descriptor, kind | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return False
-        except OSError as error:
-            if error.errno in _NO_FLOCK:
-                return None
-            raise
-        return True
-
     def _holder(self) -> str:
         try:
-            return self._note.read_text()
+            return self._note.read_text("utf-8")
         except OSError:
             return ""
 

@@ -6,17 +6,19 @@ import stat
 import time
 import zipfile
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath
 
-from workers.processes.guard import remove
+from workers import system
 
 
 def inside(name: str) -> str:
     """Normalise a path, which must stay inside a run's folder."""
-    path = PurePosixPath(name)
-    if path.is_absolute() or ".." in path.parts or not path.parts:
+    path = PurePath(name)
+    if path.anchor or ".." in path.parts or not path.parts:
         raise ValueError(f"{name!r} is outside the run's folder: use a relative path without '..'")
-    return str(path)
+    if not system.is_legal(path):
+        raise ValueError(f"{name!r} cannot be a file's name on this system: rename it")
+    return path.as_posix()
 
 
 class Bundle:
@@ -26,6 +28,10 @@ class Bundle:
         self._data = data
         with self._open() as archive:
             self._members = {inside(member.filename): member for member in archive.infolist()}
+        spellings: dict[str, str] = {}
+        for name in self._members:
+            if (other := spellings.setdefault(os.path.normcase(name), name)) != name:
+                raise ValueError(f"{other!r} and {name!r} are one file on this system: rename one")
 
     def __contains__(self, name: str) -> bool:
         return name in self._members
@@ -76,7 +82,9 @@ class Snapshot:
         shipped = {name for name in changed if name in self._bundle}
         retyped = {name for name in changed & now.keys() if not self._marks[name]}
         for name in sorted((now.keys() - self._marks.keys()) | shipped | retyped):
-            remove(str(self._folder / name))
+            system.remove(path := str(self._folder / name))
+            if os.path.lexists(path):
+                raise OSError(f"{name} is in use")
         for name in sorted(changed):
             if not self._marks[name]:
                 (self._folder / name).mkdir(parents=True, exist_ok=True)
@@ -87,7 +95,7 @@ class Snapshot:
 def _walk(folder: str, prefix: str) -> Iterator[tuple[str, tuple[int, ...]]]:
     """Each path with a mark that changes when the file does. A folder's mark is empty."""
     for entry in list(os.scandir(folder)):
-        info = entry.stat(follow_symlinks=False)
+        info = os.lstat(entry.path)  # a folder's own listing may lag behind an open file
         if not stat.S_ISDIR(info.st_mode):
             yield prefix + entry.name, (info.st_mode, info.st_size, info.st_mtime_ns, info.st_ino)
         elif entry.name != "__pycache__":

@@ -1,7 +1,7 @@
 """The process in which a Python simulator lives between runs.
 
 It runs by file path under -P and never imports our packages by name, so the user's own files may have
-any names. Its socket arrives as standard input: pickled requests come in, and a line of JSON answers each.
+any names. Its channel arrives as standard input: pickled requests come in, and a line of JSON answers each.
 """
 
 import atexit
@@ -73,12 +73,12 @@ class _Terminated(BaseException):
     """Unwinds the simulator, so that its `finally` and `with` blocks, and then `atexit`, are run."""
 
 
-def _unwind_on_sigterm() -> None:
+def _unwind_on(stop: signal.Signals) -> None:
     pid, asked = os.getpid(), False
 
     def die() -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        os.kill(os.getpid(), signal.SIGTERM)
+        signal.signal(stop, signal.SIG_DFL)
+        os.kill(os.getpid(), stop)
 
     def unwind(*_: object) -> None:
         nonlocal asked
@@ -89,7 +89,7 @@ def _unwind_on_sigterm() -> None:
             raise _Terminated
 
     atexit.register(lambda: die() if asked else None)  # registered first, it is run last
-    signal.signal(signal.SIGTERM, unwind)
+    signal.signal(stop, unwind)
 
 
 def main() -> None:
@@ -136,5 +136,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     with contextlib.suppress(_Terminated):
-        _unwind_on_sigterm()
+        _unwind_on(signal.Signals[sys.argv[1]])
         main()

@@ -5,19 +5,13 @@ A run that has to wait does so at a gate, which others must pass too. So it gets
 narrow runs cannot starve a wide one.
 """
 
-import errno
-import fcntl
-import os
-import resource
-import socket
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from hashlib import sha256
 from itertools import count, islice
 
-from workers import machine
+from workers import machine, system
 
 _LONGEST_PAUSE = 0.05  # seconds
 _FILES = 10  # that a worker may have open for each core: claims, and the pipes of a run
@@ -36,9 +30,7 @@ class Cores:
 
     def __init__(self, scheduler: str, offered: int) -> None:
         self.pool = sha256(f"{scheduler} {machine.allocation()}".encode()).hexdigest()[:16]
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        if 0 <= soft < (files := _FILES * offered + 512):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (files if hard < 0 else min(files, hard), hard))
+        system.allow_open_files(_FILES * offered + 512)
         self._offers = ExitStack()
         self.own = list(islice(_free(self._offers, f"{self.pool}-offer"), offered))
 
@@ -54,7 +46,7 @@ class Cores:
                 if number > end:
                     break
                 with ExitStack() as probe:
-                    if number not in self.own and not _claim(probe, f"{self.pool}-offer-{number}"):
+                    if number not in self.own and not system.claim(probe, f"{self.pool}-offer-{number}"):
                         found, end = [*found, number], max(end, number + _GAP)
             if len(found) < wanted:
                 raise OSError(
@@ -95,12 +87,12 @@ def _gather(
 
     def enough_of(names: Sequence[object]) -> bool:
         for name in map(str, names):
-            if len(taken) < wanted and name not in taken and _claim(held, f"{kind}-{name}"):
+            if len(taken) < wanted and name not in taken and system.claim(held, f"{kind}-{name}"):
                 taken.append(name)
         return len(taken) == wanted
 
     with ExitStack() as gate:
-        while not _claim(gate, f"{kind}-gate"):
+        while not system.claim(gate, f"{kind}-gate"):
             wait()
         while not (enough_of(first) or enough_of(every())):
             wait()
@@ -109,22 +101,4 @@ def _gather(
 
 def _free(held: ExitStack, kind: str) -> Iterator[int]:
     """Each number is claimed as it is given."""
-    return (number for number in count() if _claim(held, f"{kind}-{number}"))
-
-
-def _claim(held: ExitStack, name: str) -> bool:
-    """On Linux it is a socket's name, on which nothing listens. That needs no folder that all can write."""
-    with ExitStack() as trial:
-        try:
-            if sys.platform == "linux":
-                trial.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0grsm-{name}")
-            else:
-                descriptor = os.open(f"/tmp/grsm-{name.replace('/', '-')}", os.O_CREAT | os.O_NOFOLLOW, 0o444)
-                trial.callback(os.close, descriptor)
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EADDRINUSE, errno.EWOULDBLOCK):
-                return False
-            raise
-        held.push(trial.pop_all())
-    return True
+    return (number for number in count() if system.claim(held, f"{kind}-{number}"))

@@ -2,19 +2,18 @@
 
 import errno
 import os
-import shlex
 import shutil
 import sys
 import time
 from dataclasses import replace
 from pathlib import Path
 
+from workers import system
 from workers.processes.bundle import Bundle, inside
 from workers.processes.capture import compose_log
-from workers.processes.guard import remove
 from workers.processes.kept import with_kept
 from workers.processes.program_output import ProgramOutput, result_files
-from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
+from workers.processes.slot import CannotStart, Failed, Slot, timed_out
 from workers.spec import Inputs, Outcome, Seed, Simulator
 from workers.templates import fill, fill_command, fill_file
 
@@ -34,7 +33,7 @@ class CommandDriver:
             outcome = replace(outcome, warnings=[*dict.fromkeys(warnings), *outcome.warnings])
             return with_kept(outcome, folder, self._simulator.keep)
         finally:
-            remove(str(folder))
+            system.remove(str(folder))
 
     def close(self) -> None:
         self.slot.close()
@@ -68,7 +67,9 @@ class CommandDriver:
         if outcome.failure is None:
             return outcome
         sections = {"standard output": slot.stdout.excerpt(), "standard error": slot.stderr.excerpt()}
-        return replace(outcome, log=compose_log(f"$ {shlex.join(argv)}", output.excerpts() | sections))
+        return replace(
+            outcome, log=compose_log(f"$ {system.command_line(argv)}", output.excerpts() | sections)
+        )
 
     def _execute(self, argv: list[str], folder: Path, env: dict[str, str]) -> None:
         slot, timeout = self.slot, self._simulator.timeout
@@ -84,7 +85,7 @@ class CommandDriver:
             if slot.status == 127 and _first_line(folder / argv[0]).endswith(b"\r\n"):
                 raise Failed(f"cannot run {argv[0]!r}: {_CRLF}", retry=False)
             said = slot.stderr.excerpt().strip().rpartition("\n")[2].strip()[:200]
-            raise Failed(f"{Path(argv[0]).name} {ending(slot.status)}" + (f": {said}" if said else ""))
+            raise Failed(f"{Path(argv[0]).name} {system.ending(slot.status)}" + (f": {said}" if said else ""))
 
 
 def lay_out(
@@ -108,15 +109,17 @@ def lay_out(
     for name in result_files(simulator):
         path = folder / inside(name)
         path.parent.mkdir(parents=True, exist_ok=True)
-        remove(str(path))
+        system.remove(str(path))
 
 
 _CRLF = "its #! line ends in a Windows line end (CRLF): save the script with LF line ends"
 
 
-def _why_not(program: str, number: int, folder: Path, search: str | None) -> str:
+def _why_not(program: str, number: int | str, folder: Path, search: str | None) -> str:
     """Turn the system's terse refusal into a cause and a mend."""
-    found = program if "/" in program else shutil.which(program, os.F_OK, search)
+    if isinstance(number, str):
+        return number
+    found = program if os.path.dirname(program) else shutil.which(program, os.F_OK, search)
     if found is None:
         if (folder / program).is_file():
             return f"it is not on the PATH: write './{program}' to run the shipped file"

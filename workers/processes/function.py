@@ -4,19 +4,17 @@ import contextlib
 import json
 import os
 import pickle
-import socket
 import sys
 import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from workers import limits
+from workers import limits, system
 from workers.processes.bundle import Bundle, Snapshot
 from workers.processes.capture import compose_log
-from workers.processes.guard import remove
 from workers.processes.kept import with_kept
-from workers.processes.slot import CannotStart, Failed, Slot, ending, timed_out
+from workers.processes.slot import CannotStart, Failed, Slot, timed_out
 from workers.reading.outputs import from_report
 from workers.spec import FOR_PLACEHOLDERS, Inputs, Outcome, Seed, Simulator
 from workers.templates import fill
@@ -28,7 +26,7 @@ class FunctionDriver:
     def __init__(self, simulator: Simulator, bundle: Bundle) -> None:
         self.slot = Slot()
         self._simulator, self._bundle = simulator, bundle
-        self._channel: socket.socket | None = None
+        self._channel: system.Channel | None = None
         self._snapshot: Snapshot | None = None
 
     def run(self, inputs: Inputs, seed: Seed) -> Outcome:
@@ -61,7 +59,7 @@ class FunctionDriver:
             "traceback": outcome.log[-2 * limits.LOG_CHARACTERS :].rstrip(),
         }
         log = compose_log(f"{simulator.python or 'simulate'}({inputs!r}, {seed!r})", sections)
-        return replace(outcome, log=log.replace(f"{slot.folder().resolve()}/files/", ""))
+        return replace(outcome, log=log.replace(os.path.join(slot.folder().resolve(), "files", ""), ""))
 
     def close(self) -> None:
         self.slot.close()
@@ -70,14 +68,12 @@ class FunctionDriver:
 
     def _make_ready(self) -> bool:
         """Reset the child's folder for a run. If there is no child fit for one, return False."""
-        if self.slot.running and self._channel and self._snapshot:
-            try:
-                # An idle child says nothing, unless it has died and its guard is yet to report that.
-                self._channel.recv(1, socket.MSG_DONTWAIT)
-            except BlockingIOError:
-                with contextlib.suppress(OSError):  # the last run removed or locked a folder
-                    self._snapshot.restore()
-                    return True
+        channel, snapshot = self._channel, self._snapshot
+        # An idle child says nothing, unless it has died and its guard is yet to report that.
+        if self.slot.running and snapshot and channel and not system.readable([channel.fileno()], 0):
+            with contextlib.suppress(OSError):  # the last run removed or locked a folder, or left a file open
+                snapshot.restore()
+                return True
         self.slot.stop()
         return False
 
@@ -85,21 +81,20 @@ class FunctionDriver:
         """Start a child and load the simulator in it. The report is empty if that went well."""
         simulator, slot = self._simulator, self.slot
         folder, pickled = slot.folder() / "files", slot.folder() / "function"
-        remove(str(folder))
+        system.remove(str(folder))
         self._bundle.unpack(folder)
         if simulator.function is not None:
             pickled.write_bytes(simulator.function)
         if self._channel:
             self._channel.close()
-        self._channel, theirs = socket.socketpair()
-        with theirs:
-            for end in (self._channel, theirs):
-                end.setblocking(True)
+        self._channel, theirs = system.Channel.pair()
+        with contextlib.closing(theirs):
             try:
-                slot.start([sys.executable, "-P", _CHILD], folder, env, stdin=theirs.fileno())
+                slot.start([sys.executable, "-P", _CHILD, system.STOP.name], folder, env, theirs.fileno())
             except CannotStart as error:
+                why = error.args[0]
                 raise OSError(
-                    error.args[0], f"cannot start {sys.executable}: {os.strerror(error.args[0])}"
+                    f"cannot start {sys.executable}: {why if isinstance(why, str) else os.strerror(why)}"
                 ) from None
         patience = limits.IMPORT_SECONDS_WITHOUT_TIMEOUT
         if simulator.timeout is not None:
@@ -122,7 +117,7 @@ class FunctionDriver:
         assert channel is not None
         deadline = None if patience is None else time.monotonic() + patience
         with contextlib.suppress(ConnectionError):  # the child has died, and the guard will tell how
-            channel.sendall(pickle.dumps(request))
+            channel.send(pickle.dumps(request))
         answer = bytearray()
         listening: int | None = channel.fileno()
         while not answer.endswith(b"\n"):
@@ -130,12 +125,8 @@ class FunctionDriver:
                 slot.stop()
                 return None
             if not slot.running:
-                raise Failed(f"the simulator's process {ending(slot.status)}")
-            try:
-                more = channel.recv(2**16)
-            except ConnectionError:
-                more = b""
-            answer += more
+                raise Failed(f"the simulator's process {system.ending(slot.status)}")
+            answer += (more := channel.receive(2**16))
             if not more:
                 listening = None
         try:

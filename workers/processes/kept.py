@@ -39,7 +39,7 @@ def _matches(folder: Path, glob: str) -> dict[str, Path]:
         named = [folder / glob] if os.path.exists(folder / glob) else sorted(folder.glob(glob))
         paths = [one for path in named for one in (sorted(path.rglob("*")) if path.is_dir() else [path])]
         return {
-            os.fsencode(path.relative_to(folder)).decode(errors="replace"): path
+            os.fsencode(path.relative_to(folder).as_posix()).decode(errors="replace"): path
             for path in paths
             if path.is_file() and path.resolve().is_relative_to(home) and "__pycache__" not in path.parts
         }

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import psutil
 
-from workers import limits
+from workers import limits, system
 from workers.processes.guard import elsewhere
 
 _FASTEST_GROWTH = 15e9  # bytes a second
 _CGROUP = Path("/sys/fs/cgroup")
 
 
-def overuse(guard: int, limit: int | None, mark: str = "") -> str | None:
+def overuse(guard: int, program: int, limit: int | None, mark: str = "") -> str | None:
     """Why the processes under this guard must end now, or None if they may go on."""
     if limit is not None:
-        tree = _tree(guard) + _elsewhere_at(guard, mark, int(time.monotonic() * 2))
+        tree = system.members(guard, program) + _elsewhere_at(guard, mark, int(time.monotonic() * 2))
         # Resident sizes are quick to read, but count shared pages once for each process.
         if sum(map(_resident, tree)) > limit and (used := sum(map(_share, tree))) > limit:
             return (
@@ -30,7 +30,7 @@ def overuse(guard: int, limit: int | None, mark: str = "") -> str | None:
     reserve = min(max(total * limits.RESERVE_SHARE, least), most)
     if available >= reserve:
         return None
-    tree = _tree(guard) + elsewhere(guard, mark)
+    tree = system.members(guard, program) + elsewhere(guard, mark)
     used = sum(map(_share, tree))
     # A run is not to blame for a shortage that something larger has caused.
     if used <= reserve or any(
@@ -78,24 +78,17 @@ def _elsewhere_at(guard: int, mark: str, tick: int) -> list[psutil.Process]:
     return elsewhere(guard, mark)
 
 
-def _tree(guard: int) -> list[psutil.Process]:
-    try:
-        return psutil.Process(guard).children(recursive=True)
-    except psutil.Error:
-        return []
-
-
 def _resident(process: psutil.Process) -> int:
     try:
         return process.memory_info().rss
-    except psutil.Error:
+    except (psutil.Error, OSError):
         return 0
 
 
 def _share(process: psutil.Process) -> int:
     try:
         info = process.memory_full_info()
-    except psutil.Error:
+    except (psutil.Error, OSError):
         return _resident(process)
     return int(getattr(info, "pss", info.rss))
 

@@ -1,6 +1,5 @@
 """Run a simulator: in guarded processes with `Runner`, or in this process with `call`."""
 
-import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -10,7 +9,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from workers import machine
+from workers import machine, system
 from workers.processes.bundle import Bundle
 from workers.processes.claims import Cores, GaveUp, take_devices, take_slot
 from workers.processes.command import CommandDriver
@@ -22,7 +21,6 @@ from workers.returned import attempt
 from workers.spec import FOR_PLACEHOLDERS, Inputs, Outcome, Seed, Simulator, with_placeholders
 
 _STOPPED = "the run was stopped before it ended"
-_TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)  # as a process ends, and as a shell reports it
 _SECONDS_TO_FOLLOW = 1.5  # a batch system signals the simulator and its worker together
 
 
@@ -79,7 +77,7 @@ class Runner:
             try:
                 outcome = driver.run(inputs, seed)
                 terminated = driver.slot.lost or (
-                    driver.slot.status in _TERMINATED and not driver.slot.stopped
+                    driver.slot.status in system.STOPPED and not driver.slot.stopped
                 )
             except OSError:
                 if not self.closed:  # else the scratch folder was removed under us, as it should be

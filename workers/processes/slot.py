@@ -4,17 +4,13 @@ import contextlib
 import errno
 import math
 import os
-import select
-import signal
-import socket
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
-from workers import limits, machine
+from workers import limits, machine, system
 from workers.processes import guard
 from workers.processes.capture import Capture
 
@@ -30,7 +26,7 @@ class Failed(Exception):
 
 
 class CannotStart(Exception):
-    """The system refuses to run this program. The argument is the error number."""
+    """The system refuses to run this program. The argument is the error number, or the reason."""
 
 
 class Slot:
@@ -44,17 +40,11 @@ class Slot:
         self.scratch: Path | None = None
         self._pid: int | None = None
         self._pipes: dict[int, bool] = {}  # read end: whether it is standard output
-        self._link, theirs = socket.socketpair()
-        self._link.settimeout(None)
-        with theirs:
-            theirs.setblocking(True)
+        self._link, theirs = system.Channel.pair()
+        with contextlib.closing(theirs):
             try:
                 self._guard = subprocess.Popen(
-                    [sys.executable, "-P", guard.__file__, str(os.getpid()), tempfile.gettempdir()],
-                    stdin=theirs.fileno(),
-                    stdout=subprocess.DEVNULL,
-                    cwd="/",
-                    start_new_session=True,
+                    guard.command(), stdin=theirs.fileno(), stdout=subprocess.DEVNULL, cwd="/", **system.APART
                 )
             except OSError:
                 self._link.close()
@@ -91,16 +81,15 @@ class Slot:
         given = []
         try:
             for is_stdout in (True, False):
-                ours, theirs = os.pipe()
+                ours, theirs = system.pipe()
                 given.append(theirs)
-                os.set_blocking(ours, False)
                 self._pipes[ours] = is_stdout
             message = ("start", argv, str(folder), {**os.environ, "PWD": str(folder), **env, **self._marked})
             self._send(message, (*given, stdin) if stdin is not None else tuple(given))
+            kind, detail = self._receive()
         finally:
             for descriptor in given:
                 os.close(descriptor)
-        kind, detail = self._receive()
         if kind == "refused":
             self._close_pipes()
             if detail in _MACHINE_FAULTS:
@@ -116,17 +105,13 @@ class Slot:
 
     def wait(self, deadline: float | None, memory: int | None, channel: int | None = None) -> bool:
         """Collect output until the process ends or `channel` can be read. False at the deadline."""
-        poll = select.poll()
-        for descriptor in (self._link.fileno(), *self._pipes, *(() if channel is None else (channel,))):
-            poll.register(descriptor, select.POLLIN)
+        news = [self._link.fileno(), *(() if channel is None else (channel,))]
         now = time.monotonic()
         deadline = math.inf if deadline is None else deadline
         check = now + limits.MEMORY_CHECK_SECONDS
         while True:
-            ready = [descriptor for descriptor, _ in poll.poll(max(min(deadline, check) - now, 0) * 1000)]
-            for descriptor in ready:
-                if descriptor in self._pipes and self._read(descriptor) == 0:
-                    poll.unregister(descriptor)
+            ready = system.readable([*news, *self._pipes], min(deadline, check) - now)
+            self._read(ready)
             if channel in ready:
                 self._drain()
                 return True
@@ -139,7 +124,8 @@ class Slot:
             if now >= check:
                 from workers.processes import memory_limit  # psutil is slow, and quick runs never need it
 
-                if cause := memory_limit.overuse(self._guard.pid, memory, self._marked.get(guard.MARK, "")):
+                mark = self._marked.get(guard.MARK, "")
+                if cause := memory_limit.overuse(self._guard.pid, self._pid or 0, memory, mark):
                     self.stop(grace=False)
                     raise Failed(cause)
                 now = time.monotonic()
@@ -162,26 +148,20 @@ class Slot:
 
     def interrupt(self) -> None:
         """Have the guard clean up and leave. A call that is waiting in this slot then fails."""
-        with contextlib.suppress(OSError):
-            self._link.shutdown(socket.SHUT_WR)
+        self._link.hang_up()
 
     def close(self) -> None:
         self.interrupt()
-        if (
-            self._guard.wait() != 0 and self._pid is not None
-        ):  # the guard was killed: do what we can of its work
-            with contextlib.suppress(OSError):
-                os.killpg(self._pid, signal.SIGKILL)
+        if self._guard.wait() != 0 and self._pid is not None:  # the guard was killed
+            system.kill_group(self._pid)
         self._pid = None
         self._link.close()
         self._close_pipes()
         if self.scratch:
-            guard.remove(str(self.scratch))
+            system.remove(str(self.scratch))
 
     def _has_news(self, seconds: float) -> bool:
-        poll = select.poll()
-        poll.register(self._link, select.POLLIN)
-        return bool(poll.poll(1000 * seconds))
+        return bool(system.readable([self._link.fileno()], seconds))
 
     def _ended(self) -> None:
         _, self.status = self._receive()
@@ -189,19 +169,19 @@ class Slot:
         self._drain()
         self._close_pipes()
 
-    def _read(self, descriptor: int) -> int | None:
-        try:
-            data = os.read(descriptor, 2**16)
-        except BlockingIOError:
-            return None
-        (self.stdout if self._pipes[descriptor] else self.stderr).add(data)
-        return len(data)
+    def _read(self, ready: list[int]) -> None:
+        for descriptor in self._pipes.keys() & ready:
+            if data := os.read(descriptor, 2**16):
+                (self.stdout if self._pipes[descriptor] else self.stderr).add(data)
+            else:
+                del self._pipes[descriptor]
+                os.close(descriptor)
 
     def _drain(self) -> None:
-        for descriptor in self._pipes:
-            for _ in range(32):  # more than a pipe holds, yet an end to a writer that never stops
-                if not self._read(descriptor):
-                    break
+        for _ in range(32):  # more than a pipe holds, yet an end to a writer that never stops
+            if not (ready := system.readable([*self._pipes], 0)):
+                break
+            self._read(ready)
 
     def _close_pipes(self) -> None:
         while self._pipes:
@@ -221,18 +201,9 @@ class Slot:
 
     def _lose(self) -> Failed:
         self.lost = True
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._guard.wait(2 * guard.GRACE)  # the run's folder is in use until then
         return Failed("the run was ended from outside: the process that guarded it was stopped")
-
-
-def ending(status: int | None) -> str:
-    """How a process ended, as the end of a sentence."""
-    if status is None or status >= 0:
-        return f"exited with status {status}"
-    name = next((known.name for known in signal.Signals if known == -status), f"signal {-status}")
-    if -status == signal.SIGKILL:
-        return f"was killed by {name}, which often means that memory ran out"
-    meaning = signal.strsignal(-status) or "unknown"
-    return f"was killed by {name} ({meaning.partition(':')[0].lower()})"
 
 
 def timed_out(seconds: float | None) -> Failed:

@@ -4,7 +4,6 @@ import asyncio
 import os
 import re
 import shlex
-import signal
 import sys
 import tempfile
 from abc import ABC, abstractmethod
@@ -19,6 +18,7 @@ from dask.utils import parse_bytes
 from orchestrator.cluster.batch_file import COMMANDS
 from orchestrator.cluster.options import HostOptions
 from orchestrator.errors import BadInput
+from workers import system
 
 _SECONDS = 60  # for a command to answer
 _CLOSING_SECONDS, _CLOSING_PAUSE = 20, 1
@@ -152,15 +152,14 @@ class BatchQueue(ABC):
         """The command never outlives the call. An error that matches `harmless` is none."""
         env = {name: value for name, value in os.environ.items() if not re.fullmatch(self.ignored, name)}
         pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), asyncio.subprocess.PIPE)
-        process = await asyncio.create_subprocess_exec(*command, **pipes, env=env, start_new_session=True)
+        process = await asyncio.create_subprocess_exec(*command, **(pipes | system.APART), env=env)
         try:
             out, errors = await asyncio.wait_for(process.communicate(given.encode()), _SECONDS)
         except TimeoutError:
             raise OSError(f"{command[0]} did not answer in {_SECONDS} seconds") from None
         finally:
             if process.returncode is None:
-                with suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGKILL)  # with what a site's wrapper has started
+                system.kill_group(process.pid)  # with what a site's wrapper has started
         if process.returncode and not re.search(harmless, said := (errors or out).decode(errors="replace")):
             raise OSError(said.strip() or f"{command[0]} failed")
         return out.decode(errors="replace")

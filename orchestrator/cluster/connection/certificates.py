@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from orchestrator.errors import BadInput
+from workers import system
 
 _LIFE = timedelta(days=5 * 365)
 _SKEW = timedelta(days=1)  # for machines whose clocks are behind
@@ -27,10 +28,9 @@ def write_certificates(folder: Path) -> tuple[list[Path], datetime]:
     try:
         if taken := [path.name for path in files if os.path.lexists(path)]:
             raise BadInput(f"{folder} already has {', '.join(taken)}. Name a new folder.")
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        system.make_private_folder(folder)
         for path, data in files.items():
-            mode = 0o600 if path.suffix == ".key" else 0o644
-            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+            with open(system.create_private(path) if path.suffix == ".key" else path, "xb") as file:
                 written.append(path)
                 file.write(data)
     except OSError as error:

@@ -90,7 +90,9 @@ def _new_client(cluster: object, security: Security | None) -> Client:
 
 
 def _is_a_file(text: str) -> bool:
-    return "://" not in text and (text.lower().endswith(".json") or "/" in text or os.path.isfile(text))
+    return "://" not in text and (
+        text.lower().endswith(".json") or bool(os.path.dirname(text)) or os.path.isfile(text)
+    )
 
 
 def _address_in(path: Path) -> str:

@@ -3,14 +3,12 @@
 import asyncio
 import json
 import logging
-import os
 import signal
 import socket
 import sys
 import tempfile
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing import forkserver
 from typing import Any
 
 import dask
@@ -19,13 +17,12 @@ from distributed import LocalCluster
 from orchestrator.cluster.connection.tls import no_tls, security_from
 from orchestrator.cluster.options import HostOptions
 from orchestrator.errors import BadInput, GrsmError
-from workers import dask_internals
+from workers import dask_internals, system
 from workers.machine import cores
 
 Prepare = Callable[[Any], Awaitable[object]]
 
 _DASHBOARD_PORT = 8787
-_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # Ctrl-C reaches the workers too. They leave it to this process, which closes them in order. They start
 # with it ignored, and then take a handler instead, which their simulators do not inherit.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, lambda *_: None)"
@@ -34,7 +31,7 @@ CONFIG = {
     "distributed.scheduler.worker-saturation": 1.0,  # a run waits for a free slot, not behind a long run
     # A fork server imports Dask once for all workers, but its socket needs a short path.
     "distributed.worker.multiprocessing-method": "forkserver"
-    if len(tempfile.gettempdir().encode()) < 64
+    if system.fork_server() and len(tempfile.gettempdir().encode()) < 64
     else "spawn",
     "distributed.worker.profile.enabled": False,  # it would only sample threads that are waiting
     # What a user keeps for other clusters:
@@ -111,7 +108,7 @@ def _local_workers(cluster: Any, options: HostOptions) -> Iterator[None]:
     if count and dask_internals.start_method() == "forkserver":  # this tells it what to import
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
-            forkserver.ensure_running()
+            system.fork_server().ensure_running()
         finally:
             signal.signal(signal.SIGINT, handler)
     cluster.sync(start)
@@ -128,7 +125,7 @@ def _batch_workers(cluster: Any, options: HostOptions, warn: Callable[[str], Non
         yield
     finally:
         handlers = {
-            number: signal.signal(number, lambda *_: None) for number in _ENDINGS
+            number: signal.signal(number, lambda *_: None) for number in system.ENDINGS
         }  # users pay for any left
         cluster.sync(autoscaler.close)
         for number, handler in handlers.items():
@@ -153,7 +150,7 @@ def _bind_error(host: str, port: int) -> str | None:
     try:
         socket.create_server((host, port), family=socket.getaddrinfo(host, port)[0][0]).close()
     except OSError as error:
-        return os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        return str(error.strerror).partition(" (while")[0].rstrip(".")
     except UnicodeError:
         return "Not a host's name"
     return None
@@ -164,19 +161,21 @@ def _serve_parent() -> None:
     options = HostOptions.model_validate_json(sys.stdin.readline())
     # Workers on this machine fall silent only when all is suspended, and then they should be waited for.
     dask.config.set(_FOR_ONE_JOB | ({} if options.batch else {"distributed.scheduler.worker-ttl": None}))
-    for number in _ENDINGS if options.batch else ():  # a batch system signals every process of our own job
+    for number in (
+        system.ENDINGS if options.batch else ()
+    ):  # a batch system signals every process of our own job
         signal.signal(number, lambda *_: sys.exit())
     try:
         with host_cluster(options, lambda text: _reply(warning=text)) as cluster:
             _reply(address=cluster.scheduler_address)
-            while os.read(0, 1):
+            while not system.readable([0], 60):
                 pass
     except GrsmError as error:
         _reply(error=str(error))
 
 
 def _reply(**fields: str) -> None:
-    with suppress(BrokenPipeError):
+    with suppress(OSError):
         print(json.dumps(fields), flush=True)
 
 

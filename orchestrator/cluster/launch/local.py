@@ -4,7 +4,6 @@ So the user's script needs no `__main__` guard, and the method's arithmetic neve
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from contextlib import contextmanager, suppress
 
 from orchestrator.cluster.options import HostOptions
 from orchestrator.errors import BadInput, JobInterrupted
+from workers import system
 
 
 @contextmanager
@@ -24,7 +24,8 @@ def local_cluster(options: HostOptions) -> Iterator[Callable[[], str]]:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,
-            start_new_session=True,  # Ctrl-C is for the coordinator, which then ends the cluster in order
+            bufsize=0,
+            **system.APART,  # Ctrl-C is for the coordinator, which then ends the cluster in order
         )
         orders, replies = host.stdin, host.stdout
         assert orders and replies
@@ -51,7 +52,7 @@ def local_cluster(options: HostOptions) -> Iterator[Callable[[], str]]:
                 host.kill()
                 host.wait()
             with replies:
-                os.set_blocking(replies.fileno(), False)  # its workers may hold the pipe open
-                for line in (replies.read() or b"").splitlines():
+                # Its workers may hold the pipe open.
+                while system.readable([replies.fileno()], 0) and (line := replies.readline()):
                     if line.startswith(b'{"warning"'):
                         print(json.loads(line)["warning"], file=sys.stderr)

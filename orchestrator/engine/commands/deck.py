@@ -1,6 +1,5 @@
 """The simulator's files for the answer, or for one run, filled in as a worker would."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from orchestrator.job.evaluation.derived import before_run
 from orchestrator.job.evaluation.shown import shown_inputs
 from orchestrator.job.translation.seeds import seed_vector
 from orchestrator.journal.folder import read_package, read_record
+from workers import system
 from workers.processes.bundle import Bundle
 from workers.processes.command import lay_out
 from workers.spec import with_placeholders
@@ -47,11 +47,11 @@ def write_deck(folder: Path, out: Path | None, number: int | None) -> dict[str, 
     except (OSError, ValueError) as error:
         raise BadInput(f"Cannot write the deck in {out}: {getattr(error, 'strerror', error)}.") from None
     varying = {name: fill(text, given, seed) for name, text in job.simulator.env.items()}
-    settings = [f"{name}={text}" for name, text in varying.items() if text != job.simulator.env[name]]
+    settings = {name: text for name, text in varying.items() if text != job.simulator.env[name]}
     return {
         "folder": str(out),
         "inputs": shown_inputs(job, inputs),
         "seed": seed,
         "filled": list(job.simulator.templates),
-        "command": shlex.join(["env", *settings] * bool(settings) + command),
+        "command": system.command_line(command, settings),
     }

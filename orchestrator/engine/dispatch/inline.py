@@ -10,6 +10,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from orchestrator.engine.dispatch.pool import (
     Attempt,
@@ -21,14 +22,14 @@ from orchestrator.engine.dispatch.pool import (
     Slots,
     WorkerHealth,
 )
-from orchestrator.errors import JobInterrupted
+from orchestrator.errors import BadInput, JobInterrupted
 from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
+from workers import system
 from workers.processes.runner import Runner, call
 from workers.spec import Inputs, Outcome, Seed
 
 _WORKER = "inline"
-_STOP = signal.SIGVTALRM  # simulators often use SIGALRM themselves
 
 
 @contextmanager
@@ -39,7 +40,11 @@ def inline_pool(journal: Journal, function: Function | None = None) -> Iterator[
         yield _InlinePool(partial(call, function, outputs=job.asked), None)
     else:
         package = journal.package
-        with ThreadPoolExecutor(1) as thread, Runner(package.simulator(), package.bundle) as runner:
+        try:
+            runner = Runner(package.simulator(), package.bundle)
+        except ValueError as error:
+            raise BadInput(f"The simulator's files cannot be used here: {error}.") from None
+        with ThreadPoolExecutor(1) as thread, runner:
             yield _InlinePool(runner.run, thread)
 
 
@@ -115,21 +120,25 @@ def _stopping_at(deadline: float) -> Iterator[None]:
     if deadline == math.inf or threading.current_thread() is not threading.main_thread():
         yield
         return
-    left, stopped, main = threading.Event(), False, threading.get_ident()
+    left, due, stopped = threading.Event(), threading.Event(), False
 
-    def stop(*_: object) -> None:
+    def stop(*signalled: Any) -> None:
         nonlocal stopped
-        if not left.is_set():
+        if not due.is_set():  # on Windows the signal is that of Ctrl-C too
+            if callable(before):
+                before(*signalled)
+        elif not left.is_set():
             stopped = True
             raise _OutOfTime
 
     def watch() -> None:
         seconds = min(deadline - time.monotonic(), threading.TIMEOUT_MAX)
         while not left.wait(seconds):
-            signal.pthread_kill(main, _STOP)
+            due.set()
+            system.wake_main_thread()
             seconds = 1
 
-    before, watcher = signal.signal(_STOP, stop), threading.Thread(target=watch, daemon=True)
+    before, watcher = signal.signal(system.WAKE, stop), threading.Thread(target=watch, daemon=True)
     try:
         watcher.start()
         yield
@@ -139,6 +148,6 @@ def _stopping_at(deadline: float) -> Iterator[None]:
         finally:  # the signal may have come just before that
             left.set()
             watcher.join()
-            signal.signal(_STOP, before)
+            signal.signal(system.WAKE, before)
     if stopped:  # the simulator caught it, and what it gave then is no result
         raise _OutOfTime

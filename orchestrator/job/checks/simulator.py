@@ -2,7 +2,7 @@
 
 import math
 import re
-from pathlib import PurePosixPath
+from pathlib import PurePath
 
 from orchestrator.job.checks.placeholders import check_placeholders
 from orchestrator.job.mistakes import Key, Mistake
@@ -28,7 +28,7 @@ def check_simulator_settings(job: Job) -> None:
         )
     for index, glob in enumerate(simulator.keep):
         _check_inside(("simulator", "keep", index), glob)
-        if any("**" in part != "**" for part in PurePosixPath(glob).parts):
+        if any("**" in part != "**" for part in PurePath(glob).parts):
             raise Mistake(("simulator", "keep", index), "** stands for folders, as in '**/*.rpt'.")
     for name in simulator.secrets:
         if not re.fullmatch(r"[A-Za-z_]\w*", name) or name in simulator.env:
@@ -79,8 +79,8 @@ def _check_place(job: Job, output: str, located: Located) -> None:
 
 
 def _check_inside(key: Key, name: str | None) -> None:
-    path = PurePosixPath("-" if name is None else name)
-    if path.is_absolute() or ".." in path.parts or not path.parts:
+    path = PurePath("-" if name is None else name)
+    if path.anchor or ".." in path.parts or not path.parts:
         raise Mistake(key, f"'{path}' must be a file inside the run's own folder.")
 
 

@@ -17,6 +17,7 @@ import tomli
 
 from orchestrator.errors import BadInput
 from orchestrator.job.file.reading import parse_job_file
+from workers import system
 from workers.reading.text import decode, encoding_of
 
 
@@ -30,7 +31,7 @@ def add_entries(path: Path, checked: str, entries: Sequence[str]) -> None:
             raise ValueError("it is read-only")
         _replace(path.resolve(), _with_entries(path, data, entries))
     except OSError as error:
-        raise ValueError(f"it cannot be written ({error.strerror})") from None
+        raise ValueError(f"it cannot be written ({system.why(error)})") from None
 
 
 def _with_entries(path: Path, data: bytes, entries: Sequence[str]) -> bytes:
@@ -83,10 +84,9 @@ def _replace(path: Path, data: bytes) -> None:
         with open(handle, "wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(handle)
+            system.sync(handle)
         shutil.copymode(path, draft)
-        with suppress(OSError):
-            os.chown(draft, path.stat().st_uid, path.stat().st_gid)
-        os.replace(draft, path)
+        system.copy_owner(path, draft)
+        system.replace(draft, path)
     finally:
         Path(draft).unlink(missing_ok=True)

@@ -15,6 +15,7 @@ from orchestrator.job import limits
 from orchestrator.job.checks.placeholders import check_placeholders
 from orchestrator.job.mistakes import Key, Mistake, did_you_mean
 from orchestrator.job.model import Job
+from workers import system
 from workers.reading.text import decode
 
 FUNCTION = ".grsm-function"  # the member that holds a pickled callable
@@ -35,9 +36,17 @@ def gather_files(job: Job, root: Path) -> tuple[Files, str | None]:
             raise Mistake(key, f"'{template}' must be one file.")
         check_placeholders(job, key, decode(_read(_on_disk(root, template))), own_braces=True)
     written = [simulator.results, *(place.file for place in simulator.outputs.values())]
-    for word in simulator.command or ():  # the program, and any file that it is given
+    words = list(simulator.command or ())  # the program, and any file that it is given
+    if (
+        words
+        and _inside(words[0])
+        and (program := system.find_program(words[0], root, ""))
+        and Path(program).is_relative_to(root)
+    ):
+        words.append(os.path.relpath(program, root))  # its ending may have been left out
+    for word in words:
         if _inside(word) and word not in written and os.path.isfile(path := _on_disk(root, word)):
-            files[os.path.normpath(word)] = path
+            files[system.portable(os.path.normpath(word))] = path
             files |= _local_imports(path, root) if word.endswith(".py") else {}
     python = _gather_python(simulator.python, root, files) if simulator.python else None
     _check_size(files)
@@ -54,13 +63,19 @@ def pack(files: Files, function: bytes | None = None) -> tuple[bytes, dict[str, 
     buffer, digests = io.BytesIO(), {}
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, path in sorted(files.items()):
-            member, data = zipfile.ZipInfo(name), _read(path)
-            member.external_attr = (stat.S_IFREG | (0o755 if path.stat().st_mode & 0o111 else 0o644)) << 16
+            member, data = _member(name), _read(path)
+            member.external_attr = (stat.S_IFREG | (0o755 if system.is_program(path, data) else 0o644)) << 16
             archive.writestr(member, data, zipfile.ZIP_DEFLATED, compresslevel=1)
             digests[name] = sha256(data).hexdigest()
         if function is not None:
-            archive.writestr(zipfile.ZipInfo(FUNCTION), function, zipfile.ZIP_DEFLATED, compresslevel=1)
+            archive.writestr(_member(FUNCTION), function, zipfile.ZIP_DEFLATED, compresslevel=1)
     return buffer.getvalue(), digests
+
+
+def _member(name: str) -> zipfile.ZipInfo:
+    member = zipfile.ZipInfo(name)
+    member.create_system = 3  # Unix, whose run bits it has wherever it is made
+    return member
 
 
 def packed_function(bundle: bytes) -> bytes | None:
@@ -75,7 +90,7 @@ def _on_disk(root: Path, name: str) -> Path:
 
 
 def _inside(path: str) -> bool:
-    return not os.path.isabs(path) and os.path.normpath(path).split(os.sep)[0] != ".."
+    return not Path(path).anchor and os.path.normpath(path).split(os.sep)[0] != ".."
 
 
 def _read(path: Path) -> bytes:
@@ -91,7 +106,8 @@ def _matches(root: Path, pattern: str, key: Key) -> Files:
             key, f"'{pattern}' is outside the job's folder. Copy it there, or link to it from there."
         )
     names = [pattern] if os.path.exists(root / pattern) else glob.glob(pattern, root_dir=root, recursive=True)
-    files = {os.path.relpath(path, root): path for name in names for path in _walk(root / name, root)}
+    paths = (path for name in names for path in _walk(root / name, root))
+    files = {system.portable(os.path.relpath(path, root)): path for path in paths}
     if not files and (apart := normalize("NFD", pattern)) != pattern:
         files = _matches(root, apart, key)
         return files | {normalize("NFC", name): path for name, path in files.items()}

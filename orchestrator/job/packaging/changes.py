@@ -1,6 +1,5 @@
 """What differs between the job that a folder holds and the job as it is now."""
 
-import os
 import re
 from collections.abc import Collection
 from dataclasses import replace
@@ -55,8 +54,8 @@ def simulator_changes(job: Job, source: Provenance, now: Package) -> list[str] |
 
 def _own_files(job: Job, source: Provenance) -> set[str]:
     """The job file and its warm start, which `files = "*"` ships although no simulator reads them."""
-    root = Path(source.path).parent if source.path else Path()
-    return {os.path.relpath(root / name, root) for name in filter(None, [source.path, *job.warm_start])}
+    root = source.file.parent
+    return {source.way_to(str(root / name), root) for name in filter(None, [source.path, *job.warm_start])}
 
 
 def _kind(job: Job, source: Provenance) -> tuple[bool, bool]:

@@ -1,12 +1,13 @@
 """A job with everything that it needs to run somewhere else."""
 
 import os
-import shutil
+import posixpath
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from pydantic import BaseModel
@@ -19,6 +20,7 @@ from orchestrator.job.model import Job
 from orchestrator.job.packaging import callables
 from orchestrator.job.packaging.bundle import decks, gather_files, pack, packed_function
 from orchestrator.job.tables.named import with_tables
+from workers import system
 from workers.spec import Simulator
 
 
@@ -34,6 +36,20 @@ class Provenance(BaseModel):
     function: str | None = None  # a callable's fingerprint
     settings: dict[str, str] = {}  # and the digest of each plain value that it is given
     import_path: list[str] = []
+
+    @property
+    def file(self) -> PurePath:
+        """`path`, as the system that began the job reads it."""
+        on_windows = re.match(r"[A-Za-z]:|\\\\", self.path or "")
+        return (PureWindowsPath if on_windows else PurePosixPath)(self.path or "")
+
+    def way_to(self, path: str, start: PurePath | str) -> str:
+        """From one of that system's paths to another, with forward slashes."""
+        target, origin = type(self.file)(path), type(self.file)(start)
+        for ups, shared in enumerate([origin, *origin.parents]):
+            if target.is_relative_to(shared):
+                return posixpath.normpath("../" * ups + target.relative_to(shared).as_posix())
+        return target.as_posix()
 
 
 @dataclass(frozen=True)
@@ -121,9 +137,15 @@ def check_runs_here(package: Package) -> None:
     if module and not module.endswith(".py") and find_spec(module.split(".")[0]) is None:
         raise Mistake(("simulator", "python"), f"no module '{module}' is installed, or lies beside the job.")
     program = (settings.command or ["{}"])[0]
-    if "{" in program or os.path.normpath(program) in {*package.source.files, *settings.templates}:
+    if "{" in program or system.portable(os.path.normpath(program)) in {
+        *package.source.files,
+        *settings.templates,
+    }:
         return
-    if not shutil.which(program, path=settings.env.get("PATH")) or ("/" in program and program[0] != "/"):
+    root = Path(package.source.path or "").parent
+    found = system.find_program(program, root, settings.env.get("PATH"))
+    shipped = found and any(root / name == Path(found) for name in package.source.files)
+    if not shipped and (not found or (os.path.dirname(program) and not os.path.isabs(program))):
         raise Mistake(
             ("simulator", "command"), f"'{program}' is neither in the job's folder nor on the PATH."
         )

@@ -29,6 +29,7 @@ from orchestrator.views.report.landscape import landscape_of
 from orchestrator.views.report.prices import BINDING, prices_of
 from orchestrator.views.report.recipe import recipe_of
 from orchestrator.views.report.usage import usage_of
+from workers import system
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _MOST_LOGS = 500  # the latest, that are in the file itself
@@ -76,7 +77,7 @@ def write_report(record: Record, folder: Path | None, out: Path | None) -> Path:
     try:
         out.write_text(html, encoding="utf-8", errors="replace")
     except OSError as error:
-        raise BadInput(f"Cannot write {out}: {error.strerror}. Name another file with --out.") from None
+        raise BadInput(f"Cannot write {out}: {system.why(error)}. Name another file with --out.") from None
     return out
 
 
@@ -96,5 +97,12 @@ def _runs(record: Record, folder: Path | None, home: Path | None) -> dict[str, A
     for row in failed:
         if folder and (folder / (name := log_name(row["run"], row["attempts"]))).is_file():
             row["log_file"] = name
-    way = folder and home and quote(os.fsencode(os.path.relpath(folder.resolve(), home.resolve()))) + "/"
-    return {"head": head_of(record), "rows": rows, "folder": way}
+    return {"head": head_of(record), "rows": rows, "folder": folder and home and _way(folder, home)}
+
+
+def _way(folder: Path, home: Path) -> str:
+    """The folder's URL, for a page in `home`."""
+    try:
+        return quote(os.fsencode(system.portable(os.path.relpath(folder.resolve(), home.resolve())))) + "/"
+    except ValueError:  # they are on different drives
+        return folder.resolve().as_uri() + "/"

@@ -5,9 +5,7 @@ that was asked of the job, in the order of its journal.
 """
 
 import json
-import shlex
 from collections.abc import Sequence
-from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from orchestrator.job.checks.designs import designs_of
@@ -16,6 +14,7 @@ from orchestrator.job.model import FOUND
 from orchestrator.journal.inquiries import COMPARE, ENDING, PROPOSING, TRADEOFF, VERIFY, asked_in
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
+from workers import system
 
 _FLAGS = ("seed", "method", "budget")  # the overrides that `grsm run` takes, besides warm starts
 _ENDS = {"resume": "finished", **ENDING}  # the event that ends each
@@ -59,7 +58,7 @@ def recipe_of(record: Record, events: Sequence[Event]) -> Recipe:
             else _as_study(requests)
         )
     else:
-        file, settings = PurePath(source.path).name, masked_file(source.text, values)
+        file, settings = source.file.name, masked_file(source.text, values)
         by_flags = keys.keys() <= {*_FLAGS, "warm_start"} and not any(
             "designs" in one.arguments for one in requests
         )
@@ -184,7 +183,7 @@ def _in_shell(file: str, keys: dict[str, Any], requests: list[Request], purpose:
     lines += [[command, "again", *_flags(arguments)] for command, arguments in requests]
     if purpose and requests:
         lines[:2] = [[purpose, *lines[0][1:], *lines[1][2:]]]
-    return "\n".join(shlex.join(["grsm", *words]) for words in lines)
+    return "\n".join(system.command_line(["grsm", *words]) for words in lines)
 
 
 def _flags(arguments: dict[str, Any]) -> list[str]:
