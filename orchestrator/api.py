@@ -1,4 +1,4 @@
-"""The functions of the Python interface. docs/python.md is their manual."""
+"""The functions of the Python interface. docs/reference/python.md is their manual."""
 
 import os
 import weakref

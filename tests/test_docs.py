@@ -14,7 +14,7 @@ from orchestrator.job.simulator import SimulatorSettings
 from orchestrator.methods.settings import HeuristicSettings
 from tests.support import BIN, ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("[de][ex]*/**/README.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("[de][ex]*/**/README.md"))]
 MARKED = re.compile(r"<!-- (file: \S+|run|output) -->\n```(\w*)\n(.*?)```", re.DOTALL)
 
 
@@ -85,7 +85,12 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    ("model", "page"), [(Job, "job-file"), (SimulatorSettings, "job-file"), (HeuristicSettings, "method")]
+    ("model", "page"),
+    [
+        (Job, "reference/job-file"),
+        (SimulatorSettings, "reference/job-file"),
+        (HeuristicSettings, "explanation/heuristic"),
+    ],
 )
 def test_every_key_is_documented(model, page):
     text = (ROOT / f"docs/{page}.md").read_text()
@@ -94,7 +99,7 @@ def test_every_key_is_documented(model, page):
 
 
 def test_the_limits_are_those_documented():
-    table = (ROOT / "docs/job-file.md").read_text().partition("## Limits")[2]
+    table = (ROOT / "docs/reference/job-file.md").read_text().partition("## Limits")[2]
     for key, limit in vars(limits).items():
         if key.isupper():
             assert (f" {limit // 2**20} MiB" if key.endswith("BYTES") else f" {limit:,}") in table, key

@@ -31,7 +31,7 @@ def test_every_job_of_the_examples_and_the_manual_meets_it():
         path.read_text()
         for path in [*ROOT.glob("examples/*/job.toml"), *ROOT.glob("orchestrator/*/job.toml")]
     ]
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         texts += [
             text for text in re.findall(r"(?s)```toml\n(.*?)```", page.read_text()) if "budget =" in text
         ]

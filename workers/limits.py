@@ -1,4 +1,4 @@
-"""The worker's limits. docs/simulators.md states them for users."""
+"""The worker's limits. docs/how-to/simulators.md states them for users."""
 
 KEPT_BYTES = 2 * 2**20  # of each end of standard output, standard error and a results file
 WHOLE_BYTES = 64 * 2**20  # of a stream or file that is read whole

@@ -1,4 +1,4 @@
-"""How large a job may be. docs/job-file.md states the same figures."""
+"""How large a job may be. docs/reference/job-file.md states the same figures."""
 
 INPUTS = 200
 CONSTRAINTS = 200

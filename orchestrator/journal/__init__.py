@@ -1,1 +1,1 @@
-"""The job's memory: one append-only file of events. docs/journal.md gives the format."""
+"""The job's memory: one append-only file of events. docs/reference/journal.md gives the format."""

@@ -8,7 +8,7 @@ Distribution = Literal["normal", "t", "laplace", "logistic", "uniform", "gumbel"
 
 
 class HeuristicSettings(BaseModel):
-    """docs/method.md explains each setting."""
+    """docs/explanation/heuristic.md explains each setting."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

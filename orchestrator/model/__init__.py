@@ -1,4 +1,4 @@
-"""The statistical model of one output, from arrays alone. docs/model.md explains it.
+"""The statistical model of one output, from arrays alone. docs/explanation/model.md explains it.
 
 ``fit(runs, values, limits)`` gives an `Output`: the calibrated posterior of the output's mean.
 """
