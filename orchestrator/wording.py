@@ -25,17 +25,30 @@ def printable(text: str) -> str:
 
 
 def number(size: float) -> str:
-    return str(size) if isinstance(size, int) else f"{size:.6g}"
+    """A measured one. It has an exponent only if it is very large or very small."""
+    return (
+        str(size)
+        if isinstance(size, int)
+        else f"{size:.0f}"
+        if 999_999 <= abs(size) < 1e12
+        else f"{size:.6g}"
+    )
+
+
+def grouped(numbers: str) -> str:
+    """With commas between thousands, as pages have them."""
+    return re.sub(r"(?<![\d.])\d{4,}", lambda digits: f"{int(digits[0]):,}", numbers)
 
 
 def value(given: Value | list[Value] | None) -> str:
-    """An input's, with all the digits that it takes to type it back."""
+    """An input's, with all the digits that it takes to type it back, but for an error of rounding."""
     if isinstance(given, list):
         return f"[{', '.join(map(value, given))}]"
     if given is None:
         return "not used"
     if isinstance(given, float):
-        return repr(given).removesuffix(".0")
+        rounded = float(f"{given:.12g}")
+        return repr(rounded if math.isclose(rounded, given, rel_tol=1e-14) else given).removesuffix(".0")
     return str(given).lower() if isinstance(given, bool) else str(given)
 
 
@@ -49,7 +62,7 @@ def estimate(one: Estimate | list[Estimate]) -> str:
     size = max(abs(one.low), abs(one.high))
     digits = min(12, max(3, 2 + math.ceil(math.log10(size / (one.high - one.low)))))
     places = max(0, digits - 1 - math.floor(math.log10(size)))
-    form = f".{places}f" if 1e-4 <= size < 1e9 else f".{digits - 1}e"
+    form = f".{places}f" if 1e-4 <= size < 1e12 else f".{digits - 1}e"
     return f"{one.mean:{form}}  (95%: {one.low:{form}} to {one.high:{form}})"
 
 

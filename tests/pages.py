@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from orchestrator.engine.prepare import prepare_function
 from orchestrator.journal.folder import Journal
+from tests.support import eventually
 
 MARKUP = "</script><script>document.title='run'</script><img src=x> $$x$$ {{ 7 * 7 }}"
 
@@ -50,6 +51,21 @@ def visiting(browser, url):
         assert page.title() != "run"
         assert not page.locator(".grsm img").count()
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+PLACE = """(index) => {
+  const [chart] = explorer.charts.all;
+  chart.place.scrollIntoView({ block: "center" });
+  return chart.pixels(index + 1, explorer.runs.searched[index].outputs[0]);
+}"""
+
+
+def place_of(page, index):
+    """Where the objective's chart has the run with that index."""
+    eventually(
+        lambda: page.evaluate(f"() => explorer.runs.searched.length > {index} && explorer.charts.all.length")
+    )
+    return page.evaluate(f"() => ({PLACE})({index})")
 
 
 def in_this_process(**options):

@@ -64,7 +64,7 @@ def write_toy(folder, job=TOY_JOB, extra=""):
     """A small job in `folder`; `extra` is code to run just before the model returns. Gives the job file."""
     folder.mkdir(parents=True, exist_ok=True)
     extra = textwrap.indent(textwrap.dedent(extra), "    ")
-    (folder / "model.py").write_text(TOY_MODEL.format(home=str(folder), extra=extra))
+    (folder / "model.py").write_text(TOY_MODEL.format(home=str(folder), extra=extra), encoding="utf-8")
     (folder / "job.toml").write_text(job, encoding="utf-8")
     return folder / "job.toml"
 

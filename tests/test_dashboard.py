@@ -77,7 +77,7 @@ def test_a_foreground_job_is_followed_live_on_a_plain_scheduler(browser, process
         assert re.match(r"Round \d+, \w+ .*: \d+ of \d+ runs? made", page.inner_text("#step"))
         assert page.inner_text("#decision") and re.search(r"\d s", page.inner_text("#left"))
         assert page.locator("figcaption b").all_inner_texts() == ["cost", "load <= 4", "a", "b"]
-        expect(page.locator(".plot .bk-Figure")).to_have_count(4)
+        expect(page.locator(".plot .chart")).to_have_count(4)
         expect(page.locator("#under-way tbody td").nth(1)).to_contain_text("tcp://127.0.0.1:")
         status = grsm("status", next(tmp_path.glob("runs/*"))).stdout
         assert re.search(r"Under way[a-z ]*: 1;.*\n  run 12  tcp://127.0.0.1:\d+  \d", status)

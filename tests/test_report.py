@@ -4,6 +4,7 @@ import random
 import re
 import shlex
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -158,7 +159,23 @@ def test_many_inputs_are_sliced_along_the_two_that_matter_most(solved, reading):
 def test_an_infeasible_job_says_so_first(solved, reading):
     with reading(solved(**BOWL | {"constraints": ["load <= -1"], "budget": 16})) as text:
         assert text(".lead").startswith("No point was found that meets the constraint")
+        assert figure("It misses load <= -1 by about #, at", text(".lead")) == pytest.approx(1, abs=0.1)
         assert "broken" in text("#constraints") and not text("#prices")
+
+
+def test_a_doubt_is_told_once_and_first(solved, reading):
+    record, note = solved(**BOWL | {"budget": 12}), "Too many runs fail to vouch for the bounds."
+    record.bests.append(replace(record.best, feasible="unsure", chances=[0.98, 0.999], note=note))
+    record.best.outputs["load"] = Estimate(mean=1.9, low=1.8, high=2)
+    with reading(record) as text:
+        assert note in text(".lead") and text("#answer").count(note) == 1
+        assert "holds" not in text("#constraints") and "98%" not in text("#constraints")
+
+
+def test_the_heuristic_does_not_doubt_a_far_bound_because_another_fails(solved, reading):
+    settings = BOWL | {"constraints": ["load <= -1", "spare >= -50"], "budget": 16, "method": "heuristic"}
+    with reading(solved(**settings)) as text:
+        assert text("#constraints .pill").split()[-2:] == ["broken", "holds"]
 
 
 def test_a_warm_start_counts_towards_the_surface(solved, reading):

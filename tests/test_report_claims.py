@@ -202,7 +202,7 @@ def test_an_answer_at_the_start_claims_no_gain(solved):
 def test_a_constraint_is_no_surer_than_the_search_was(solved):
     record = solved(bowl, 0.1, inputs={"a": (0, 8), "b": (0, 8)}, constraints=["load <= 20"], budget=12)
     record.bests.append(replace(record.best, feasible="unsure", chances=[0.999]))
-    assert answer_of(record).constraints[0].verdict == "unsure"
+    assert answer_of(record, None).constraints[0].verdict == "unsure"
     over = record.best.outputs | {"load": Estimate(mean=20.01, low=19, high=21)}
     record.bests.append(replace(record.best, feasible="no", chances=[0.45], outputs=over))
     record.caveats.append("Its cost may be misread.")

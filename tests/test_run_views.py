@@ -15,34 +15,18 @@ from orchestrator.views.report import report_html
 from orchestrator.views.report.cross_validation import cross_validate
 from orchestrator.views.report.fitted import fit
 from orchestrator.views.terminal.summaries import status_summary
-from tests.pages import MARKUP, dashboard_of, in_this_process, long_job, visiting
+from tests.pages import MARKUP, dashboard_of, in_this_process, long_job, place_of, visiting
 from tests.support import events, grsm
 
 HERE = {"cluster": "inline", "progress": False}
 KEPT = "trace #1 <b>.txt"
 
-PLACE = """([chart, index]) => {
-  const one = [...explorer.charts.byKey.values()][chart];
-  const { data } = one.plot.renderers.find((each) => each.data_source.data.marker).data_source;
-  const [[x, y], box] = [one.pixels(data.x[index], data.y[index]), one.host.getBoundingClientRect()];
-  return [box.left + x, box.top + y];
-}"""
 CENTRE = """(dot) => {
   dot.scrollIntoView({ block: "center" });
   const box = dot.getBoundingClientRect();
   return [box.left + box.width / 2, box.top + box.height / 2];
 }"""
-RANGES = "[...explorer.charts.byKey.values()].map(({ xRange }) => [xRange.start, xRange.end])"
-
-
-def place_of(page, index, chart=0):
-    """Where a chart has the run with that index."""
-    page.wait_for_function(
-        "() => explorer.charts.byKey.size && [...explorer.charts.byKey.values()].every((c) => c.view)"
-    )
-    page.locator(".plot").nth(chart).scroll_into_view_if_needed()
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    return page.evaluate(PLACE, [chart, index])
+RANGES = "explorer.charts.all.map((chart) => chart.x)"
 
 
 def column(page, index):
@@ -92,7 +76,7 @@ def test_the_table_sorts_and_shows_a_failures_log_and_files(browser, awkward):
         page.click("#run-table th button:text-is('cost')")
         least = sorted(run.outputs["cost"] for run in record.made if not run.failure)[:15]
         assert list(map(float, column(page, 3))) == pytest.approx(least, rel=1e-5)
-        page.check("#run-table [name=failed]")
+        page.select_option("#run-table [name=status]", "failed")
         assert column(page, 1) == [str(run.number) for run in record.made if run.failure] != []
         page.click("#run-table [name=run-1]")
         assert f"diverged, with *** {MARKUP}" in page.inner_text("#run-table pre")

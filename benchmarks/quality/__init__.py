@@ -1,1 +1,1 @@
-"""How good the answers are for a given number of runs, beside other solvers: see docs/explanation/benchmarks.md."""
+"""How good the answers are, beside those of other solvers: see docs/explanation/benchmarks.md."""

@@ -46,7 +46,7 @@ def at_a_keyboard(*words, cwd):
 
 
 def family(process):
-    return [one.pid for one in psutil.Process(process.pid).children(recursive=True) if "python" in one.name()]
+    return [one.pid for one in psutil.Process(process.pid).children(recursive=True)]
 
 
 def test_the_starter_job_on_a_local_cluster(tmp_path):

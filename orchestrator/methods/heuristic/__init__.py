@@ -1,4 +1,4 @@
-"""The heuristic of Angün, Kleijnen, den Hertog and Gürkan. docs/explanation/heuristic.md numbers its steps."""
+"""The heuristic of Angün, Kleijnen, den Hertog and Gürkan. Its steps: docs/explanation/heuristic.md."""
 
 from orchestrator.methods.heuristic.search import step
 

@@ -5,8 +5,8 @@
         evidence = evidence.after(stage, np.array([simulate(t.x, t.seed) for t in stage.trials]))
     verification = judge(evidence)
 
-Both functions are pure, and need nothing but the runs so far. docs/how-to/verify.md gives the method and its
-measured error rates.
+Both functions are pure, and need nothing but the runs so far. docs/explanation/verification.md gives the
+method and its measured error rates.
 """
 
 from orchestrator.methods.verification.evidence import Evidence, Stage

@@ -69,8 +69,12 @@ class Parts:
 
     def runs(self, job: str, epoch: str, held: int) -> dict[str, Any] | None:
         """The next for a viewer who has `held` rows of that `epoch`. None if they have all."""
-        record = self._records.get(job or next(iter(listed(self._records)), ""))
-        head = head_of(record) if record else {"epoch": "", "inputs": [], "outputs": []}
+        record = self._records.get(job := job or next(iter(listed(self._records)), ""))
+        head = (
+            head_of(record, job)
+            if record
+            else {"job": "", "epoch": "", "inputs": [], "outputs": [], "bounds": []}
+        )
         rows = rows_of(record, held * (head["epoch"] == epoch), MOST_ROWS) if record else []
         return (
             {"head": head, "rows": rows, "more": len(rows) == MOST_ROWS}

@@ -1,5 +1,4 @@
 """What the dashboard and the report both show.
 
-Charts of a job's runs are BokehJS's, which can point at and zoom thousands. Charts that explain are short
-strings of SVG, which print sharply and need no script.
+Every chart is SVG, styled by `shared.css`. Those that zoom are drawn in the browser, and the rest here.
 """

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from orchestrator.methods.domain import Domain
+from orchestrator.wording import grouped, number
 from orchestrator.wording import value as written
 
 _LARGEST = 1e300  # so that no difference of two values overflows
@@ -84,7 +85,9 @@ class Axis:
         powers = range(math.floor(math.log10(self.low)), math.floor(math.log10(self.high)) + 1)
         factors = (1, 2, 5) if math.log10(self.high / self.low) * 3 <= most else (1,)
         values = [float(f"{factor}e{power}") for power in powers for factor in factors]
-        return self._spaced([(value, f"{value:g}") for value in values if value in self], 1.5 * most)
+        return self._spaced(
+            [(value, grouped(number(value))) for value in values if value in self], 1.5 * most
+        )
 
     def _spaced(self, marks: list[tuple[float, str]], most: float) -> list[tuple[float, str]]:
         kept = marks[:1]
@@ -102,7 +105,7 @@ class Axis:
         values = [value for value in values if value <= self.high + 1e-9 * step]
         places = -math.floor(math.log10(step) + 1e-9)
         size = max(abs(self.low), abs(self.high))
-        if 1e-3 <= size < 1e7:
+        if 1e-3 <= size < 1e12:
             return [(value, f"{value:,.{max(places, 0)}f}") for value in values]
         digits = max(0, math.floor(math.log10(size)) + places)
         return [(value, f"{value:.{digits}e}" if value else "0") for value in values]

@@ -15,7 +15,7 @@ from orchestrator.journal.record import Best, Record
 from orchestrator.views.plots.axis import Axis
 from orchestrator.views.plots.runs import drawn
 from orchestrator.views.plots.svg import HALF, STRIP, THIRD, WIDE, Figure, Size, thinned
-from orchestrator.wording import estimate
+from orchestrator.wording import estimate, grouped
 from orchestrator.wording import value as written
 
 MOST_PANELS = 12
@@ -34,7 +34,8 @@ class Progress:
         self._good = thinned([run for run in record.history if run.failure is None], 1000)
         self._bests = thinned(record.bests)
         most = record.spent + (record.job.budget - record.used) / record.job.contexts.costs[-1]
-        end = min(most, 2 * record.spent) if record.state == "running" else record.spent
+        doubled = 2 ** (record.spent + record.spent // 4).bit_length()  # so that the axis seldom moves
+        end = min(most, doubled) if record.state == "running" else record.spent
         self._x = [0, 1.01 * max(end, 1)]
 
     def objective(self) -> Figure:
@@ -57,7 +58,7 @@ class Progress:
             spec, legend = self._output(bound.output, bound.limit)
             spec |= {"limit": bound.limit, "sign": bound.sign}
             legend["area forbidden"] = "breaks the constraint"
-            now = estimate(self._best.outputs[bound.output]) if self._best else ""
+            now = grouped(estimate(self._best.outputs[bound.output])) if self._best else ""
             figures.append(self._figure(bound.label, now, _panel_size(len(bounds)), spec, legend))
         return figures
 
@@ -108,14 +109,15 @@ class Progress:
     ) -> Figure:
         """A page keeps a chart, and its zoom, for as long as its `key` is the same."""
         key = json.dumps([self._id, title, size, *map(spec.get, ("of", "column", "log", "ticks"))])
-        whole = {"key": key, "x": self._x, "height": size[1], "band": _NO_LINE, "broken": _NO_LINE} | spec
+        whole = {"x": self._x, "height": size[1], "band": _NO_LINE, "broken": _NO_LINE} | spec
         body = Markup(
-            '<div class="plot" style="height: {}px" role="img" aria-label="{}" data-plot="{}"></div>'
+            '<div class="plot" style="height: {}px" role="img" aria-label="{}" data-plot="{}" '
+            'data-key="{}" data-drawn></div>'
         )
         return Figure(
             title,
             note,
-            body.format(size[1], title, json.dumps(whole, separators=(",", ":"))),
+            body.format(size[1], title, json.dumps(whole, separators=(",", ":")), key),
             WIDE[0] // size[0],
             legend,
         )

@@ -6,8 +6,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from bokeh.util.paths import bokehjs_path
-
 from orchestrator.job.file.masking import masked
 from orchestrator.job.model import Job
 from orchestrator.journal.inquiries import INQUIRIES
@@ -22,12 +20,8 @@ _LONGEST_FAILURE = 2000
 
 @cache
 def script() -> str:
-    """BokehJS, as installed, and ours."""
-    theirs = [bokehjs_path() / "js" / f"{name}.min.js" for name in ("bokeh", "bokeh-api")]
-    ours = [
-        Path(__file__).parent / "scripts" / f"{name}.js" for name in ("runs", "table", "charts", "explorer")
-    ]
-    return ";\n".join(path.read_text(encoding="utf-8") for path in theirs + ours)
+    names = ("update", "runs", "table", "charts", "explorer")
+    return "".join((Path(__file__).parent / f"scripts/{name}.js").read_text("utf-8") for name in names)
 
 
 def output_names(record: Record) -> list[str]:
@@ -51,11 +45,37 @@ def drawn(job: Job, name: str) -> str:
     return term.of if term and term.statistic != "std" else name
 
 
-def head_of(record: Record) -> dict[str, Any]:
-    """Rows stay valid for as long as its `epoch` is the same."""
+def head_of(record: Record, key: str) -> dict[str, Any]:
+    """`key` names the job on its page. Rows stay valid for as long as its `epoch` is the same."""
     outputs = output_names(record)
-    epoch = f"{record.id} {record.revisions} {len(outputs)} {record.job.lengths}"
-    return {"epoch": epoch, "inputs": list(record.job.given), "outputs": outputs}
+    epoch = f"{key} {record.revisions} {len(outputs)} {record.job.lengths}"
+    job, terms = record.job, record.job.formula_set.statistics.terms
+    bounds = [
+        {
+            "column": outputs.index(drawn(job, one.output)),
+            "sign": one.sign,
+            "limit": one.limit,
+            "label": one.label,
+        }
+        for one in job.bounds
+        if one.output not in terms or terms[one.output].statistic != "std"
+    ]
+    return {"job": key, "epoch": epoch, "inputs": list(job.given), "outputs": outputs, "bounds": bounds}
+
+
+def runs_at_answer(record: Record) -> list[Run]:
+    """Those that succeeded, at the true level of fidelity, with the present simulator."""
+    if record.best is None:
+        return []
+    job, old = record.job, set(record.superseded)
+    point = record.best.inputs.items()
+    return [
+        run
+        for run in record.made
+        if point <= run.inputs.items()
+        and not (run.failure or run.number in old)
+        and job.contexts.cost(run.inputs) == job.contexts.costs[-1]
+    ]
 
 
 def rows_of(record: Record, first: int = 0, most: int | None = None) -> list[dict[str, Any]]:

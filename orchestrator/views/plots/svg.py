@@ -1,7 +1,11 @@
-"""Draw in SVG. A mark's `kind` is its class in `shared.css`, which alone says how it looks."""
+"""Draw in SVG. A mark's `kind` is its class in `shared.css`, which alone says how it looks.
+
+A chart is as wide as its place. Paths stretch with it, but text, dots and strokes keep their size.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TypeVar
 
 from markupsafe import Markup, escape
@@ -16,6 +20,7 @@ STRIP: Size = (900, 180)
 HALF: Size = (440, 180)
 THIRD: Size = (287, 160)
 
+_NARROWEST = 320  # pixels, on a phone
 _LETTER = 6.8  # the width of a digit
 _CROSS = "m-3-3l6 6m0-6l-6 6"
 _ABOVE, _BELOW = "m-4 7l4-7l4 7z", "m-4-7l4 7l4-7z"
@@ -46,8 +51,11 @@ class SvgChart:
         width, height = size
         self._x_ticks, self._y_ticks = x.ticks(max(4, width // 75)), y.ticks(max(5, height // 32))
         longest = max([5, *(len(label) for _, label in self._y_ticks)])
-        self._left, self._right = round(10 + _LETTER * longest + 20 * bool(y.title)), width - 16
-        self._top, self._bottom = 8, height - 22 - 16 * bool(x.title)
+        self._margins = (
+            round(10 + _LETTER * longest + 20 * bool(y.title)),
+            22 + 16 * bool(x.title),
+        )  # left, below
+        self._width, self._height = width - 16 - self._margins[0], height - 8 - self._margins[1]
         self._marks: list[str] = []
         self._labels: list[Point] = []
         self._legend: dict[str, str] = {}
@@ -58,13 +66,15 @@ class SvgChart:
     def runs(self, runs: Iterable[tuple[int, float, float]], kind: str, meaning: str) -> None:
         """Each has its number, to be pointed at by. One off the chart is an arrowhead at the edge."""
         for number, x, y in runs:
+            more = f' data-run="{number}"' * (number > 0)
             if kind == "cross":
-                mark = _CROSS, kind, meaning
+                self._sign((x, y), _CROSS, kind, meaning, more)
             elif x in self.x and y in self.y:
-                mark = "h0", f"dot {kind}", meaning
+                self._path(f"M{self._at((x, y))}h0", f"dot {kind}", meaning, more)
             else:
-                mark = _BELOW if self.y.share(y) < 0.5 else _ABOVE, "beyond", "off the scale"
-            self._path(f"M{self._at((x, y))}{mark[0]}", *mark[1:], f' data-run="{number}"' * (number > 0))
+                self._sign(
+                    (x, y), _BELOW if self.y.share(y) < 0.5 else _ABOVE, "beyond", "off the scale", more
+                )
 
     def answer(self, point: Point, kind: str, meaning: str, card: str) -> None:
         """A dot that shows a card when it is pointed at, or has the focus."""
@@ -78,10 +88,13 @@ class SvgChart:
         side, anchor = (8, "start") if self.x.share(point[0]) > 0.5 else (-8, "end")
         if all(abs(x - other[0]) > 30 or abs(y - other[1]) > 11 for other in self._labels):
             self._labels.append((x, y))
-            self._marks.append(_text(x + side, y + 4, text, anchor, 'class="named"'))
+            self._marks.append(
+                _text(self._across(point[0]), y + 4, text, anchor, f'class="named" dx="{side}"')
+            )
 
     def crosses(self, points: Iterable[Point], meaning: str) -> None:
-        self._path("".join(f"M{self._at(point)}{_CROSS}" for point in points), "cross", meaning)
+        for point in points:
+            self._sign(point, _CROSS, "cross", meaning)
 
     def lines(self, lines: Iterable[Iterable[Point]], kind: str, meaning: str = "") -> None:
         self._path("".join(map(self._through, lines)), f"line {kind}", meaning)
@@ -93,36 +106,56 @@ class SvgChart:
     def box(self, x: Point, y: Point, kind: str, meaning: str = "") -> None:
         self.areas([[(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])]], kind, meaning)
 
-    def pin(self, point: Point, kind: str, label: str, avoid: Point) -> None:
-        """A large dot, named on the side away from `avoid` if that has room."""
-        x, y = self._pixels(point)
-        leftward = x > self._right - 60 or (avoid[0] > point[0] and x > self._left + 60)
+    def pin(self, point: Point, kind: str, label: str, avoid: Point, card: str) -> None:
+        """A large dot with a card, named on the side away from `avoid` if that has room."""
+        x, y, share = self._across(point[0]), self._pixels(point)[1], self.x.share(point[0])
+        leftward = share > 0.8 or (avoid[0] > point[0] and share > 0.2)
         side, anchor = (-9, "end") if leftward else (9, "start")
         rise = 17 if self.y.share(point[1]) > 0.95 else -8
-        self._marks.append(f'<circle class="pin {kind}" cx="{x:.1f}" cy="{y:.1f}" r="6"/>')
-        self._marks.append(_text(x + side, y + rise, label, anchor, 'class="label"'))
+        self._marks.append(
+            f'<circle class="pin {kind}" cx="{x}" cy="{y:.1f}" r="6" data-card="{escape(card)}"/>'
+        )
+        self._marks.append(_text(x, y + rise, label, anchor, f'class="label" dx="{side}"'))
 
     def figure(self, title: str, note: str = "") -> Figure:
-        width, height = self._size
-        head = f'<svg class="chart" viewBox="0 0 {width} {height}" role="img" aria-label="{escape(title)}">'
-        svg = Markup("".join([head, *self._axes(), *self._marks, "</svg>"]))
-        return Figure(title, note, svg, WIDE[0] // width, self._legend)
+        left, below = self._margins
+        style = f"margin: 8px 16px {below}px {left}px; width: calc(100% - {left + 16}px)"
+        named = f'role="img" aria-label="{escape(title)}"'
+        head = f'<svg class="chart" height="{self._height}" style="{style}" {named}>'
+        stretched = f'<svg viewBox="0 0 {self._width} {self._height}" preserveAspectRatio="none">{{}}</svg>'
+        marks = (
+            (stretched if are_paths else "{}").format("".join(some))
+            for are_paths, some in groupby(self._marks, lambda mark: mark.startswith("<path"))
+        )
+        svg = Markup("".join([head, *self._axes(), *marks, "</svg>"]))
+        return Figure(title, note, svg, WIDE[0] // self._size[0], self._legend)
 
     def _axes(self) -> Iterable[str]:
-        left, right, top, bottom = self._left, self._right, self._top, self._bottom
+        bottom = self._height
         for value, label in self._y_ticks:
             y = self._pixels((self.x.low, value))[1]
-            yield f'<path class="grid" d="M{left} {y:.1f}H{right}"/>' + _text(left - 6, y + 4, label, "end")
-        for value, label in self._x_ticks:
-            x = self._pixels((value, self.y.low))[0]
-            yield f'<path class="edge" d="M{x:.1f} {bottom}v4"/>'
-            yield _text(min(x, self._size[0] - _LETTER * len(label) / 2), bottom + 17, label, "middle")
-        yield f'<path class="edge" d="M{left} {bottom}H{right}"/>'
+            yield f'<line class="grid" x2="100%" y1="{y:.1f}" y2="{y:.1f}"/>' + _text(
+                "-6", y + 4, label, "end"
+            )
+        needed = sum(10 + _LETTER * len(label) for _, label in self._x_ticks)
+        stride = 1 + int(needed / (_NARROWEST - self._margins[0]))
+        for index, (value, label) in enumerate(self._x_ticks):
+            x, spare = self._across(value), 'class="spare"' * bool(index % stride)
+            overhang = (1 - self.x.share(value)) * self._width + 16 < _LETTER * len(label) / 2
+            yield f'<line class="edge" x1="{x}" x2="{x}" y1="{bottom}" y2="{bottom + 4}"/>'
+            yield _text(x, bottom + 17, label, "end" if overhang else "middle", spare + ' dx="16"' * overhang)
+        yield f'<line class="edge" x2="100%" y1="{bottom}" y2="{bottom}"/>'
         if self.x.title:
-            yield _text((left + right) / 2, bottom + 34, self.x.title, "middle", 'class="title"')
+            yield _text("50%", bottom + 34, self.x.title, "middle", 'class="title"')
         if self.y.title:
             upright = 'class="title" transform="rotate(-90)"'
-            yield _text(-(top + bottom) / 2, 13, self.y.title, "middle", upright)
+            yield _text(str(-bottom / 2), 13 - self._margins[0], self.y.title, "middle", upright)
+
+    def _sign(self, point: Point, drawing: str, kind: str, meaning: str, more: str = "") -> None:
+        """A mark that keeps its shape."""
+        place = f'x="{self._across(point[0])}" y="{self._pixels(point)[1]:.1f}"'
+        self._marks.append(f'<svg {place}><path class="{kind}" d="M0 0{drawing}"{more}/></svg>')
+        self._legend[kind] = meaning
 
     def _path(self, drawing: str, kind: str, meaning: str, more: str = "") -> None:
         if drawing:
@@ -131,10 +164,11 @@ class SvgChart:
                 self._legend[kind] = meaning
 
     def _pixels(self, point: Point) -> Point:
-        return (
-            self._left + self.x.share(point[0]) * (self._right - self._left),
-            self._bottom - self.y.share(point[1]) * (self._bottom - self._top),
-        )
+        """At the chart's usual width."""
+        return self.x.share(point[0]) * self._width, (1 - self.y.share(point[1])) * self._height
+
+    def _across(self, x: float) -> str:
+        return f"{100 * self.x.share(x):.2f}%"
 
     def _at(self, point: Point) -> str:
         return "{:.1f} {:.1f}".format(*self._pixels(point))
@@ -143,6 +177,6 @@ class SvgChart:
         return "M" + "L".join(map(self._at, points))
 
 
-def _text(x: float, y: float, text: str, anchor: str, more: str = "") -> str:
+def _text(x: str, y: float, text: str, anchor: str, more: str = "") -> str:
     short = text if len(text) <= 36 else text[:35] + "…"
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {more}>{escape(short)}</text>'
+    return f'<text x="{x}" y="{y:.1f}" text-anchor="{anchor}" {more}>{escape(short)}</text>'

@@ -12,6 +12,7 @@ from orchestrator.job.evaluation.shown import shown_inputs, shown_outputs
 from orchestrator.job.file.masking import masked
 from orchestrator.job.values import format_seconds
 from orchestrator.views.plots import findings
+from orchestrator.views.plots.runs import runs_at_answer
 
 
 def render(template: Path, **values: object) -> Markup:
@@ -22,8 +23,7 @@ def render(template: Path, **values: object) -> Markup:
 
 def rough(value: float, digits: int = 3) -> str:
     """With few digits, for what is only an estimate."""
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e9 else f"{rounded:g}"
+    return wording.grouped(wording.number(float(f"{value:.{digits}g}")))
 
 
 def counted(count: int, noun: str) -> str:
@@ -49,12 +49,13 @@ def _environment(folder: Path) -> Environment:
         "change": wording.change,
         "counted": counted,
         "duration": format_seconds,
-        "estimate": wording.estimate,
-        "likely_gain": wording.gain,
+        "estimate": lambda one: wording.grouped(wording.estimate(one)),
+        "likely_gain": lambda name, found: wording.grouped(wording.gain("{}", found)).format(name),
         "masked": masked,
-        "number": wording.number,
+        "number": lambda size: wording.grouped(wording.number(size)),
         "point": wording.point,
         "rough": rough,
+        "runs_at_answer": runs_at_answer,
         "shown": lambda inputs, job: shown_inputs(job, inputs),
         "shown_outputs": lambda outputs, job: shown_outputs(job, outputs),
         "stop_reason": wording.stop_reason,

@@ -111,7 +111,7 @@ def _card(job: Job, front: Front, point: TradeoffPoint, extra: str) -> str:
         for name in dict.fromkeys([job.objective, *(one.name for one in front.varied)])
         if name in point.outputs
     ]
-    facts = [(name, wording.estimate(point.outputs[name])) for name in outputs]
+    facts = [(name, wording.grouped(wording.estimate(point.outputs[name]))) for name in outputs]
     facts += [("extra cost", extra)] * bool(extra) + [("feasible", point.feasible)]
     facts += [(name, wording.value(one)[:120]) for name, one in shown_inputs(job, point.inputs).items()][:24]
     return json.dumps([title, facts])

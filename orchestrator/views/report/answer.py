@@ -12,8 +12,10 @@ from orchestrator.methods.domain import Domain
 from orchestrator.runs import Value
 from orchestrator.verdicts import Estimate, Verdict
 from orchestrator.views.plots.axis import Axis
+from orchestrator.views.report.fitted import Fitted
 
 _SHORT = 8  # elements
+_CLEAR = 4  # standard errors of the surface
 
 
 class ConstraintRow(NamedTuple):
@@ -33,6 +35,11 @@ class InputRow(NamedTuple):
     value: Value | None  # None if it is inactive
     start: Value  # as the search took it: on a step, and within the rules
 
+    @property
+    def sizes(self) -> list[Value]:
+        """Of a catalogue."""
+        return [self.domain.value(place) for place in self.domain.levels]
+
     def percent(self, value: Value) -> float:
         """How far up its range a value lies."""
         domain = self.domain
@@ -48,12 +55,14 @@ class ReportedAnswer(NamedTuple):
     long_vectors: dict[str, list[Value]]  # inputs that get one row for all their elements
 
 
-def answer_of(record: Record) -> ReportedAnswer | None:
+def answer_of(record: Record, fitted: Fitted | None) -> ReportedAnswer | None:
     best, verification, bounds = record.best, record.verification, record.job.bounds
     if best is None:
         return None
     chances: Sequence[float | None] = best.chances or [None] * len(bounds)
     constraints = [_constraint_row(record, best, *pair) for pair in zip(bounds, chances, strict=True)]
+    if fitted and not best.chances:
+        constraints = _cleared(constraints, fitted)
     outputs, feasible = best.outputs, best.feasible
     if verification:
         tested = zip(bounds, verification.constraints, chances, strict=True)
@@ -93,4 +102,18 @@ def _constraint_row(record: Record, best: Best, bound: OutputBound, chance: floa
         return ConstraintRow(bound, "no", chance, doubtful=not exact and (chance is None or chance > risk))
     distrusted = best.feasible == "unsure" and sum(1 - one for one in best.chances or []) <= risk
     sure = best.feasible == "yes" or (not distrusted and (exact or 1 - (chance or 0) <= risk))
-    return ConstraintRow(bound, "yes" if sure else "unsure", chance)
+    return ConstraintRow(bound, "yes" if sure else "unsure", None if distrusted else chance)
+
+
+def _cleared(rows: list[ConstraintRow], fitted: Fitted) -> list[ConstraintRow]:
+    """The heuristic gives one verdict for all bounds. The surface shows which are not its cause."""
+    mean, error = (one.ravel() for one in fitted.predict(fitted.answer))
+    outputs = [bound.output for bound in fitted.problem.bounds]
+    room = fitted.problem.slacks(mean) / error[outputs].clip(min=1e-300)
+    cause = None if any(row.verdict == "no" for row in rows) or not rows else room.argmin()
+    return [
+        row._replace(verdict="yes")
+        if row.verdict == "unsure" and index != cause and room[index] > _CLEAR
+        else row
+        for index, row in enumerate(rows)
+    ]

@@ -1,16 +1,20 @@
 """The search's path over the fitted surface and the feasible region: a curve, or a map of two inputs."""
 
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
 from contourpy import ContourGenerator, contour_generator
 
-from orchestrator.job.translation.problem import point_of
+from orchestrator import wording
+from orchestrator.job.translation.problem import inputs_of, point_of, problem_of
 from orchestrator.journal.record import Record
 from orchestrator.methods.space import Array
+from orchestrator.runs import Value
 from orchestrator.views.plots.axis import Axis
+from orchestrator.views.plots.runs import runs_at_answer
 from orchestrator.views.plots.svg import WIDE, Figure, Point, SvgChart, thinned
 from orchestrator.views.report.fitted import Fitted
 
@@ -83,7 +87,7 @@ def _curve(record: Record, fitted: Fitted, columns: list[int], axis: Axis) -> Fi
     points = _points(np.column_stack([path[:, columns], fitted.predict(path)[0][:, 0]]))
     chart.dots(points[1:-1], "trail", "earlier best points")
     slopes = np.interp(path[[0, -1], columns[0]], x, np.gradient(mean[:, 0]))
-    _pin_ends(chart, points, [(axis.high if slope > 0 else axis.low, 0) for slope in slopes])
+    _pin_ends(chart, record, points, [(axis.high if slope > 0 else axis.low, 0) for slope in slopes])
     return chart.figure(problem.outputs[0], "fitted to the runs")
 
 
@@ -117,7 +121,7 @@ def _map(record: Record, fitted: Fitted, columns: list[int], axes: list[Axis]) -
     path = _points(_path(record, fitted)[:, columns])
     chart.lines([path], "trail", "path of the best point")
     chart.dots(path[1:-1], "trail")
-    _pin_ends(chart, path, [path[-1], path[-2]])
+    _pin_ends(chart, record, path, [path[-1], path[-2]])
     return chart.figure(problem.outputs[0], "fitted to the runs"), [label for _, label in levels]
 
 
@@ -161,11 +165,20 @@ def _path(record: Record, fitted: Fitted) -> Array:
     return np.array([fitted.problem.start, *bests])
 
 
-def _pin_ends(chart: SvgChart, points: list[Point], avoid: list[Point]) -> None:
+def _pin_ends(chart: SvgChart, record: Record, points: list[Point], avoid: list[Point]) -> None:
     """Of two labels that would overlap, the start's is left out."""
     (x0, y0), (x1, y1) = ((chart.x.share(x), chart.y.share(y)) for x, y in (points[0], points[-1]))
-    chart.pin(points[0], "start", "start" if abs(x1 - x0) > 0.13 or abs(y1 - y0) > 0.08 else "", avoid[0])
-    chart.pin(points[-1], "answer", "answer", avoid[1])
+    start = _card("The start", inputs_of(record.job, problem_of(record.job).start))
+    made = ", ".join(str(run.number) for run in runs_at_answer(record)[:5])
+    title = f"The answer, simulated in run {made}" if made else "The answer, which no run has simulated"
+    chart.pin(
+        points[0], "start", "start" if abs(x1 - x0) > 0.13 or abs(y1 - y0) > 0.08 else "", avoid[0], start
+    )
+    chart.pin(points[-1], "answer", "answer", avoid[1], _card(title, record.bests[-1].inputs))
+
+
+def _card(title: str, inputs: Mapping[str, Value]) -> str:
+    return json.dumps([title, [(name, wording.value(one)) for name, one in inputs.items()][:24]])
 
 
 def _points(rows: Array) -> list[Point]:

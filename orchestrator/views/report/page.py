@@ -1,7 +1,10 @@
 """Gather what each section of the report shows."""
 
+import gzip
+import io
 import os
 from base64 import b64encode
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -9,11 +12,13 @@ from urllib.parse import quote
 
 from orchestrator.engine.search.methods import one_thread
 from orchestrator.errors import BadInput
+from orchestrator.job.file.masking import masked
 from orchestrator.journal.file import Reader
 from orchestrator.journal.folder import JOURNAL
 from orchestrator.journal.kept import log_name
 from orchestrator.journal.lines import Event
 from orchestrator.journal.record import Record
+from orchestrator.runs import write_csv
 from orchestrator.views.plots.failures import failures_of
 from orchestrator.views.plots.profiles import profiles_of
 from orchestrator.views.plots.progress import Progress
@@ -23,12 +28,14 @@ from orchestrator.views.plots.tradeoffs import fronts_of
 from orchestrator.views.report.answer import answer_of
 from orchestrator.views.report.cross_validation import cross_validate
 from orchestrator.views.report.fitted import fit
+from orchestrator.views.report.formulas import formulas_of
 from orchestrator.views.report.gain import gain_of
 from orchestrator.views.report.influence import influences_of
 from orchestrator.views.report.landscape import landscape_of
 from orchestrator.views.report.prices import BINDING, prices_of
 from orchestrator.views.report.recipe import recipe_of
 from orchestrator.views.report.usage import usage_of
+from orchestrator.wording import printable
 from workers import system
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -44,7 +51,8 @@ def report_html(record: Record, folder: Path | None = None, home: Path | None = 
     code = script() + (_TEMPLATES / "report.js").read_text(encoding="utf-8")
     runs = _runs(record, folder, home)
     with one_thread():
-        answer, fitted = answer_of(record), fit(record)
+        fitted = fit(record)
+        answer = answer_of(record, fitted)
         prices = prices_of(record, fitted)
         binding = [price.bound.output for price in prices if price.bound and price.binds in BINDING]
         influences = fitted and influences_of(fitted, binding)
@@ -65,6 +73,7 @@ def report_html(record: Record, folder: Path | None = None, home: Path | None = 
             usage=usage_of(record),
             recipe=recipe_of(record, _events(record, folder)),
             runs=runs,
+            formulas=formulas_of(record, answer.outputs) if answer else [],
             digest=b64encode(sha256(code.encode()).digest()).decode(),
         )
     return str(page).replace("</body>", f"<script>{code}</script>\n</body>")
@@ -97,7 +106,21 @@ def _runs(record: Record, folder: Path | None, home: Path | None) -> dict[str, A
     for row in failed:
         if folder and (folder / (name := log_name(row["run"], row["attempts"]))).is_file():
             row["log_file"] = name
-    return {"head": head_of(record), "rows": rows, "folder": folder and home and _way(folder, home)}
+    return {
+        "head": head_of(record, record.id),
+        "rows": rows,
+        "csv": _csv(record),
+        "folder": folder and home and _way(folder, home),
+    }
+
+
+def _csv(record: Record) -> str:
+    """As `grsm export` has it, but with the values of `env` masked."""
+    runs = [
+        replace(run, failure=run.failure and masked(run.failure, record.env_values)) for run in record.made
+    ]
+    write_csv(record.shown(runs), table := io.StringIO(), list(record.job.given))
+    return b64encode(gzip.compress(printable(table.getvalue()).encode(), 6, mtime=0)).decode()
 
 
 def _way(folder: Path, home: Path) -> str:

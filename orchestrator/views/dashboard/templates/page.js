@@ -1,25 +1,35 @@
-// Ask every second for the runs that are new and the parts that have changed, and put them in place.
+// Ask every second for the runs that are new and the parts that have changed, and update the page in place.
 const explorer = new Explorer({ newestFirst: true });
 (() => {
-  const parts = [...document.querySelectorAll("#optimization [data-version]")];
+  const page = document.getElementById("optimization");
+  const parts = [...page.querySelectorAll("[data-version]")];
   let [pressed, loading] = [false, true]; // loading: more runs are to come
   addEventListener("pointerdown", (event) => (pressed = event.button === 0), true);
   for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => (pressed = false), true);
 
-  // Replacing a part would swallow a click, or drop text that is being copied.
-  const inUse = (part) => !getSelection().isCollapsed && part.contains(getSelection().anchorNode);
-
-  function replace(part, { version, html }) {
-    const focused = part.contains(document.activeElement) && document.activeElement.href;
-    part.innerHTML = html;
-    part.dataset.version = version;
-    [...part.querySelectorAll("a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
+  // A part with selected text keeps its old version, so it is sent again.
+  function renew(part, { version, html }) {
+    const whole = update(part, Object.assign(element("template"), { innerHTML: html }).content.childNodes);
+    if (whole) part.dataset.version = version;
+    return whole;
   }
 
-  // Runs come and go, and the charts below them must not jump.
-  function keepHeight(part) {
-    const live = part.innerHTML || document.querySelector("#summary .pill.running");
-    part.style.minHeight = live ? `${part.offsetHeight}px` : "";
+  // While a job runs, what is above its charts does not shrink.
+  function keepHeights() {
+    const live = page.querySelector("#summary .pill.running");
+    for (const part of page.querySelectorAll("#summary, #under-way")) part.style.minHeight = live ? `${part.offsetHeight}px` : "";
+  }
+
+  // Whatever grows above it, what is under the pointer, or else at the top of the window, stays where it is.
+  function holdingStill(change) {
+    let scroller = page;
+    while (scroller && !/auto|scroll/.test(getComputedStyle(scroller).overflowY)) scroller = scroller.parentElement;
+    if (!scroller || scroller.scrollHeight <= scroller.clientHeight) scroller = document.scrollingElement;
+    const places = [...page.querySelectorAll("#job :is(.cards, dl, .plot, section, #run-table tr)")];
+    const held = places.findLast((one) => one.matches(":hover")) ?? (scroller.scrollTop ? places.find((one) => one.getBoundingClientRect().top > 0) : null);
+    const top = held?.getBoundingClientRect().top;
+    change();
+    if (held?.isConnected) scroller.scrollTop += held.getBoundingClientRect().top - top;
   }
 
   async function refresh() {
@@ -29,11 +39,16 @@ const explorer = new Explorer({ newestFirst: true });
     query.set("rows", explorer.runs.rows.length);
     const response = await fetch(`?${query}`, { signal: AbortSignal.timeout(20000) });
     const changed = await response.json();
-    if (pressed) return false;
-    for (const part of parts) if (changed[part.id] && !inUse(part)) replace(part, changed[part.id]);
-    keepHeight(document.getElementById("under-way"));
-    if (changed.runs?.more) explorer.runs.take(changed.runs);
-    else if (changed.runs || changed.charts || loading) explorer.draw(changed.runs);
+    if (pressed) return false; // a click must land on what was pressed
+    holdingStill(() => {
+      const focused = document.activeElement;
+      const whole = parts.map((part) => !changed[part.id] || renew(part, changed[part.id]));
+      document.getElementById("held").hidden = whole.every(Boolean);
+      keepHeights();
+      if (changed.runs) explorer.take(changed.runs);
+      if (!changed.runs?.more && (changed.runs || changed.charts || loading)) explorer.draw();
+      if (document.activeElement !== focused) focused.focus({ preventScroll: true }); // it was moved
+    });
     return (loading = Boolean(changed.runs?.more));
   }
 
@@ -43,6 +58,7 @@ const explorer = new Explorer({ newestFirst: true });
     setTimeout(follow, more ? 20 : 1000);
   }
 
+  addEventListener("resize", () => parts.forEach((part) => (part.style.minHeight = "")));
   document.title = "Dask: Optimization";
   document.querySelector(".navbar a[href='optimization']")?.parentElement.classList.add("active");
   follow();

@@ -1,4 +1,4 @@
-// Ties a page's runs, charts and table together. In an SVG chart, a dot with `data-run` or `data-card` can be pointed at too.
+// Ties a page's runs, charts and table together. Any mark with `data-run` or `data-card` can be pointed at too.
 
 class Explorer {
   runs = new Runs();
@@ -11,16 +11,23 @@ class Explorer {
     addEventListener("pointerout", (event) => rowAt(event) && this.runs.point(null));
     for (const kind of ["pointerover", "focusin"]) addEventListener(kind, ({ target }) => target.dataset?.card && this.runs.describe(target));
     for (const kind of ["pointerout", "focusout"]) addEventListener(kind, ({ target }) => target.dataset?.card && this.runs.point(null));
-    addEventListener("scroll", () => this.runs.point(null));
-    addEventListener("dblclick", (event) => event.target.closest?.(".plot") && this.charts.showAll());
+    for (const kind of ["wheel", "touchmove", "keydown"]) addEventListener(kind, () => this.runs.point(null), { passive: true });
     addEventListener("click", (event) => {
       if (event.target.matches?.(".show-all")) this.charts.showAll();
       else if (rowAt(event)) this.reveal(rowAt(event));
     });
   }
 
-  draw(news) {
-    if (news) this.runs.take(news);
+  // What the user chose for one job does not carry over to another.
+  take(news) {
+    const isAnother = news.head.job !== this.runs.head.job;
+    this.runs.take(news);
+    if (!isAnother) return;
+    this.table.reset();
+    this.charts.showAll();
+  }
+
+  draw() {
     this.charts.draw();
     this.table.home.parentElement.hidden = !this.runs.rows.length;
     this.table.draw();

@@ -1,23 +1,26 @@
 // A job's runs, as `runs.py` sends them, and the card that describes the one pointed at.
-// Users' text enters a page only as a text node.
 
-function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children.flat().filter((child) => child || child === 0));
-  return made;
+// These two write numbers as `wording.py` does.
+function written(value) {
+  if (typeof value !== "number") return String(value ?? "");
+  const round = +value.toPrecision(12);
+  return String(Math.abs(round - value) <= 1e-14 * Math.abs(value) ? round : value);
 }
-
-const written = (value) => (value == null ? "" : String(value));
-const measured = (value) => (value == null ? "" : String(+value.toPrecision(6)));
+function measured(value) {
+  if (value == null) return "";
+  const size = Math.abs(value);
+  if (size && (size < 1e-4 || size >= 1e12)) return (+value.toPrecision(6)).toExponential();
+  return value.toLocaleString("en", size < 1e6 ? { maximumSignificantDigits: 6 } : { maximumFractionDigits: 0 });
+}
 const duration = (s) => (s < 120 ? `${+s.toPrecision(3)} s` : s < 7200 ? `${Math.round(s / 60)} min` : `${(s / 3600).toFixed(1)} h`);
 
 function definitions(list) {
   const entries = list.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text)));
-  return element("dl", { className: `facts-${Math.min(Math.ceil(list.length / 14), 3)}` }, entries);
+  return element("dl", { class: `facts-${Math.min(Math.ceil(list.length / 14), 3)}` }, entries);
 }
 
 class Runs {
-  head = { epoch: "", inputs: [], outputs: [] };
+  head = { job: "", epoch: "", inputs: [], outputs: [], bounds: [] };
   rows = [];
   searched = []; // the search's own, in the order proposed
   #byNumber = new Map();
@@ -35,6 +38,11 @@ class Runs {
     return this.#byNumber.get(number);
   }
 
+  // The bounds that a run's own outputs are beyond.
+  broken(row) {
+    return this.head.bounds.filter(({ column, sign, limit }) => row.outputs[column] != null && sign * (row.outputs[column] - limit) > 0);
+  }
+
   // A run's values, as a definition list.
   facts(row, most = Infinity) {
     const pairs = (names, values, text) => {
@@ -50,12 +58,12 @@ class Runs {
   point(row, x, y) {
     this.#card.hidden = !row;
     if (!row) return;
-    const title = element("p", {}, element("b", {}, `Run ${row.run}`), " ", element("span", { className: "aside" }, row.step));
-    const failure = row.failure ? [element("p", { className: "failure" }, row.failure.slice(0, 200))] : [];
+    const title = element("p", {}, element("b", {}, `Run ${row.run}`), " ", element("span", { class: "aside" }, row.step));
+    const failure = row.failure ? [element("p", { class: "failure" }, row.failure.slice(0, 200))] : [];
     this.#show([title, ...failure, this.facts(row, 28)], x, y);
   }
 
-  // The same, for a mark that carries its own title and facts.
+  // The same, for a mark that carries its own title and facts, as JSON.
   describe(mark) {
     const [title, list] = JSON.parse(mark.dataset.card);
     const { x, y } = mark.getBoundingClientRect();

@@ -1,3 +1,4 @@
 const saved = JSON.parse(document.getElementById("run-data").textContent);
-const explorer = new Explorer({ folder: saved.folder });
-explorer.draw(saved);
+const explorer = new Explorer(saved);
+explorer.take(saved);
+explorer.draw();
