@@ -28,7 +28,7 @@ examples: $(VENV)/.examples  ## Solve the examples that drive third-party simula
 	$(BIN)/python -m pytest -n 2 -m programs
 
 windows: $(VENV)/.windows  ## Test on a Windows Python under Wine, alone and with Linux
-	trap $(VENV)/windows/stop EXIT; $(VENV)/windows/python -m pytest tests/windows && $(BIN)/python -m pytest -m wine
+	trap $(VENV)/windows/stop EXIT; $(VENV)/windows/python -m pytest && $(BIN)/python -m pytest -m wine
 
 clean:
 	rm -rf $(VENV) dist

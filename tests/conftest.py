@@ -1,4 +1,6 @@
 import os
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -19,6 +21,9 @@ for variable in (
 ):
     os.environ.pop(variable, None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+if sys.platform == "win32":  # the other tests use the programs and signals of POSIX
+    collect_ignore = [path.name for path in Path(__file__).parent.iterdir() if path.name != "windows"]
 
 
 @pytest.fixture(scope="module")

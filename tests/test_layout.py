@@ -81,3 +81,9 @@ def test_every_package_is_listed():
         path.stem for path in (ROOT / "orchestrator").iterdir() if not path.name.startswith(("_", "py."))
     }
     assert parts - set(ORDER) == {"shadowing", "starter"}
+
+
+def test_only_one_package_asks_which_system_it_is_on():
+    asks = re.compile(r"\b(sys\.platform|os\.name|platform\.system|fcntl|msvcrt|win32\w+|killpg|SIGHUP)\b")
+    found = {module[:2] for module, tree in MODULES.items() if asks.search(ast.unparse(tree))}
+    assert found == {("workers", "system")}
