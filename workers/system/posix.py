@@ -375,9 +375,7 @@ def affinity() -> list[int]:
 
 def find_program(word: str, folder: Path, search: str | None = None) -> str | None:
     """The file that a command's first word names, when it is run in `folder` with this PATH."""
-    if "/" in word:
-        return str(folder / word) if os.path.isfile(folder / word) else None
-    return shutil.which(word, path=search)
+    return shutil.which(os.path.abspath(folder / word) if "/" in word else word, path=search)
 
 
 split_command = shlex.split
