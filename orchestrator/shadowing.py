@@ -7,7 +7,8 @@ from importlib.util import module_from_spec
 from pathlib import Path
 from pkgutil import walk_packages
 
-_SCRIPT = "workers.processes.child"  # it is run by path, and never imported
+# The first is run by path, and never imported. The second's package loads the file for this system.
+_SKIPPED = ("workers.processes.child", "workers.system.")
 
 
 def load_our_workers() -> None:
@@ -25,7 +26,7 @@ def load_our_workers() -> None:
     try:
         ours.loader.exec_module(package)
         for module in walk_packages(package.__path__, "workers."):
-            if module.name != _SCRIPT:
+            if not module.name.startswith(_SKIPPED):
                 import_module(module.name)
     finally:
         del sys.modules["workers"]

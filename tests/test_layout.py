@@ -71,7 +71,7 @@ def test_no_two_classes_have_one_name():
     homes = defaultdict(list)
     for module, tree in MODULES.items():
         for node in ast.walk(tree):
-            if isinstance(node, ast.ClassDef):
+            if isinstance(node, ast.ClassDef) and module[-1] != "windows":  # which mirrors posix
                 homes[node.name].append(".".join(module))
     assert not {name: modules for name, modules in homes.items() if len(modules) > 1}
 
