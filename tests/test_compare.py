@@ -166,6 +166,13 @@ def test_vectors_scenarios_and_statistics_are_compared_by_their_weights():
     assert today.behind.mean == pytest.approx(6.5, abs=0.2)
 
 
+def test_too_few_runs_for_a_tail_are_said_to_be_so():
+    job = JOB | {"formulas": {"risk": "cvar(cost, 0.9)"}, "minimize": "risk"}
+    few, enough = (compare(simulate, DESIGNS, runs=runs, **job, **HERE).notes for runs in (30, 200))
+    assert "needs at least 60 runs of each design" in " ".join(few)
+    assert "needs at least" not in " ".join(enough)
+
+
 def test_a_deterministic_job_runs_each_design_once():
     def exact(inputs, seed):
         return {"cost": inputs["b"], "load": inputs["a"]}

@@ -129,9 +129,12 @@ class _Stock:
                 )
             )
         best = next((one for one in found if one.rank == "best"), None)
+        least = first_look(self._problem)
         notes = (
             notices
             + _notes(found, best)
+            + [f"A sound comparison of this job needs at least {least} runs of each design."]
+            * (min(race.counts) < least)
             + ["The answer's feasibility rests on its verification."]
             * any(job.bounds and race.feasible(i) == "yes" for i in self._confirmed)
         )

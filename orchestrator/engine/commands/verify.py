@@ -24,7 +24,7 @@ from orchestrator.verdicts import Verification
 
 _PURPOSES = {
     "answer": "at the answer",
-    "repeat": "where other runs stood out, to tell a rare event from a wild place",
+    "repeat": "where other runs stood out, to see whether the seed or the point was the cause",
     "slopes": "around the answer, for its slopes",
     "safer": "at a safer point",
     "probe": "where the slopes lead",

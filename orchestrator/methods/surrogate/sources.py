@@ -54,6 +54,7 @@ def disagreement_note(problem: Problem, history: History, state: SurrogateState)
         for source, output in state.disagreeing
     )
     return (
-        f"The job's own runs disagree with those of {found}, which may come from another simulator. Those "
-        "only guide the search: the verdict and the estimates leave them out."
+        f"The job's own runs disagree with those of {found}, which may come from another simulator"
+        f"{' or be rounded' * problem.deterministic}. Those only guide the search: the verdict and the "
+        "estimates leave them out."
     )

@@ -31,7 +31,7 @@ def least_replications(problem: Problem) -> int:
     if problem.deterministic:
         return count
     each = 3 if count <= _FEW_SCENARIOS else 2 * any(not one.is_risk for one in statistics)
-    return max([each * count, *(ceil(1.5 * _IN_TAIL / one.tail) for one in statistics)])
+    return max([each * count, *(round(1.5 * _IN_TAIL / one.tail) for one in statistics)])
 
 
 def scenarios_from(problem: Problem, first: int, count: int) -> list[int]:

@@ -103,7 +103,7 @@ def assess(evidence: Evidence, slopes: Slopes, constraints: list[ConstraintVerdi
     if problem.deterministic or (not blind and np.mean([r.settled for r in repeats]) >= _SETTLED_SHARE):
         held = [constraints[j].constraint for j, i in binding.items() if holding[i]] + limits
         cause = f"it is held back by {_listed(held)}" if held else "it levels off here"
-        reason = f"No sign of a better {problem.outputs[0]} beyond about a local width: {cause}."
+        reason = f"The slopes show no clear way to a better {problem.outputs[0]}: {cause}."
         consistent = assessment("consistent", reason, gains)
         far = snap_or_stay(
             space, x - 2 * conditions.radius * widths * found.residual / (found.length or 1), x

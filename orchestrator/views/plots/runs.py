@@ -63,19 +63,15 @@ def head_of(record: Record, key: str) -> dict[str, Any]:
     return {"job": key, "epoch": epoch, "inputs": list(job.given), "outputs": outputs, "bounds": bounds}
 
 
-def runs_at_answer(record: Record) -> list[Run]:
+def true_runs(record: Record) -> list[Run]:
     """Those that succeeded, at the true level of fidelity, with the present simulator."""
-    if record.best is None:
-        return []
-    job, old = record.job, set(record.superseded)
-    point = record.best.inputs.items()
-    return [
-        run
-        for run in record.made
-        if point <= run.inputs.items()
-        and not (run.failure or run.number in old)
-        and job.contexts.cost(run.inputs) == job.contexts.costs[-1]
-    ]
+    cost, old = record.job.contexts.cost, set(record.superseded)
+    return [run for run in record.made if not (run.failure or run.number in old) and cost(run.inputs) == 1]
+
+
+def runs_at_answer(record: Record) -> list[Run]:
+    best = record.best
+    return [run for run in true_runs(record) if best and best.inputs.items() <= run.inputs.items()]
 
 
 def rows_of(record: Record, first: int = 0, most: int | None = None) -> list[dict[str, Any]]:

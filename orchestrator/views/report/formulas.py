@@ -8,7 +8,7 @@ from orchestrator import wording
 from orchestrator.journal.record import Record
 from orchestrator.runs import Run, Value
 from orchestrator.verdicts import Estimate
-from orchestrator.views.plots.runs import runs_at_answer
+from orchestrator.views.plots.runs import runs_at_answer, true_runs
 from workers.vectors import elements
 
 
@@ -57,7 +57,7 @@ def _sources(
                 total += ((here - there) / (domain.upper - domain.lower)) ** 2
         return total
 
-    if nearest := min((run for run in record.made if not run.failure), key=distance, default=None):
+    if nearest := min(true_runs(record), key=distance, default=None):
         yield f"from run {nearest.number}, the nearest to the answer", nearest.outputs
 
 

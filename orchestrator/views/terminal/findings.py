@@ -42,7 +42,7 @@ def _verification(verification: Verification) -> str:
         *columns(rows),
         f"Feasible: {verification.feasible}.",
         f"Optimality: {optimality.verdict}. {optimality.reason}",
-        f"Binding limits on inputs: {', '.join(optimality.binding_limits)}."
+        f"The answer is at or near these limits on inputs: {', '.join(optimality.binding_limits)}."
         * bool(optimality.binding_limits),
         f"A better point should lie along the change {change(optimality.move)}." if optimality.move else "",
         *verification.notes,

@@ -67,7 +67,8 @@ def check_summary(found: dict[str, Any], job: Job) -> str:
         "Outputs found",
         *columns(_evidence(found, job)),
         f"Time per run: {format_seconds(found['seconds_per_run'])}.",
-        f"Expected total: {format_seconds(found['expected_seconds'])} for {job.budget} runs on one worker.",
+        f"Expected total: {format_seconds(found['expected_seconds'])} of simulation, for {job.budget} runs "
+        "on one worker.",
         f"The start is feasible, by these runs: {found['start_feasible']}"
         f"{broken * bool(found['broken_constraints'])}.",
         ""
