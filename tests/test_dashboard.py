@@ -103,6 +103,7 @@ def test_a_foreground_job_is_followed_live_on_a_plain_scheduler(browser, process
     assert all(any(step in prefix for prefix in prefixes) for step in steps)
 
 
+@pytest.mark.long
 def test_submitted_jobs_can_be_linked_to_under_a_preload_and_a_prefix(browser, processes, tmp_path):
     scheduler = processes.scheduler("--preload", "orchestrator.preload", "--dashboard-prefix", "team")
     with visiting(browser, f"{scheduler.dashboard}/team/optimization") as page:

@@ -31,15 +31,8 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=[pytest.mark.long] * (page.stem != "tutorial"))
-        for page in PAGES
-        if MARKED.search(page.read_text())
-    ],
-    ids=name,
-)
+@pytest.mark.long
+@pytest.mark.parametrize("page", [page for page in PAGES if MARKED.search(page.read_text())], ids=name)
 def test_the_examples_run(page, tmp_path, request):
     """A block under `<!-- file: NAME -->` is written, and one under `<!-- run -->` is run.
 

@@ -92,6 +92,7 @@ def test_slots_follow_each_machines_cores_and_devices():
     assert "at most 1 GPU" in shortfall(Needs(gpus=2), offers)
 
 
+@pytest.mark.long
 def test_a_need_that_no_worker_meets_is_said(cluster, tmp_path):
     job = write(tmp_path, "job", "cores = 640")
     done = grsm(

@@ -92,6 +92,7 @@ def test_the_heuristic_takes_logarithms_steps_and_catalogues():
     assert bowl(result.inputs, 0)["cost"] < 0.4  # 0.97 at the start
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("one", [Input(0, 90), Input(5, 60, integer=True), Input(5, 60, step=2.5)])
 def test_every_run_meets_an_equality_and_a_curved_rule(method, one):

@@ -73,6 +73,7 @@ def figure(pattern, text):
     return float(found[1].replace(",", ""))
 
 
+@pytest.mark.long
 def test_the_command_writes_a_report_whose_recipe_gives_the_same_answer(browser, tmp_path):
     write_toy(tmp_path)
     first = grsm_json("run", "job.toml", "--out", "out", "--seed", 8, "--scheduler", "inline", cwd=tmp_path)
@@ -87,6 +88,7 @@ def test_the_command_writes_a_report_whose_recipe_gives_the_same_answer(browser,
     assert grsm_json(*command[1:], "--scheduler", "inline", cwd=tmp_path) == first
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", METHODS)
 def test_the_gain_is_near_the_truth_and_is_called_an_estimate(solved, reading, method):
     record = solved(**BOWL, method=method)
@@ -176,6 +178,18 @@ def test_the_heuristic_does_not_doubt_a_far_bound_because_another_fails(solved, 
     settings = BOWL | {"constraints": ["load <= -1", "spare >= -50"], "budget": 16, "method": "heuristic"}
     with reading(solved(**settings)) as text:
         assert text("#constraints .pill").split()[-2:] == ["broken", "holds"]
+
+
+def test_the_answers_own_run_is_one_at_the_true_level(solved, reading):
+    def simulate(inputs, seed):
+        return {"cost": (inputs["a"] - 3) ** 2 + inputs["dt"], "spare": inputs["dt"]}
+
+    settings = {"fidelity": {"dt": {"values": [2, 0.1], "cost": [1, 20]}}, "formulas": {"twice": "2 * spare"}}
+    inputs = {"a": Input(0, 8, start=7, integer=True)}
+    record = solved(simulate, inputs=inputs, minimize="cost", budget=10, deterministic=True, **settings)
+    with reading(record) as text:
+        run = record.runs[int(figure("Run # was made", text("#own-run")))]
+        assert run.inputs == {"a": 3, "dt": 0.1} and figure(r"spare ?#", text("#formulas")) == 0.2
 
 
 def test_a_warm_start_counts_towards_the_surface(solved, reading):

@@ -112,6 +112,7 @@ def asked(tmp_path_factory):
     return folder
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("view", ["report", "dashboard"])
 def test_designs_effects_and_a_front_are_shown(browser, asked, view):
     with in_this_process() as cluster:

@@ -108,6 +108,7 @@ trim = { size = 2, lower = 0, upper = [1, 2] }
 """
 
 
+@pytest.mark.long
 def test_its_lines_fix_the_idle_inputs_and_its_folder_is_a_warm_start(tmp_path):
     text = TOY_JOB.replace("\n[simulator]", IDLE + "[simulator]")
     done = grsm("screen", write_toy(tmp_path, text), "--runs", 60, "--scheduler", "inline", cwd=tmp_path)

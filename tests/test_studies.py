@@ -61,6 +61,7 @@ def exported(folder):
     return list(csv.DictReader(io.StringIO(command("export", folder).stdout)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["two-stage", "heuristic"])
 def test_a_vector_job_makes_the_runs_of_its_flat_form(method):
     def flat(inputs, seed):
@@ -96,6 +97,7 @@ def test_outputs_named_like_elements_stay_single_numbers():
     assert list(result.outputs) == list(result.history[0].outputs) == ["x[0]", "x[1]"]
 
 
+@pytest.mark.long
 def test_a_calibration_finds_the_inputs_behind_a_long_series(tmp_path):
     times = np.linspace(0, 1, 60)
 
@@ -117,6 +119,7 @@ def test_a_calibration_finds_the_inputs_behind_a_long_series(tmp_path):
     assert "fitted against observed" in grsm.report(result, tmp_path / "r.html").read_text()
 
 
+@pytest.mark.long
 def test_a_risk_leads_away_from_the_best_mean():
     def gamble(inputs, seed):
         return {"loss": (inputs["a"] - 3) ** 2 + inputs["a"] * np.random.default_rng(seed).normal()}
@@ -150,6 +153,7 @@ def test_a_deterministic_job_finds_its_worst_scenario_without_running_all_at_eac
     assert found.outputs["worst"].mean == pytest.approx(12 / result.inputs["deck"])
 
 
+@pytest.mark.long
 def test_a_scenario_that_always_fails_leaves_the_verdict_unsure():
     def fragile(inputs, seed):
         return roster(inputs, seed) if inputs["load"] < 2 else {"service": [np.nan] * 3}
@@ -292,6 +296,7 @@ def test_its_runs_serve_as_a_warm_start_in_any_form(study, tmp_path):
     assert optimize(home / "job.toml", warm_start=tmp_path / "runs.csv", budget=4).feasible == "yes"
 
 
+@pytest.mark.long
 def test_it_resumes_verifies_and_trades_off_without_its_tables(study, tmp_path):
     home = shutil.copytree(study[0], tmp_path / "moved")
     (home / "wages.csv").unlink()
@@ -309,6 +314,7 @@ def test_it_resumes_verifies_and_trades_off_without_its_tables(study, tmp_path):
     assert "Trade-off: cost against worst" in grsm.report(home / "job").read_text()
 
 
+@pytest.mark.long
 def test_a_study_asks_with_lists_and_takes_a_result_back(tmp_path):
     def tell_all(study):
         while runs := study.ask():

@@ -48,6 +48,7 @@ def test_an_outage_of_any_length_at_any_moment_leaves_the_calm_answer(method):
             assert optimize(Simulator(range(first, first + length)), **job) == calm, (first, length)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("keys", [{"retries": 0}, {"asynchronous": True}, {}], ids=str)
 @pytest.mark.parametrize("fault", ["raise", "nan"])
 def test_an_outage_costs_no_budget_whatever_the_settings(keys, fault):
@@ -95,6 +96,7 @@ def test_a_bad_patience_is_named_before_any_run(text, monkeypatch):
     assert not simulate.calls
 
 
+@pytest.mark.long
 def test_a_broken_worker_is_named_and_left_out_even_with_no_retries(cluster, processes, tmp_path):
     extra = "assert 'BROKEN' not in os.environ, 'a library is missing'\ntime.sleep(0.1)"
     job = write_toy(tmp_path / "job", TOY_JOB + "retries = 0", extra)

@@ -21,7 +21,7 @@ FAULTS = {
 SPAWN = "import subprocess; (HOME / 'grandchild').write_text(str(subprocess.Popen(['sleep', '600']).pid)); "
 
 
-@both
+@pytest.mark.parametrize("method", ["heuristic", pytest.param("two-stage", marks=pytest.mark.long)])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_bad_run_is_recorded_alone_and_the_job_goes_on(cluster, tmp_path, method, fault):
     code, setting, cause, attempts = FAULTS[fault]
@@ -65,6 +65,7 @@ def test_a_mended_simulator_has_the_whole_budget(tmp_path):
     assert resume(tmp_path / "out", force=True, **inline) == optimize(job, **inline)
 
 
+@pytest.mark.long
 def test_runs_go_only_to_workers_with_their_resources(processes, tmp_path):
     scheduler = processes.scheduler()
     processes.worker(scheduler.address)

@@ -29,6 +29,7 @@ def run(simulate=bowl, **job):
     return optimize(simulate, **job)
 
 
+@pytest.mark.long
 @both
 @pytest.mark.parametrize("start", [(0, 0), (10, 10), (1, 1)])
 def test_a_start_that_is_infeasible_or_on_a_bound(method, start):
@@ -77,6 +78,7 @@ def test_a_deterministic_job_never_pays_for_a_point_twice(method):
     assert result.outputs["cost"].low == result.outputs["cost"].high == 0
 
 
+@pytest.mark.long
 @both
 def test_a_region_that_fails_is_never_the_answer(method):
     def simulate(inputs, seed):

@@ -38,6 +38,7 @@ def table(path, flattery, rows=60, noise=0.3, low=0):
     return path
 
 
+@pytest.mark.long
 def test_runs_that_flatter_guide_the_search_but_not_the_verdict(tmp_path):
     warm = [table(tmp_path / "short.csv", 2.0), table(tmp_path / "long.csv", 0.0, rows=15)]
     result = optimize(simulate, budget=14, warm_start=warm, confidence=0.999, out=tmp_path / "job", **JOB)
@@ -74,6 +75,7 @@ def test_without_noise_the_answer_is_no_run_of_a_source_that_disagrees(tmp_path,
     assert (result.feasible == "yes") == is_feasible(result.inputs)
 
 
+@pytest.mark.long
 def test_runs_from_before_a_forced_change_are_tested_too(tmp_path):
     def short(inputs, seed):
         return simulate(inputs, seed, flattery=2.0)
@@ -85,6 +87,7 @@ def test_runs_from_before_a_forced_change_are_tested_too(tmp_path):
     assert resume(tmp_path / "job", simulate=short, force=True, **HERE).runs == 36  # with no run of its own
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("asynchronous", [False, True])
 @pytest.mark.parametrize("rows", [2, 12])
 def test_a_first_batch_that_fails_falls_back_on_where_earlier_runs_worked(tmp_path, rows, asynchronous):

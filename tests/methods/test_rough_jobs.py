@@ -66,6 +66,7 @@ def test_wide_boxes_narrow_wells_and_exploding_outputs(name, most):
     assert np.median([p.score(last.answer.x)[0] for last in found]) < most
 
 
+@pytest.mark.long
 def test_a_mark_for_no_result_is_a_failure_and_is_named():
     def simulate(x, rng):
         return np.full(2, 1e12) if rng.random() < 0.1 else cost_and_load(x) + rng.normal(0, [0.5, 0.3])

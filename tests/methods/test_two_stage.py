@@ -172,6 +172,7 @@ def test_integers_and_linear_rules(integer):
     assert bowl(last.answer.x)[0] < 18.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("deterministic", [False, True])
 def test_it_learns_to_stay_out_of_a_region_that_fails(deterministic):
     run = exact(bowl) if deterministic else noisy(bowl)

@@ -55,6 +55,7 @@ def posed(shape, bound, seed, scale):
     )
 
 
+@pytest.mark.long
 @settings(max_examples=25)
 @given(shapes, bounds, seeds, scales)
 @example("always 0", Bound(1, 1.0, 0.002), 0, 1e6)
