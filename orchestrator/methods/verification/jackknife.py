@@ -6,7 +6,7 @@ as any replications are. Once each scenario has two runs the jackknife is strati
 between scenarios no longer count as noise.
 """
 
-from math import ceil, sqrt
+from math import sqrt
 
 import numpy as np
 from scipy.special import stdtrit
