@@ -370,7 +370,9 @@ def ending(status: int | None) -> str:
 
 def affinity() -> list[int]:
     """The cores that this process may use."""
-    return sorted(os.sched_getaffinity(0) if sys.platform == "linux" else range(os.cpu_count() or 1))
+    if sys.platform == "linux":
+        return sorted(os.sched_getaffinity(0))
+    return list(range(os.cpu_count() or 1))
 
 
 def find_program(word: str, folder: Path, search: str | None = None) -> str | None:
