@@ -8,7 +8,7 @@ demo: $(VENV)/.base  ## Optimise the inventory example on a local cluster
 	$(BIN)/grsm run examples/inventory/job.toml
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 3 --dist worksteal
 
 scenarios: $(VENV)/.dev  ## The tests that take long
 	$(BIN)/python -m pytest -n 3 --dist worksteal -m long

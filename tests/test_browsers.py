@@ -18,6 +18,8 @@ from tests.firefox import firefox
 from tests.pages import dashboard_of, in_this_process, long_job, place_of, visiting
 from tests.support import eventually, grsm
 
+pytestmark = pytest.mark.long
+
 HERE = {"cluster": "inline", "progress": False}
 LINING = "=cement_mortar_lining_of_the_heavy_duty_kind_for_mains_in_aggressive_soil"
 
@@ -79,7 +81,7 @@ class Tab:
         return data
 
 
-@pytest.fixture(scope="module", params=["chromium", pytest.param("firefox", marks=pytest.mark.long)])
+@pytest.fixture(scope="module", params=["chromium", "firefox"])
 def tab(request, tmp_path_factory):
     if request.param == "firefox":
         with firefox(tmp_path_factory.mktemp("firefox")) as page:

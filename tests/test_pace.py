@@ -21,6 +21,8 @@ from orchestrator.methods.drive import drive_asynchronously
 from orchestrator.views.report import report_html
 from tests.support import METHODS, TOY_JOB, alive, calls, events, eventually, grsm, write_toy
 
+pytestmark = pytest.mark.long
+
 JOB = {"inputs": {"x": (0, 1), "y": (0, 1)}, "minimize": "cost", "constraints": ["g <= 0.8"]}
 INLINE = {"cluster": "inline", "progress": False}
 OPTIMUM = 0.02
@@ -54,7 +56,6 @@ class Clock:
         return simulate(inputs, seed)
 
 
-@pytest.mark.long
 def test_a_free_slot_does_not_wait_for_a_straggler_and_a_kill_loses_nothing(cluster, processes, tmp_path):
     straggle = "while (a, b) == (2.55, -0.95) and not (HOME / 'go').exists():\n    time.sleep(0.02)"
     job, out = write_toy(tmp_path, "asynchronous = true" + TOY_JOB, straggle), tmp_path / "out"
@@ -102,7 +103,6 @@ def test_a_tolerance_stops_a_job_that_has_settled(keys):
     assert cost(result.inputs) - OPTIMUM < 0.01 and result.gain.likely < result.gain.most <= 0.01
 
 
-@pytest.mark.long
 def test_a_tolerance_is_in_the_objectives_units_and_one_out_of_reach_spends_the_budget():
     def profit(inputs, seed):
         found = simulate(inputs, seed)
@@ -126,7 +126,6 @@ def test_the_summary_says_what_more_runs_would_gain(tmp_path):
     assert f"gain in cost from twice the runs: {gain['likely']:.2g}." in said
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("keys", [{}, {"asynchronous": True}, {"method": "heuristic"}], ids=str)
 def test_a_time_limit_is_used_and_kept(keys, monkeypatch, tmp_path):
     clock = Clock(monkeypatch)

@@ -22,6 +22,8 @@ from orchestrator.views.report.recipe import recipe_of
 from orchestrator.views.report.relevance import effects_shown
 from tests.support import BIN, METHODS, TOY_JOB, events, grsm, write_toy
 
+pytestmark = pytest.mark.long
+
 HERE = {"cluster": "inline", "progress": False}
 WALL = {"wall": Input(values=[2, 3, 4, 5, 6, 8, 10])}
 
@@ -219,7 +221,6 @@ def all_that_was_found(folder):
     return runs, record.best, record.verifications, record.tradeoffs, record.comparison, record.screening
 
 
-@pytest.mark.long
 def test_the_commands_of_the_recipe_repeat_every_step(tmp_path):
     def give(words):
         """A verification that says no has a status of its own."""
