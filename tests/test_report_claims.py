@@ -158,7 +158,7 @@ def test_effects_are_found_in_any_form_and_idle_inputs_are_not():
     assert np.mean(shown, axis=0)[:4].min() > 0.9 and np.sum(shown, axis=0)[4:].sum() <= 1
 
 
-@pytest.mark.parametrize("method", ["heuristic", pytest.param("two-stage", marks=pytest.mark.long)])
+@pytest.mark.parametrize("method", ["heuristic", "two-stage"])
 def test_inputs_that_the_simulator_never_reads_are_not_shown_to_matter(solved, method):
     def means(**inputs):
         return {"cost": sum((inputs[f"x{i}"] - i / 20) ** 2 for i in range(7))}

@@ -133,6 +133,9 @@ def test_designs_effects_and_a_front_are_shown(browser, asked, view):
             expect(page.locator("#run-card")).to_contain_text("load <= 1, heat <= 1")
             facts = page.locator("#run-card dt, #run-card dd").all_inner_texts()
             assert float(facts[facts.index("extra cost") + 1]) == pytest.approx(6, abs=0.3)
+            page.set_viewport_size({"width": 760, "height": 900})  # too narrow for the front's table
+            assert page.locator(".tradeoff td:last-child").first.bounding_box()["width"] > 150
+            assert "kept files" not in page.inner_text("body")
 
 
 def test_a_long_job_is_loaded_in_pieces_and_keeps_its_zoom(browser):

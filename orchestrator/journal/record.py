@@ -99,7 +99,7 @@ class Record:
     ended: dict[int, float] = field(default_factory=dict)  # when each run that is made was journalled
     under_way: dict[int, tuple[str, float]] = field(default_factory=dict)  # run: its worker, and since when
     logs: dict[int, str] = field(default_factory=dict)  # the ends of each failed run's
-    kept: dict[int, list[str]] = field(default_factory=dict)  # the names of each run's files
+    kept: dict[int, list[str]] = field(default_factory=dict)  # the names of the files, of runs that have any
     superseded: list[int] = field(default_factory=list)  # runs that an earlier simulator made
     revisions: int = 0  # how often runs that were made have been changed
     seed_numbers: dict[int, int] = field(default_factory=dict)
@@ -346,7 +346,9 @@ class Record:
         made = {key: event[key] for key in ("inputs", "outputs", "failure", "worker", "seconds", "attempts")}
         run = self.runs[event["run"]] = replace(self.runs[event["run"]], **made)
         self.ended[run.number] = self.updated
-        self.logs[run.number], self.kept[run.number] = event.get("log", ""), event.get("files", [])
+        self.logs[run.number] = event.get("log", "")
+        if files := event.get("files"):
+            self.kept[run.number] = files
         if shapes := event.get("shapes"):
             self.shapes[run.number] = {name: Shape(*shape) for name, shape in shapes.items()}
         if run.step not in INQUIRIES:

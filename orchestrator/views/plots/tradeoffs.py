@@ -81,7 +81,7 @@ def _figure(job: Job, front: Front, third: tuple[float, ...]) -> Figure:
             chart.areas([low + high[::-1]], "band", "95% interval")
         chart.lines([[(bound, cost.mean) for bound, cost in on]], "best")
         if bounds:
-            end, cost = on[-1 if first.sign > 0 else 0]
+            end, cost = on[0 if first.sign > 0 else -1]  # the tight end: at the loose one, lines often merge
             chart.label((end, cost.mean), wording.number(bounds[0]))
     for point, extra in zip(front.points, front.extras, strict=True):
         if point in here and point in met:
