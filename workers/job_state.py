@@ -43,6 +43,7 @@ class WorkerJobState:
         self.alone = 0.0  # seconds since the last sign of a coordinator
         self.untold: dict[str, Callable[[], None]] = {}  # brief attempts under way: how to tell of each
         self._held: dict[str, HeldAttempt] = {}
+        self._withdrawn: set[str] = set()
         self._lock = threading.Lock()
 
     def renew(self, lease: str, client: str, patience: float) -> list[dict[str, Any]]:
@@ -58,10 +59,16 @@ class WorkerJobState:
     def find(self, key: str) -> HeldAttempt | None:
         return self._held.get(key)
 
-    def begin(self, ticket: Ticket) -> HeldAttempt | None:
-        """None if the ticket's lease has lapsed. Replies that it shows to be journalled are forgotten."""
+    def withdraw(self, key: str) -> bool:
+        """Whether the attempt has not begun here. Then it never will."""
         with self._lock:
-            if ticket.lease != self.lease:
+            self._withdrawn.add(key)
+            return key not in self._held
+
+    def begin(self, ticket: Ticket) -> HeldAttempt | None:
+        """None if the ticket is no longer valid. Replies that it shows to be journalled are forgotten."""
+        with self._lock:
+            if ticket.lease != self.lease or ticket.key in self._withdrawn:
                 return None
             for key, one in list(self._held.items()):
                 earlier = one.ticket.lease == ticket.lease and one.ticket.serial < ticket.serial

@@ -119,6 +119,11 @@ async def reply_to(job: str, key: str, dask_worker: Any) -> dict[str, Any] | Non
     return held.reply.result() if held and held.reply.done() else None
 
 
+async def withdraw(job: str, key: str, dask_worker: Any) -> bool:
+    state = _jobs.get((job, dask_worker.address))
+    return not state or state.withdraw(key)
+
+
 async def release(job: str, dask_worker: Any) -> None:
     """End the job's processes on this worker, and remove its scratch."""
     if state := _jobs.pop((job, dask_worker.address), None):

@@ -15,6 +15,7 @@ from orchestrator import optimize, submit
 from orchestrator.cluster.pool.backlog import Backlog
 from orchestrator.cluster.pool.registry import OrphanedAttempt
 from orchestrator.cluster.pool.session import Session
+from orchestrator.cluster.pool.tasks import PendingTasks
 from orchestrator.engine.dispatch.pool import Order
 from orchestrator.runs import Run
 from tests.support import (
@@ -266,3 +267,40 @@ def test_of_two_attempts_that_workers_hold_the_later_is_taken_up():
     session.registry.silent.clear()
     session._adopt()
     assert adopted == ["b"]
+
+
+@pytest.mark.long
+def test_a_run_whose_beginning_goes_unheard_is_not_sent_again(processes, tmp_path, monkeypatch):
+    """As after a stall, when a run that seems to wait for its worker has in fact just begun."""
+    scheduler, hear = processes.scheduler(), PendingTasks._on_event
+    processes.worker(scheduler.address, "--resources", "seat=1", env={"SLOW": "yes"})
+    with Client(scheduler.address, set_as_default=False) as client:
+        [slow] = client.nthreads()
+    processes.worker(scheduler.address, "--resources", "seat=1")
+    monkeypatch.setattr(
+        PendingTasks, "_on_event", lambda self, event: event[1]["worker"] == slow or hear(self, event)
+    )
+    pace = """
+    if "SLOW" in os.environ:  # from its second run, which is sent to it alone
+        time.sleep(6 * (HOME / "mark").exists())
+        (HOME / "mark").touch()
+    else:
+        time.sleep(0.5)
+    """
+    job = write_toy(tmp_path, TOY_JOB + "resources = { seat = 1 }", extra=pace)
+    result = optimize(job, cluster=scheduler.address, budget=8, progress=False)
+    assert len({run.worker for run in result.history}) == 2 and len(calls(tmp_path)) == result.runs
+
+
+@pytest.mark.long
+def test_a_run_does_not_wait_for_a_worker_that_others_keep_busy(processes, tmp_path):
+    scheduler = processes.scheduler()
+    for _ in range(2):
+        processes.worker(scheduler.address, "--resources", "seat=1")
+    job = write_toy(tmp_path, TOY_JOB + "resources = { seat = 1 }", extra="time.sleep(0.6)")
+    with Client(scheduler.address, set_as_default=False) as client:
+        busy, free = client.nthreads()
+        other = client.submit(time.sleep, 600, workers=[busy])
+        eventually(lambda: other.key in client.processing()[busy])
+        result = optimize(job, cluster=scheduler.address, budget=8, progress=False)
+    assert {run.worker for run in result.history} == {free} and len(calls(tmp_path)) == result.runs

@@ -5,6 +5,7 @@ import pickle
 import time
 from collections import Counter
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from orchestrator.engine.dispatch.pool import Began, Lost, Order
 from workers import dask_internals
 from workers.job_state import Ticket
 from workers.spec import Outcome
-from workers.task import reply_to, run, topic
+from workers.task import reply_to, run, topic, withdraw
 
 BRIEF = 0.05  # seconds; a run that short is over before anyone could use the news that it began
 _RESEND = 0.3  # seconds, for the registry to learn what happened
@@ -45,6 +46,7 @@ class PendingTask:
     since: float = field(default_factory=time.monotonic)  # it began, or began to wait
     waits: bool = False  # on its worker, for cores or devices
     ended: bool = False  # its slot is free, and its reply is on the way
+    recalled: bool = False  # its places are being asked to give it up
     reply: dict[str, Any] | None = None  # if it came with an event
 
 
@@ -110,9 +112,11 @@ class PendingTasks:
         task that waits in one while another worker is `free` for it is sent again."""
         present, now = self._registry.present, time.monotonic()
         for task in list(self.pending.values()):
-            waits = not (task.worker or task.ended) and task.confined and now - task.since > _STRANDED
-            if waits and (not task.places & present or free(task.entry.order) - task.places):
-                self._resend(task)
+            waits = task.confined and not (task.worker or task.ended or task.recalled)
+            stranded = waits and now - task.since > _STRANDED
+            if stranded and (not task.places & present or free(task.entry.order) - task.places):
+                task.recalled = True
+                self._spawn(self._recall(task, sorted(task.places & present)))
             elif task.worker and task.worker not in present and self._lose(task) and task.ended:
                 task.ended = False
                 self._spawn(self._await_reply(task))  # Dask tries for long to fetch from one that has gone
@@ -200,6 +204,15 @@ class PendingTasks:
             return
         if replies.get(worker):
             self._take(task, replies[worker])
+
+    async def _recall(self, task: PendingTask, workers: list[str]) -> None:
+        """It may have begun without our hearing of it yet, so each worker must first say that it has not."""
+        with suppress(OSError):
+            asked = withdraw, self._context.job, task.future.key
+            agreed = await self._client.run(*asked, workers=workers, on_error="ignore") if workers else {}
+            if all(map(agreed.get, workers)) and self._is_pending(task) and not (task.worker or task.ended):
+                self._resend(task)
+        task.recalled = False
 
     def _failed(self, task: PendingTask, error: BaseException | None) -> None:
         """Dask has given the task up, or its worker cannot import ours."""
