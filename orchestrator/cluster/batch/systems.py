@@ -17,7 +17,7 @@ from orchestrator.errors import BadInput
 
 _SLURM_MENDS = {
     "PartitionTimeLimit": "The walltime is longer than the partition allows: shorten it.",
-    "PartitionConfig": "The partition has no such node: ask for fewer cores, or less memory.",
+    "PartitionConfig": "The job is beyond a limit of the partition: ask for less time, memory or cores.",
     "PartitionNodeLimit": "The partition does not allow so many nodes.",
 }
 
