@@ -58,6 +58,7 @@ def send(board, job_id, events, client="one", most=None):
     return place.key
 
 
+@pytest.mark.long
 def test_a_foreground_job_is_followed_live_on_a_plain_scheduler(browser, processes, tmp_path):
     scheduler = processes.scheduler()
     processes.worker(scheduler.address)

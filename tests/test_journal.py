@@ -16,6 +16,8 @@ from workers.spec import Outcome
 
 INLINE = {"cluster": "inline", "progress": False}
 
+whichever_method = pytest.mark.parametrize("finished", ["heuristic"], indirect=True)  # the quicker one
+
 
 @pytest.fixture(params=METHODS)
 def finished(request, tmp_path):
@@ -41,6 +43,9 @@ def test_every_decision_has_its_reason(finished):
     assert {event["v"] for event in events(finished.folder)} == {FORMAT}
 
 
+@pytest.mark.parametrize(
+    "finished", ["heuristic", pytest.param("two-stage", marks=pytest.mark.long)], indirect=True
+)
 def test_a_resume_from_any_line_repeats_no_run_and_ends_alike(finished, tmp_path):
     whole = lines_of(finished)
     for count in range(1, len(whole), 2):
@@ -51,6 +56,7 @@ def test_a_resume_from_any_line_repeats_no_run_and_ends_alike(finished, tmp_path
         assert read_record(finished.folder).result() == finished
 
 
+@whichever_method
 def test_a_whole_last_line_without_its_end_is_kept(finished, tmp_path):
     before = events(finished.folder, "run")[0]["seq"] - 1
     last = lines_of(finished)[before]
@@ -59,6 +65,7 @@ def test_a_whole_last_line_without_its_end_is_kept(finished, tmp_path):
     assert len(calls(tmp_path)) == finished.runs - kept
 
 
+@whichever_method
 @pytest.mark.parametrize(
     "harm",
     [
@@ -78,12 +85,14 @@ def test_damage_in_the_middle_is_named_and_left_alone(finished, harm):
     assert (finished.folder / "journal.jsonl").read_bytes() == damaged
 
 
+@whichever_method
 def test_a_later_format_is_refused(finished):
     cut(finished, 3, tail=encode({"v": FORMAT + 1, "seq": 4, "event": "novel"}))
     with pytest.raises(BadInput, match="Upgrade grsm"):
         resume(finished.folder)
 
 
+@whichever_method
 def test_a_reader_follows_a_journal_that_grows_by_any_steps(finished, tmp_path):
     whole, path, seen = b"".join(lines_of(finished)[:6]), tmp_path / "growing", []
     reader = Reader(path)
@@ -106,6 +115,7 @@ def test_a_changed_simulator_or_job_is_refused_unless_the_user_insists(finished,
     assert resume(finished.folder, **INLINE) == result
 
 
+@whichever_method
 def test_a_comment_is_no_change_and_a_job_file_that_is_gone_is_not_needed(finished, tmp_path):
     cut(finished, 10)
     write_toy(tmp_path, TOY_JOB + "# a remark")

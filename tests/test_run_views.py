@@ -138,6 +138,7 @@ def test_designs_effects_and_a_front_are_shown(browser, asked, view):
             assert "kept files" not in page.inner_text("body")
 
 
+@pytest.mark.long
 def test_a_long_job_is_loaded_in_pieces_and_keeps_its_zoom(browser):
     journal = long_job(2 * MOST_ROWS + 100, inputs=2, constraints=1)
     with in_this_process() as cluster:

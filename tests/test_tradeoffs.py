@@ -83,6 +83,7 @@ def test_without_runs_it_needs_no_simulator_and_does_not_vouch_for_a_guess(tmp_p
     assert impossible.feasible == "unsure" and "no run has looked" in impossible.note
 
 
+@pytest.mark.long
 def test_a_bound_that_nothing_meets_is_no_and_does_not_starve_the_others(folder):
     found = tradeoff(folder, "load <= 3", 5, -3, points=3, runs=24, **HERE)
     assert [point.feasible for point in found.points] == ["yes", "yes", "no"]
