@@ -28,8 +28,8 @@ _FIRST_LOOK, _GROWTH = 5, sqrt(2)
 _LEAST_ROUND = 6  # runs, unless the job has a batch
 _FIRST_SHARE = 0.08  # of the risk; each later look has so much of what is left
 _INFEASIBLE = 0.2  # of the risk: that the best design is found to break a bound
-_AHEAD = 2.0  # errors: a design that trails by so many
-_BEHIND = 1 / 3  # keeps only this share of the best's runs
+_FURTHER = 1.0  # errors: a design that trails by so many more than the closest rival does
+_KEPT = 2.0  # gets only so many times the root of the best's runs
 _FAILING = 0.1  # a design that fails more often than this, and than another, cannot show that one to be worse
 
 
@@ -161,8 +161,20 @@ class Race:
                 if self._passes(i, self._rival_risk if contested else self._risk / 2) and i == best
                 else more
             )
-        waits = patient and found.mean > _AHEAD * _error(found) and runs > _BEHIND * self.counts[best]
-        return more if self._is_close(i) and not waits else runs
+        if i not in self._trails:
+            return runs
+        far = self._trails[i] > min(self._trails.values()) + _FURTHER
+        return runs if patient and far and runs > _KEPT * sqrt(self.counts[best]) else more
+
+    @cached_property
+    def _trails(self) -> dict[int, float]:
+        """By how many errors each close rival trails the best. Runs are best spent to make those equal."""
+        found = {i: self._difference(i, self.best or 0) for i in self._designs if self._is_close(i)}
+        return {
+            i: one.mean / error if (error := _error(one)) else 0.0
+            for i, one in found.items()
+            if one is not None and one.mean >= 0
+        }
 
     def _is_close(self, i: int) -> bool:
         """Whether more pairs could tell it from the best."""
