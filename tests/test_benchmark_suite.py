@@ -159,6 +159,7 @@ def test_the_runner_shares_out_jobs_and_repeats_none(tmp_path, capsys):
     assert "| dualsourcing | 20 |" in capsys.readouterr().out
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", posed.FAMILIES)
 def test_a_posed_job_has_the_truth_and_the_optimum_that_it_claims(family):
     job = posed.draw(f"{family}-2")
@@ -182,6 +183,7 @@ def test_the_posed_table_compares_each_draw_with_a_peers_better_set_up():
     assert "| mixed | 0.028 | optuna-gp | 0.057 | 0.50 | 1.00 |" in posed_tables(outcomes)
 
 
+@pytest.mark.long
 def test_an_outcome_survives_the_disk(tmp_path):
     outcomes = [solve(solver, PROBLEMS["toy"], 20, 0) for solver in ("cobyqa", "grsm")]
     outcomes.append(Outcome("nomad", "san2", 130, 0, 1.0, False, None, 0.01))

@@ -73,6 +73,7 @@ def test_the_circuit_example_through_a_cluster(cluster, tmp_path):
     assert (result["runs"], result["failed_runs"]) == (12, 0)
 
 
+@pytest.mark.long
 def test_nothing_feasible_exits_1_and_shows_the_nearest(tmp_path):
     job = write_toy(tmp_path, TOY_JOB.replace("load <= 4", "load <= -50"))
     done = grsm("run", job, "--scheduler", "inline", cwd=tmp_path, status=1)
@@ -88,6 +89,7 @@ def test_a_folder_is_never_overwritten(tmp_path):
     assert (tmp_path / "out/journal.jsonl").read_bytes() == before
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("extra", "warning"),
     [
@@ -102,6 +104,7 @@ def test_check_finds_a_simulator_that_disobeys_its_seed(tmp_path, extra, warning
     assert found["start_feasible"] == ("no" if "9" in extra else "yes")
 
 
+@pytest.mark.long
 def test_check_finds_a_simulator_that_refuses_large_seeds(tmp_path):
     job = write_toy(tmp_path, extra="assert seed <= 900_000_000")
     found = grsm_json("check", job)

@@ -87,6 +87,7 @@ def test_a_folder_adds_its_answer_and_start_and_keeps_its_answer(tmp_path):
         compare(result, {"start": {}}, **HERE)
 
 
+@pytest.mark.long
 def test_an_answer_that_proves_infeasible_loses_its_yes(tmp_path):
     def drifting(inputs, seed):
         outputs = simulate(inputs, seed)

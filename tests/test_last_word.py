@@ -84,6 +84,7 @@ def link_in(done):
     return link
 
 
+@pytest.mark.long
 def test_the_views_of_a_folder_follow_each_verification(folder):
     for verdict, wait, runs in TURNS:
         (folder.parent / "wait").write_text(str(wait))

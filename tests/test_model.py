@@ -246,6 +246,7 @@ def test_yes_and_no_may_be_coded_as_a_percentage(rng):
     assert detect_kind(scattered(rng, 5), np.full(5, 100.0), [90]) == OutputKind(0, 100, two_levels=True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("draw", "truth"),
     [

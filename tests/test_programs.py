@@ -115,6 +115,7 @@ def test_a_doubt_is_told_once_in_a_job_and_stays_in_its_note(tmp_path):
     assert result.runs > 8 and result.note.count("`Final cost = 99`, is read by `cost = { pattern") == 1
 
 
+@pytest.mark.long
 def test_pinning_settles_a_doubt_and_keeps_the_other_outputs_and_the_checks(tmp_path):
     script = (
         "echo step 1: cost = 9; echo step 2: cost = {x}; echo Final cost = 99; echo idle = 3; cat $0/more"
@@ -133,6 +134,7 @@ def test_pinning_settles_a_doubt_and_keeps_the_other_outputs_and_the_checks(tmp_
         run(job)
 
 
+@pytest.mark.long
 def test_kept_files_come_back_from_a_cluster_and_are_fetched(cluster, tmp_path):
     script = "mkdir r; echo cost = {x} | tee r/a.rpt .log; ln -s /etc/passwd b.rpt; echo no > big.out"
     job = program(tmp_path, script, 'keep = ["**/*.rpt", "deck.in", ".log"]', deck="x {x}")
@@ -162,6 +164,7 @@ def test_a_function_keeps_files_of_failed_runs_too_and_up_to_the_limit(tmp_path,
     assert sum("b.txt could not be kept" in event["text"] for event in events(job["out"], "notice")) == 1
 
 
+@pytest.mark.long
 def test_the_answers_deck_gives_the_answer_when_run_by_hand(tmp_path):
     inputs = 'x = [1, 10]\n[formulas]\ntwice = "2 * x"'
     job = program(tmp_path, "cat deck.in; echo y = $Y", 'env.Y = "{x}"', inputs, deck="cost = {twice}\n")

@@ -135,6 +135,7 @@ def test_numpy_values_serve_in_a_job():
     assert optimize(make_toy(), **job, cluster="inline").runs == 6
 
 
+@pytest.mark.long
 def test_a_script_needs_no_main_guard_and_may_have_its_own_workers_module(tmp_path):
     (tmp_path / "workers.py").write_text("def wage(): return 3\n")
     (tmp_path / "script.py").write_text(

@@ -158,6 +158,7 @@ def test_many_inputs_are_sliced_along_the_two_that_matter_most(solved, reading):
         assert "exact" in text(".cards") and "x0 + x1 <= 1.5" in text("#answer")
 
 
+@pytest.mark.long
 def test_an_infeasible_job_says_so_first(solved, reading):
     with reading(solved(**BOWL | {"constraints": ["load <= -1"], "budget": 16})) as text:
         assert text(".lead").startswith("No point was found that meets the constraint")
@@ -165,6 +166,7 @@ def test_an_infeasible_job_says_so_first(solved, reading):
         assert "broken" in text("#constraints") and not text("#prices")
 
 
+@pytest.mark.long
 def test_a_doubt_is_told_once_and_first(solved, reading):
     record, note = solved(**BOWL | {"budget": 12}), "Too many runs fail to vouch for the bounds."
     record.bests.append(replace(record.best, feasible="unsure", chances=[0.98, 0.999], note=note))
@@ -174,6 +176,7 @@ def test_a_doubt_is_told_once_and_first(solved, reading):
         assert "holds" not in text("#constraints") and "98%" not in text("#constraints")
 
 
+@pytest.mark.long
 def test_the_heuristic_does_not_doubt_a_far_bound_because_another_fails(solved, reading):
     settings = BOWL | {"constraints": ["load <= -1", "spare >= -50"], "budget": 16, "method": "heuristic"}
     with reading(solved(**settings)) as text:
@@ -192,6 +195,7 @@ def test_the_answers_own_run_is_one_at_the_true_level(solved, reading):
         assert run.inputs == {"a": 3, "dt": 0.1} and figure(r"spare ?#", text("#formulas")) == 0.2
 
 
+@pytest.mark.long
 def test_a_warm_start_counts_towards_the_surface(solved, reading):
     earlier = orchestrator.optimize(bowl, **BOWL | {"budget": 20}, cluster="inline", progress=False)
     with reading(solved(**BOWL | {"budget": 3}, warm_start=earlier)) as text:

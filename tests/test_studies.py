@@ -82,6 +82,7 @@ def test_a_vector_job_makes_the_runs_of_its_flat_form(method):
     assert result.inputs == {"staff": [3, 6, 4]} or method == "heuristic"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("odd", [1, 14])
 def test_a_vector_of_the_wrong_length_fails_its_own_run_only(odd):
     calls = iter(range(1, 99))
@@ -180,6 +181,7 @@ def test_the_verdict_rests_on_the_last_fidelity_and_the_budget_on_costs():
     assert 11 < round(sum(costs), 9) <= 12 < result.runs
 
 
+@pytest.mark.long
 def test_an_inactive_input_is_in_no_run_answer_or_cell(tmp_path):
     result = optimize(maintenance, **MAINTENANCE, out=tmp_path / "job")
     assert (
@@ -278,6 +280,7 @@ def test_a_cluster_makes_the_same_runs(study):
     assert grsm.optimize(home / "job.toml", workers=2, progress=False) == result
 
 
+@pytest.mark.long
 def test_check_tries_the_first_scenario_at_the_true_level(study):
     found = grsm_json("check", study[0] / "job.toml")
     assert (

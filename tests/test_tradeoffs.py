@@ -63,6 +63,7 @@ def test_the_curve_is_found_and_the_job_keeps_its_answer(folder):
     assert resume(folder, budget=23, **HERE).runs == 23
 
 
+@pytest.mark.long
 def test_without_runs_it_needs_no_simulator_and_does_not_vouch_for_a_guess(tmp_path):
     inputs = {"a": Input(0, 8, start=1.5), "b": Input(0, 8, start=3)}
     rng, lines = random.Random(0), ["a,b,cost,load"]

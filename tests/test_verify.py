@@ -47,6 +47,7 @@ def cut(source, target, count):
     return target
 
 
+@pytest.mark.long
 def test_every_view_follows_a_verification_that_says_no(folder):
     printed = grsm("verify", folder, "--scheduler", "inline", status=1).stdout
     record = read_record(folder)

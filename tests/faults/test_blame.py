@@ -39,6 +39,7 @@ def short_pauses(monkeypatch):
     monkeypatch.setattr("orchestrator.engine.dispatch.probes._FIRST_PAUSE", 1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", METHODS)
 def test_an_outage_of_any_length_at_any_moment_leaves_the_calm_answer(method):
     job = JOB | INLINE | {"method": method, "budget": 12}

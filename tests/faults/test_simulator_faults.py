@@ -47,6 +47,7 @@ def test_a_retry_has_the_same_seed_and_costs_no_budget(tmp_path, method):
     assert (flaky.failed_runs, len(calls(tmp_path / "flaky"))) == (0, flaky.runs + 1)
 
 
+@pytest.mark.long
 @both
 def test_a_first_batch_that_fails_stops_the_job(tmp_path, method):
     (tmp_path / "sim.py").write_text("import sys; print('kost = 3'); print('no licence', file=sys.stderr)")

@@ -160,6 +160,7 @@ def test_seeds_are_in_range_and_never_shared(tmp_path):
     assert seed_vector(job.model_copy(update={"seed": 4}), 0) != seed_vector(job, 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("largest", [50, 32_767, 900_000_000])
 def test_seeds_keep_within_max_seed_and_verification_gets_fresh_ones(tmp_path, largest):
     path = write_toy(tmp_path, f"{TOY_JOB}max_seed = {largest}\n")

@@ -214,6 +214,7 @@ def test_no_run_leaves_the_space_or_exceeds_the_budget(seed, deterministic):
     assert not deterministic or len(np.unique(history.x, axis=0)) == history.spent
 
 
+@pytest.mark.long
 @settings(max_examples=60)
 @given(st.integers(0, 10**6))
 def test_the_path_does_not_depend_on_units(seed):

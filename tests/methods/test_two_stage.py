@@ -164,6 +164,7 @@ def test_a_small_integer_space_is_used_up():
     assert (last.kind, len(history.x), last.answer.x.tolist()) == ("exhausted", 16, [6, 4])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("integer", [True, [True, False]])
 def test_integers_and_linear_rules(integer):
     space = Space.of([0, 0], [10, 10], integer, rules=[[2, 1]], limits=[13])  # the optimum is 17, at (4, 5)
@@ -211,6 +212,7 @@ def test_a_constraint_without_noise_is_met_closely():
     assert answer.feasible == "yes" and 9.99 < answer.x.sum() <= 10
 
 
+@pytest.mark.long
 def test_wild_values_do_not_swamp_the_rest():
     def simulate(x, seed):
         return np.full(2, 1e12) if x[0] > 7.5 else noisy(bowl)(x, seed)
@@ -227,6 +229,7 @@ def test_constant_outputs():
     assert answer.feasible == "yes" and answer.mean[0] == 7 and answer.x.sum() <= 10
 
 
+@pytest.mark.long
 def test_two_bounds_on_one_output_and_a_bound_on_the_objective():
     band = job(bounds=(Bound(1, 1, 17.0), Bound(1, -1, 16.0)))
     assert 15.95 < drive(step, band, noisy(bowl))[0].answer.x.sum() < 16.4

@@ -92,6 +92,7 @@ def test_symmetric_noise_gets_the_t_interval():
     assert (estimate.low, estimate.high) == pytest.approx(stats.t.interval(0.95, 11, -0.5, stats.sem(values)))
 
 
+@pytest.mark.long
 def test_skewed_noise_seldom_passes_a_broken_bound():
     samples = np.random.default_rng(1).exponential(size=(400, 28)) - 0.999
     ours = np.mean([replicated(values, *AT_MOST_0).feasible == "yes" for values in samples])
@@ -181,6 +182,7 @@ def test_an_infeasible_point_is_rejected_and_sent_back():
     assert result.optimality.move["a"] < 0
 
 
+@pytest.mark.long
 def test_overwhelming_noise_is_inconclusive():
     words = [verify(pose(square()), [0, 0], disc, 100, seed=seed).optimality.verdict for seed in range(8)]
     assert "consistent" not in words
