@@ -127,9 +127,9 @@ def tradeoff(
 ) -> Tradeoff:
     """The answers that a finished job would have, with its bound on `vary` at `points` from `low` to `high`.
 
-    With lists for those three, two or three bounds vary over a grid. It uses all of the job's runs, and makes
-    `runs` more: by default up to twice as many as the job made. With none, it reads the model alone. `job`
-    and `cluster` are as for `verify`.
+    With lists for those three, two or three bounds vary over a grid. Without `points`, more points then fill
+    in the front. It uses all of the job's runs, and makes `runs` more: by default up to twice as many as
+    the job made. With none, it reads the model alone. `job` and `cluster` are as for `verify`.
     """
     from orchestrator.engine.commands.tradeoff import ranges_of, trade_off
 

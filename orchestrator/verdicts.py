@@ -125,6 +125,8 @@ class TradeoffPoint(_Record):
     """Empty if no run within the bound has succeeded."""
     feasible: Verdict
     note: str = ""
+    on_grid: bool = True
+    """False if grsm chose its bounds, to fill in a front."""
 
 
 class Tradeoff(_Finding):

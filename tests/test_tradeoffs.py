@@ -115,6 +115,30 @@ def test_two_bounds_give_a_front_and_later_trade_offs_add_to_it(tmp_path):
     assert float(both.extras[0]) == pytest.approx(30 - 20, abs=1)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_a_front_is_filled_in_between_its_grids_points(tmp_path, deterministic):
+    """One bound is a rule on an input, and the other is a lower bound. The objective is maximised."""
+
+    def three(inputs, seed):
+        noise = 0 if deterministic else random.Random(f"{seed} {inputs}").gauss(0, 0.02)
+        return {"gain": noise - means(inputs)["cost"], "cool": 8 - inputs["b"] + noise}
+
+    job = {"maximize": "gain", "constraints": ["a <= 3", "cool >= 6"], "deterministic": deterministic}
+    result = optimize(three, JOB["inputs"], **job, budget=20, **HERE, out=tmp_path / "job")
+    found = tradeoff(result, ["a", "cool"], [1, 5], [5, 7], **HERE)
+    assert [one.on_grid for one in found.points] == [True] * 25 + [False] * (len(found.points) - 25)
+    assert [one.bounds["cool"] for one in found.points[:5]] == [5, 5.5, 6, 6.5, 7]
+    placed = found.points[25:]
+    assert len({tuple(one.inputs.values()) for one in placed}) > (10 if deterministic else 60)
+    assert all(one.inputs["a"] <= one.bounds["a"] for one in found.points)
+    assert sum(8 - one.inputs["b"] < one.bounds["cool"] for one in placed) <= len(placed) / 5
+    least = [means({"a": one.bounds["a"], "b": 8 - one.bounds["cool"]})["cost"] for one in placed]
+    assert costs(found)[25:] == pytest.approx(least, abs=1.2)
+    lines = summary_of(found, read_record(tmp_path / "job")).splitlines()
+    assert len(lines[1].split()) == 3 + 5 and f"the front has {len(found.points)}." in lines[-2]
+
+
 def test_a_rule_on_inputs_is_varied_too():
     job = JOB | {"constraints": ["size <= 9"], "formulas": {"size": "a ** 2"}, "deterministic": True}
     result = optimize(lambda inputs, seed: means(inputs), **job, **HERE)

@@ -24,6 +24,7 @@ from benchmarks.quality.solvers import solved
 from orchestrator.methods import two_stage
 from orchestrator.methods.drive import drive, drive_frontier
 from orchestrator.methods.interface import Answer
+from orchestrator.methods.two_stage.pareto import Lattice
 
 SHIFTS = (-0.4, -0.2, 0.0, 0.2, 0.4)  # of the slack at the start
 MODES = ("separate", "trade-off", "no runs")
@@ -77,9 +78,10 @@ def points_of(job: tuple[str, int]) -> list[Point]:
                 drive(two_stage.step, replace(one, seed=own), simulator(each[2], own))[0].answer
                 for own, one in enumerate(problems, 1000 + 5 * seed)
             ],
-            "trade-off": drive_frontier(problems, simulate, history, last.state, 2 * budget)[0],
-            "no runs": drive_frontier(problems, simulate, history, last.state, 0)[0],
         }
+        lattice = Lattice(lambda place: problems[place[0]], (len(each),), list(np.ndindex(len(each))))
+        for mode, runs in (("trade-off", 2 * budget), ("no runs", 0)):
+            found[mode] = list(drive_frontier(lattice, simulate, history, last.state, runs)[0].values())
     return [Point(name, place, mode, one) for mode in MODES for place, one in enumerate(found[mode])]
 
 

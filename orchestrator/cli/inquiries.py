@@ -54,7 +54,7 @@ def tradeoff(
     low: Annotated[list[str], Option("--from", metavar="A", help="Its first bound, such as 0.85 or 85%.")],
     high: Annotated[list[str], Option("--to", metavar="B", help="Its last bound.")],
     points: Annotated[
-        int | None, Option(help="How many bounds on each, evenly spaced (default: 5, or 11 for two).")
+        int | None, Option(help="How many bounds on each, evenly spaced (default: 5, and more on a front).")
     ] = None,
     runs: Annotated[
         int | None,

@@ -2,7 +2,7 @@
 
 import heapq
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from orchestrator.methods import screening
 from orchestrator.methods.interface import Answer, History, Method, Problem, State, Step, Trial
 from orchestrator.methods.space import Array
 from orchestrator.methods.two_stage import frontier
+from orchestrator.methods.two_stage.pareto import Lattice, Place
 from orchestrator.methods.verification import Evidence, next_stage
 
 
@@ -49,22 +50,20 @@ def drive_asynchronously(
 
 
 def drive_frontier(
-    problems: Sequence[Problem],
+    lattice: Lattice,
     simulate: Callable[[Array, int], Array],
     history: History,
     state: State | None,
     runs: int,
-    shape: tuple[int, ...] = (),
-) -> tuple[list[Answer | None], History]:
+) -> tuple[dict[Place, Answer | None], History]:
     """A trade-off's answers, and all runs, after a job that ended with `history` and `state`."""
-    shape = shape or (len(problems),)
-    state, end = frontier.first_state(shape, state), len(history.x) + runs
+    state, end = frontier.first_state(lattice, state), len(history.x) + runs
     while left := end - len(history.x):
-        trials, state = frontier.next_round(problems, shape, history, state, left, runs)
+        trials, state = frontier.next_round(lattice, history, state, left, runs)
         if not trials:
             break
         history, state = _extended(history, trials, simulate), json.loads(json.dumps(state, allow_nan=False))
-    return frontier.answers(problems, shape, history, state), history
+    return frontier.answers(lattice, history, state), history
 
 
 def drive_screening(

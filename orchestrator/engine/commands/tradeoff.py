@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import combinations, product
 from numbers import Real
 from typing import Any
@@ -26,11 +27,13 @@ from orchestrator.journal.inquiries import TRADEOFF, Inquiry
 from orchestrator.journal.record import Record
 from orchestrator.methods.interface import Answer, Problem
 from orchestrator.methods.two_stage import frontier
+from orchestrator.methods.two_stage.pareto import Lattice, Place
 from orchestrator.verdicts import Tradeoff, TradeoffPoint
 
 Range = tuple[str, float, float]  # what is bounded, and its first and last bound
 
-_USUAL_POINTS = (5, 11, 5)  # along each of one, two and three bounds
+_USUAL_POINTS = 5  # along each bound
+_FINER, _MORE = 25, 100  # a front has so many more points, on steps so much finer along its first two bounds
 _NO_RUNS = "No run within this bound has succeeded, so nothing is known here."
 
 
@@ -49,13 +52,15 @@ def ranges_of(vary: Any, low: Any, high: Any) -> list[Range]:
 def trade_off(
     journal: Journal, make_pool: PoolMaker, ranges: Sequence[Range], points: int | None, runs: int | None
 ) -> Tradeoff:
-    """Over a grid, with so many `points` along each of the `ranges`."""
+    """Over a grid, with so many `points` along each of the `ranges`. Without that number, a front of several
+    bounds also has points between those of the grid."""
     record, job = journal.record, journal.record.job
     record.check_is_a_search()
     if record.state != "finished":
         raise BadInput(f"A trade-off starts from an answer, and the job is {record.state}. Use grsm resume.")
     varied = _varied(job, ranges)
-    points = _USUAL_POINTS[len(varied) - 1] if points is None else points
+    more = _MORE if points is None and varied[1:] else 0
+    points = whole(TRADEOFF, _USUAL_POINTS if points is None else points, "points", 1, limits.TRADEOFF_POINTS)
     axes = [_spaced((low, high), points) for _, low, high in ranges]
     if (count := math.prod(map(len, axes))) > limits.FRONT_POINTS:
         raise BadInput(
@@ -63,17 +68,31 @@ def trade_off(
         )
     for one, bounds in zip(varied, axes, strict=True):
         _check_shares(record, one, bounds)
-    ordered = [sorted(bounds, reverse=one.sign < 0) for one, bounds in zip(varied, axes, strict=True)]
-    grid, shape = list(product(*ordered)), tuple(map(len, axes))  # from the tightest
-    problems = [problem_at(job, list(zip(varied, bounds, strict=True))) for bounds in grid]
-    loosest, labels = rules_at(job, list(zip(varied, grid[-1], strict=True))), [one.label for one in varied]
+    steps = [  # from the tightest
+        sorted(
+            {*bounds, *(_spaced((low, high), _FINER * (points - 1) + 1) if more and axis < 2 else ())},
+            reverse=one.sign < 0,
+        )
+        for axis, (one, bounds, (_, low, high)) in enumerate(zip(varied, axes, ranges, strict=True))
+    ]
+
+    def moved(place: Place) -> list[tuple[VariedConstraint, float]]:
+        return [(one, bounds[step]) for one, bounds, step in zip(varied, steps, place, strict=True)]
+
+    grid = list(product(*(map(every.index, bounds) for every, bounds in zip(steps, axes, strict=True))))
+    lattice = Lattice(
+        cache(lambda place: problem_at(job, moved(place))), tuple(map(len, steps)), sorted(grid), more
+    )
+    for place in lattice.grid:  # any that is refused, before a run is made
+        lattice.at(place)
+    loosest, labels = rules_at(job, moved(max(grid))), [one.label for one in varied]
     most = (
         _usual_runs(record.used, count) if runs is None else whole(TRADEOFF, runs, "runs", 0, limits.BUDGET)
     )
     _check_seeds(job, every_run(record, loosest).fresh_seed + most if most else 0)
     asked, state = (
-        {"constraints": labels, "bounds": axes, "runs": most},
-        frontier.first_state(shape, record.method_state),
+        {"constraints": labels, "bounds": axes, "runs": most} | ({"more": more} if more else {}),
+        frontier.first_state(lattice, record.method_state),
     )
     if not begin(journal, TRADEOFF, asked, runs is not None, state=state):
         return shown_tradeoff(job, record.tradeoffs[tuple(labels)][-1])
@@ -82,9 +101,7 @@ def trade_off(
         most = inquiry.asked["runs"]
         if not (left := most - record.cost_of([record.runs[number] for number in inquiry.proposed])):
             return None
-        trials, state = frontier.next_round(
-            problems, shape, every_run(record, loosest), inquiry.state, left, most
-        )
+        trials, state = frontier.next_round(lattice, every_run(record, loosest), inquiry.state, left, most)
         said = f"Varying {' and '.join(names)} over {count} points, with {most} new runs." * (
             not inquiry.rounds
         )
@@ -97,12 +114,11 @@ def trade_off(
     names = names_of(varied)
     inquiry = make_rounds(journal, make_pool, TRADEOFF, next_round)
     with one_thread():
-        answers = frontier.answers(problems, shape, every_run(record, loosest), inquiry.state)
-    found = {
-        bounds: _point(job, dict(zip(names, bounds, strict=True)), problem, answer)
-        for bounds, problem, answer in zip(grid, problems, answers, strict=True)
-    }
-    made = [found[bounds] for bounds in product(*axes)]
+        answers = frontier.answers(lattice, every_run(record, loosest), inquiry.state)
+    made = []
+    for place in dict.fromkeys([*grid, *answers]):
+        named = {name: bound for name, (_, bound) in zip(names, moved(place), strict=True)}
+        made.append(_point(job, named, lattice.at(place), answers[place], place in grid))
     result = Tradeoff(vary=names if names[1:] else names[0], runs=len(inquiry.proposed), points=made)
     journal.add("traded", tradeoff=result.model_dump())
     return shown_tradeoff(job, result)
@@ -123,7 +139,6 @@ def _spaced(ends: tuple[float, float], points: int) -> list[float]:
         raise BadInput(
             f"The ends of a trade-off's range must be finite numbers, not {ends[0]!r} and {ends[1]!r}."
         )
-    points = whole(TRADEOFF, points, "points", 1, limits.TRADEOFF_POINTS)
     if points == 1 and ends[0] != ends[1]:
         raise BadInput("One point cannot span a range. Give more points, or the same bound for both ends.")
     low, high = map(float, ends)
@@ -156,7 +171,11 @@ def _check_seeds(job: Job, numbers: int) -> None:
         )
 
 
-def _point(job: Job, bounds: dict[str, float], problem: Problem, answer: Answer | None) -> TradeoffPoint:
+def _point(
+    job: Job, bounds: dict[str, float], problem: Problem, answer: Answer | None, on_grid: bool
+) -> TradeoffPoint:
     unknown = {"inputs": inputs_of(job, problem.start), "outputs": {}, "feasible": "unsure", "note": _NO_RUNS}
     limits = {"bounds": bounds, "bound": None if len(bounds) > 1 else next(iter(bounds.values()))}
-    return TradeoffPoint.model_validate((answer_entry(job, answer) if answer else unknown) | limits)
+    return TradeoffPoint.model_validate(
+        (answer_entry(job, answer) if answer else unknown) | limits | {"on_grid": on_grid}
+    )

@@ -29,5 +29,5 @@ GAP_LEVEL = 0.9  # the chance that the answer is as near to the optimum as it cl
 # A trade-off
 FRONTIER_ROUNDS = 12  # its default batch aims at so many
 FRONTIER_BATCH = 6  # and has at least so many runs, if it has so many points
-FRONTIER_ANCHORS = 25  # the most points of a grid that choose runs
+FRONTIER_SEARCHES = 25  # the most points of a grid that each have a search
 FRONTIER_LAP = 3  # each of its points has its centre run about once in so many of its runs

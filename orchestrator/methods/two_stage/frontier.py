@@ -1,27 +1,27 @@
 """A trade-off: several problems that differ in their limits, solved together from one stock of runs.
 
-They form a grid of some `shape`, from the tightest to the loosest along each axis. Its anchors each have a
-search of their own, which sees every run. A round's runs are shared among the searches by how much each still
-stands to gain, and each chooses its own with the others' in mind. The points between the anchors are solved
-on the nearest anchor's fit.
+Along one bound, each has a search of its own, which sees every run. A round's runs are shared among the
+searches by how much each still stands to gain, and each chooses its own with the others' in mind.
+
+With several bounds, the runs are chosen for the Pareto front as a whole. If its points are few, their
+searches take over halfway.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from numpy.random import Generator
 
 from orchestrator.methods.interface import Answer, History, Problem, State, Trial
 from orchestrator.methods.surrogate.coordinates import UnitCoordinates
 from orchestrator.methods.surrogate.job_model import Surrogate
+from orchestrator.methods.surrogate.sources import with_discrepancies
 from orchestrator.methods.two_stage import constants
-from orchestrator.methods.two_stage.plan import widest
+from orchestrator.methods.two_stage.pareto import Lattice, ParetoFront, Place
+from orchestrator.methods.two_stage.plan import RoundPlan, widest
 from orchestrator.methods.two_stage.search import step
 from orchestrator.methods.two_stage.state import SearchState
-
-Shape = tuple[int, ...]
 
 _RANKS = {"no": 0, "unsure": 1, "yes": 2}
 _MOVES = 4  # of a search's centre, without runs
@@ -29,23 +29,33 @@ _GUESS = "No run is near this point, so it is the model's guess."
 _UNSOUGHT = "The model sees no point that meets this bound, but no run has looked for one."
 
 
-def first_state(shape: Shape, searched: State | None) -> State:
-    """Each search begins where the job's own left off."""
+def first_state(lattice: Lattice, searched: State | None) -> State:
+    """Each search begins where the job's own left off. The last one's model serves the whole front."""
     last = SearchState.load(searched)
     first = SearchState(last.model, last.centre, constants.RADIUS[1] / 2)
-    points = len(_anchors(shape))
+    points = len(lattice.grid) if _has_searches(lattice) else 1
     return {"searches": [first.dump()] * points, "given": [0] * points}
 
 
 def next_round(
-    problems: Sequence[Problem], shape: Shape, history: History, state: State, left: int, runs: int
+    lattice: Lattice, history: History, state: State, left: int, runs: int
 ) -> tuple[list[Trial], State]:
     """Of the trade-off's `runs`, so many are `left`. No trials mean that no search has a point to try."""
     searches, given = list(state["searches"]), list(state["given"])
-    problems = [problems[anchor] for anchor in _anchors(shape)]
-    least = min(len(problems), constants.FRONTIER_BATCH)
-    batch, even = problems[0].batch, max(least, -(-runs // constants.FRONTIER_ROUNDS))
+    least = min(len(lattice.grid), constants.FRONTIER_BATCH)
+    batch, even = lattice.loosest.batch, max(least, -(-runs // constants.FRONTIER_ROUNDS))
     size = min(min(batch, widest(runs)) if batch else min(even, constants.LARGEST_BATCH), left)
+    if not _has_searches(lattice) or (lattice.shape[1:] and 2 * left > runs):
+        rng, problem = _generator(lattice, history), replace(lattice.loosest, budget=history.spent + left)
+        plan = RoundPlan(problem, history, UnitCoordinates(problem, problem.start))
+        if history.ok.any():
+            surrogate, searches[-1] = _fitted(lattice, history, searches[-1])
+            plan.unit = surrogate.unit
+            plan.add_afresh(ParetoFront(lattice, surrogate, rng).runs(size), rng)
+        plan.fill(size, rng)
+        given[-1] += len(plan.trials)
+        return plan.trials, {"searches": searches, "given": given}
+    problems = [lattice.at(place) for place in lattice.grid]
     trials: list[Trial] = []
     active = list(range(len(problems)))
     while active and len(trials) < size:
@@ -67,31 +77,39 @@ def next_round(
     return trials[:left], {"searches": searches, "given": given}
 
 
-def answers(problems: Sequence[Problem], shape: Shape, history: History, state: State) -> list[Answer | None]:
-    """None where no run has succeeded within the rules."""
-    found: list[Answer | None] = [None] * len(problems)
-    places, anchors = np.array(list(np.ndindex(shape))), _anchors(shape)
-    searches = dict(zip(anchors, state["searches"], strict=True))
-    for point in dict.fromkeys([*anchors, *range(len(problems))]):
-        nearest = anchors[np.linalg.norm(places[anchors] - places[point], axis=1).argmin()]
-        seen = _within(problems[point], history)
-        found[point], searches[point] = _answer(problems[point], seen, searches[nearest], any(state["given"]))
-    for looser, place in enumerate(places):
-        for axis in np.flatnonzero(place):
-            tighter = looser - math.prod(shape[axis + 1 :])
-            found[looser] = _better(problems[looser], found[looser], found[tighter])
+def answers(lattice: Lattice, history: History, state: State) -> dict[Place, Answer | None]:
+    """On the grid, and at the further places. None where no run has succeeded within the rules."""
+    searches = dict(zip(lattice.grid, np.resize(state["searches"], len(lattice.grid)), strict=True))
+    if not _has_searches(lattice) and history.ok.any():
+        last = state["searches"][-1]  # from before the last round, so that each point has a fit of its own
+        front = ParetoFront(
+            lattice, _fitted(lattice, history, last, final=True)[0], _generator(lattice, history)
+        )
+        searches |= {place: last | {"centre": x.tolist()} for place, x in front.starts().items()}
+    found: dict[Place, Answer | None] = {}
+    for place in sorted(searches):
+        problem = lattice.at(place)
+        own = best = _answer(problem, _within(problem, history), searches[place], any(state["given"]))
+        for tighter, other in found.items():
+            if all(one <= two for one, two in zip(tighter, place, strict=True)):
+                best = _better(problem, best, other)
+        if place in lattice.grid or (best is own and own and own.feasible != "no"):
+            found[place] = best
     return found
 
 
-def _anchors(shape: Shape) -> list[int]:
-    """Spread evenly, and each as far as can be from those before it. Along a single bound, every point."""
-    if len(shape) == 1:
-        return list(range(shape[0]))
-    places = np.array(list(np.ndindex(shape))) / np.maximum(np.array(shape) - 1, 1)
-    anchors = [int(np.linalg.norm(places - 0.5, axis=1).argmin())]
-    while len(anchors) < min(len(places), constants.FRONTIER_ANCHORS):
-        anchors.append(int(cdist(places, places[anchors]).min(axis=1).argmax()))
-    return anchors
+def _has_searches(lattice: Lattice) -> bool:
+    return not lattice.shape[1:] or len(lattice.grid) + lattice.more <= constants.FRONTIER_SEARCHES
+
+
+def _generator(lattice: Lattice, history: History) -> Generator:
+    return np.random.default_rng([lattice.loosest.seed, len(history.x), 3])
+
+
+def _fitted(lattice: Lattice, history: History, saved: State, final: bool = False) -> tuple[Surrogate, State]:
+    state, problem = SearchState.load(saved), lattice.loosest
+    surrogate = Surrogate(problem, history, with_discrepancies(problem, history, state.model, final), final)
+    return surrogate, replace(state, model=surrogate.state).dump()
 
 
 def _shares(regrets: Sequence[float | None], given: Sequence[int], size: int) -> list[int]:
@@ -113,9 +131,9 @@ def _within(problem: Problem, history: History) -> History:
     return replace(kept, costs=problem.contexts.costs[problem.contexts.level(kept.contexts)])
 
 
-def _answer(problem: Problem, history: History, state: State, sought: bool) -> tuple[Answer | None, State]:
+def _answer(problem: Problem, history: History, state: State, sought: bool) -> Answer | None:
     if not history.ok.any():
-        return None, state
+        return None
     problem = replace(problem, budget=history.spent, tolerance=None)
     for _ in range(_MOVES):
         before, last = SearchState.load(state), step(problem, history, state)
@@ -127,12 +145,12 @@ def _answer(problem: Problem, history: History, state: State, sought: bool) -> t
     answer = last.answer
     assert answer is not None
     if answer.feasible == "no" and not sought:
-        return replace(answer, feasible="unsure", note=_UNSOUGHT), state
+        return replace(answer, feasible="unsure", note=_UNSOUGHT)
     if answer.feasible == "yes" and _is_a_guess(
         Surrogate(problem, history, replace(after.model, focus=after.centre)), answer
     ):
-        return replace(answer, feasible="unsure", note=f"{_GUESS} {answer.note}".strip()), state
-    return answer, state
+        return replace(answer, feasible="unsure", note=f"{_GUESS} {answer.note}".strip())
+    return answer
 
 
 def _is_a_guess(surrogate: Surrogate, answer: Answer) -> bool:

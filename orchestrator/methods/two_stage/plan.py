@@ -113,12 +113,17 @@ class RoundPlan:
             self.trials.append(Trial(x, seed, context, self._contexts.cost(context)))
             self._unused = max(self._unused, seed + 1)
 
+    def add_afresh(self, points: Array, rng: Generator) -> None:
+        """Each with a fresh seed, in a scenario drawn at random, and at the true level."""
+        weights = self._contexts.weights
+        for u in points:
+            self.add(
+                u, self.fresh_seed(), int(rng.choice(len(weights), p=weights)) if weights[1:].size else 0
+            )
+
     def fill(self, size: int, rng: Generator) -> int:
         """Bring the round up to `size` with points far from all others. Returns how many were added."""
-        before, weights = len(self.trials), self._contexts.weights
+        before = len(self.trials)
         if (room := int(self.room(size))) > 0:
-            for u in space_filling(self.unit, self.taken, room, rng):
-                self.add(
-                    u, self.fresh_seed(), int(rng.choice(len(weights), p=weights)) if weights[1:].size else 0
-                )
+            self.add_afresh(space_filling(self.unit, self.taken, room, rng), rng)
         return len(self.trials) - before

@@ -1,5 +1,5 @@
 """A front as curves: the objective against the first bound, with a line for each value of a second bound, and
-a panel for each value of a third."""
+a panel for each value of a third. Points that are not on a grid lie between the lines."""
 
 import json
 from itertools import groupby
@@ -74,7 +74,9 @@ def _figure(job: Job, front: Front, third: tuple[float, ...]) -> Figure:
         return tuple(point.bounds[other] for other in front.names[1:])
 
     here = [point for point in front.points if others(point)[1:] == third]
-    for bounds, line in groupby(sorted((point for point in here if point in met), key=others), others):
+    for bounds, line in groupby(
+        sorted((point for point in here if point in met and point.on_grid), key=others), others
+    ):
         on = [(point.bounds[name], point.outputs[job.objective]) for point in line]
         if any(cost.low != cost.high for _, cost in on):
             low, high = ([(bound, cost.ends[end]) for bound, cost in on] for end in (0, 1))
@@ -93,7 +95,8 @@ def _figure(job: Job, front: Front, third: tuple[float, ...]) -> Figure:
                 _card(job, front, point, extra),
             )
     chart.crosses(
-        [(point.bounds[name], y.low) for point in here if point not in met], "no feasible point found"
+        [(point.bounds[name], y.low) for point in here if point not in met and point.on_grid],
+        "no feasible point found",
     )
     lines = f", with a line for each on {front.names[1]}" if front.names[1:] else ""
     if third:

@@ -88,11 +88,12 @@ def _front(found: Tradeoff, job: Job) -> str:
     """Of a large grid, the objective alone: a column for each value of the last bound."""
     *first, last = found.names
     rows: dict[tuple[float, ...], list[str]] = {}
-    for one in found.points:
+    grid = [one for one in found.points if one.on_grid]
+    for one in grid:
         shown = one.feasible != "no" and job.objective in one.outputs
         cell = f"{one.outputs[job.objective].mean:.4g}" + "?" * (one.feasible == "unsure") if shown else "-"
         rows.setdefault(tuple(one.bounds[name] for name in first), []).append(cell)
-    heads = map(number, dict.fromkeys(one.bounds[last] for one in found.points))
+    heads = map(number, dict.fromkeys(one.bounds[last] for one in grid))
     return lines(
         f"The best {job.objective} at each bound on {' and '.join(found.names)}, from {_source(found)}",
         *columns(
@@ -100,7 +101,8 @@ def _front(found: Tradeoff, job: Job) -> str:
             + [[*map(number, place), *cells] for place, cells in rows.items()]
         ),
         "A point with ? is not sure to be feasible. At a dash, none was found."
-        * any(one.feasible != "yes" for one in found.points),
+        * any(one.feasible != "yes" for one in grid),
+        f"With the points between these bounds, the front has {len(found.points)}." * (grid != found.points),
         "The report and --json have each point's inputs and intervals.",
     )
 
