@@ -5,7 +5,7 @@ import inspect
 import os
 
 import pytest
-from distributed import Client, Scheduler, Worker, wait
+from distributed import Client, Scheduler, Worker, get_worker, wait
 from distributed import __version__ as version
 
 from tests.pages import in_this_process
@@ -40,6 +40,14 @@ async def until(condition):
         await asyncio.sleep(0.02)
 
 
+def profiled_threads():
+    worker = get_worker()
+    before = len(worker.get_call_stack())
+    with dask_internals.unprofiled(worker):
+        within = len(worker.get_call_stack())
+    return [before, within, len(worker.get_call_stack())]
+
+
 async def on_a_cluster(use, pipe):
     async with (
         Scheduler(**LOOPBACK, dashboard=True) as scheduler,
@@ -68,6 +76,8 @@ async def on_a_cluster(use, pipe):
         assert await use("gather", client, [done.key]) == {"done": 3} and await use("results_on", state) == [
             "done"
         ]
+        assert await client.submit(profiled_threads) == [1, 0, 1]
+        use.untried.discard("unprofiled")
         future = client.submit(os.read, pipe[0], 1, key="held", resources={"key": 1})
         await until(lambda: asyncio.sleep(0, worker.active_threads))
         await use("expect_duration", scheduler, "held", 3600)

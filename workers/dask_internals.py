@@ -3,6 +3,8 @@
 A `peer` is a client or a worker. A `state` is what the scheduler knows of a worker.
 """
 
+import contextlib
+import threading
 from collections.abc import Hashable, Iterator
 from typing import Any
 
@@ -59,6 +61,20 @@ def threads_of(worker: Any) -> int:
 
 def resources_of(worker: Any) -> dict[str, float]:
     return dict(worker.state.total_resources)
+
+
+@contextlib.contextmanager
+def unprofiled(worker: Any) -> Iterator[None]:
+    """Hide this task's thread from Dask's profiler, which reads each stack a hundred times a second. Ours
+    only wait, and some hundreds of them would cost a core."""
+    thread = threading.get_ident()
+    with worker.active_threads_lock:
+        key = worker.active_threads.pop(thread)
+    try:
+        yield
+    finally:
+        with worker.active_threads_lock:
+            worker.active_threads[thread] = key
 
 
 def is_leaving(worker: Any) -> bool:

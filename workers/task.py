@@ -97,7 +97,8 @@ def run(*fields: Any) -> dict[str, Any]:
         tell("declined")
         return reply
     try:
-        outcome = state.runner.run(*ticket.wanted[2:], _cores.get(worker.address), tell_progress)
+        with dask_internals.unprofiled(worker):
+            outcome = state.runner.run(*ticket.wanted[2:], _cores.get(worker.address), tell_progress)
         if not state.runner.closed:
             reply["outcome"] = vars(outcome)
     except OSError as error:
