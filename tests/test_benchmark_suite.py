@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from benchmarks.ablation.__main__ import effects, left_out
 from benchmarks.ablation.parts import PARTS, without
 from benchmarks.quality import direct, inventories, posed, records
 from benchmarks.quality.__main__ import main
@@ -192,9 +193,25 @@ def test_an_outcome_survives_the_disk(tmp_path):
     assert records.load(tmp_path) == outcomes
 
 
-@pytest.mark.parametrize("part", PARTS)
-def test_each_part_of_an_ablation_is_taken_out_and_put_back(part):
-    before = [getattr(module, name) for module, name, _ in PARTS[part]]
-    with without(part):
-        assert all(getattr(module, name) is value for module, name, value in PARTS[part])
-    assert all(getattr(m, name) is old for (m, name, _), old in zip(PARTS[part], before, strict=True))
+def test_all_parts_of_an_ablation_are_taken_out_together_and_put_back():
+    def values():
+        return [(owner if isinstance(owner, dict) else vars(owner))[name] for owner, name, _ in changes]
+
+    changes = [change for own in PARTS.values() for change in own]
+    before = values()
+    with without(PARTS):
+        assert values() == [value for _, _, value in changes] != before
+    assert values() == before
+
+
+def test_an_ablation_tells_one_parts_effect_from_the_others_and_from_the_problems():
+    def measure(job):
+        return 0.3 * left_out(job.problem, job.seed)["the link"] + len(job.problem) + rng.normal(0, 0.2)
+
+    rng = np.random.default_rng(0)
+    jobs = [
+        Outcome("grsm", name, 20, seed, 0.1, True, False, 0) for name in ("a", "bb") for seed in range(300)
+    ]
+    sizes, errors = effects(jobs, measure).T
+    assert sizes == pytest.approx([0.3 * (part == "the link") for part in PARTS], abs=0.08)
+    assert errors == pytest.approx(0.2 / (600 * 0.2 * 0.8) ** 0.5, rel=0.3)

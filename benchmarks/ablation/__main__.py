@@ -1,13 +1,14 @@
-"""Take each part out of the default method, and print what that costs: python -m benchmarks.ablation
+"""What each part of the default method earns: python -m benchmarks.ablation
 
-Every job has 10 runs an input. Outcomes are kept under --out, so a run can be interrupted. Give a new folder
-when the method has changed.
+It is a factorial experiment. Each job goes without a random fifth of the parts, and a regression then tells
+their effects apart. So every job counts for every part. Jobs have 10 runs an input. Outcomes are kept under
+--out, so a run can be interrupted. Give a new folder when the method has changed.
 """
 
 import argparse
-from dataclasses import replace
-from itertools import product
+from collections.abc import Callable
 from pathlib import Path
+from random import Random
 
 import numpy as np
 
@@ -20,67 +21,69 @@ from benchmarks.quality.solvers import Outcome, solve, solved
 from benchmarks.quality.summary import FLOOR
 from benchmarks.verification.common import show
 
-WHOLE = "nothing"
+SHARE = 0.2
 
 
 def suites() -> dict[str, list[Problem]]:
-    """The small problems, since there are many parts to take out."""
-    rough = [p for p in GROUPS["rough"] if len(p.start) <= 10]
-    public = [p for p in [*GROUPS["public-tuning"], *coco_problems()] if len(p.start) <= 4]
-    return {"public": public, "rough": rough}
+    """The tuning problems, but for the largest."""
+    found = {"public": [*GROUPS["public-tuning"], *coco_problems()], "families": GROUPS["tuning"]}
+    return {name: [p for p in problems if len(p.start) <= 6] for name, problems in found.items()}
+
+
+def left_out(name: str, seed: int) -> dict[str, bool]:
+    return {part: Random(f"{part} {name} {seed}").random() < SHARE for part in PARTS}
 
 
 def solve_without(job: tuple[str, str, int, int]) -> Outcome:
-    part, name, budget, seed = job
+    solver, name, budget, seed = job
     problem = next(p for problems in suites().values() for p in problems if p.name == name)
-    with without(part):
-        return replace(solve("grsm", problem, budget, seed), solver=part)
+    with without(part for part, out in left_out(name, seed).items() if out):
+        return solve(solver, problem, budget, seed)
 
 
-def ratio(ours: np.ndarray, whole: np.ndarray) -> str:
-    """Of two arrays of losses: the geometric mean of their ratio, and its standard error.
+def effects(jobs: list[Outcome], measure: Callable[[Outcome], float]) -> np.ndarray:
+    """(parts, 2): what leaving each out adds to the `measure`, and White's standard error of that."""
+    names = sorted({job.problem for job in jobs})
+    rows = [
+        [*left_out(job.problem, job.seed).values(), *(job.problem == one for one in names)] for job in jobs
+    ]
+    x, y = np.array(rows, dtype=float), np.array([measure(job) for job in jobs], dtype=float)
+    weights = np.linalg.pinv(x)
+    errors = np.linalg.norm(weights * (y - x @ (weights @ y)), axis=1) * np.sqrt(len(y) / (len(y) - len(x.T)))
+    return np.column_stack([weights @ y, errors])[: len(PARTS)]
 
-    An infeasible answer is NaN, and is left out with its partner. Its loss of 1 would swamp all the others.
-    """
-    logs = np.log(np.maximum(ours, FLOOR) / np.maximum(whole, FLOOR))
-    logs = logs[np.isfinite(logs)]
-    return f"{np.exp(logs.mean()):.2f} ± {np.exp(logs.mean()) * logs.std(ddof=1) / len(logs) ** 0.5:.2f}"
 
-
-def table(outcomes: dict[tuple, Outcome], parts: list[str], seeds: range) -> None:
-    def jobs(part: str, problems: list[Problem]) -> list[list[Outcome]]:
-        return [[outcomes[part, p.name, p.budgets[0], seed] for seed in seeds] for p in problems]
-
-    def losses(part: str, problems: list[Problem]) -> np.ndarray:
-        return np.array(
-            [[job.loss if job.feasible else np.nan for job in row] for row in jobs(part, problems)]
-        )
-
-    show("Without", *(f"Loss, {name}" for name in suites()), '"yes" is true', "Intervals cover", header=True)
-    for part in parts:
-        every = [job for problems in suites().values() for row in jobs(part, problems) for job in row]
-        show(
-            part.capitalize(),
-            *(ratio(losses(part, problems), losses(WHOLE, problems)) for problems in suites().values()),
-            f"{np.mean([job.feasible for job in every if job.verdict == 'yes']):.0%}",
-            f"{sum(job.covered for job in every) / sum(job.intervals for job in every):.0%}",
-        )
+def table(outcomes: list[Outcome]) -> None:
+    """Losses are those of feasible answers. An infeasible one's loss of 1 would swamp all the others."""
+    columns = {}
+    for suite, problems in suites().items():
+        names = {p.name for p in problems}
+        jobs = [job for job in outcomes if job.feasible and job.problem in names]
+        columns[f"Loss, {suite}"] = effects(jobs, lambda job: np.log(max(job.loss, FLOOR)))
+    said, judged = (
+        [job for job in outcomes if job.verdict == "yes"],
+        [job for job in outcomes if job.intervals],
+    )
+    columns['"yes" is true'] = effects(said, lambda job: job.feasible)
+    columns["Intervals cover"] = effects(judged, lambda job: job.covered / job.intervals)
+    show("Without", *columns, header=True)
+    for part, cells in zip(PARTS, zip(*columns.values(), strict=True), strict=True):
+        show(part.capitalize(), *(f"{100 * size:+.1f} ± {100 * error:.1f}" for size, error in cells))
+    print(f"{len(outcomes)} jobs. Losses change by per cents of themselves, and rates by points.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=list(PARTS), metavar="PART")
-    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes to run in")
     parser.add_argument("--out", type=Path, default=Path(".cache/ablation"))
     options = parser.parse_args()
-    parts, seeds = list(dict.fromkeys([WHOLE, *options.parts])), range(options.seeds)
     problems = [p for problems in suites().values() for p in problems]
     done = {outcome.job for outcome in records.load(options.out)}
-    jobs = [(part, p.name, p.budgets[0], seed) for seed, part, p in product(seeds, parts, problems)]
+    jobs = [("grsm", p.name, p.budgets[0], seed) for seed in range(options.seeds) for p in problems]
     for outcome in solved(solve_without, [job for job in jobs if job not in done], options.jobs):
         records.append(options.out, outcome)
-    table({outcome.job: outcome for outcome in records.load(options.out)}, parts, seeds)
+    table(records.load(options.out))
 
 
 if __name__ == "__main__":

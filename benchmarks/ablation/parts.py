@@ -1,6 +1,6 @@
 """The parts of the method that can be taken out, each as the attributes that are replaced to do so."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
@@ -10,37 +10,33 @@ from orchestrator.methods.surrogate import paths
 from orchestrator.methods.two_stage import answer, batch, constants, newton, second_stage
 from orchestrator.model import calibration, censored, fitting, hyperparameters, process
 
-Change = tuple[object, str, object]  # a module or a class, a name in it, and the value that replaces it
+Change = tuple[
+    object, str, object
+]  # a module, a class or a dict; a name in it; and the value that replaces it
 
 
-def _pinned(**centres: float) -> Change:
-    """Hyperparameters that stay at these values."""
-    pins = {name: (centre, 1e-3) for name, centre in centres.items()}
-    return hyperparameters, "SCALAR", hyperparameters.SCALAR | pins
+def _pinned(name: str, centre: float) -> Change:
+    """A hyperparameter that stays at this value."""
+    return hyperparameters.SCALAR, name, (centre, 1e-3)
 
 
 def _alike(name: str) -> Change:
     """A hyperparameter that is the same for all inputs."""
-    return hyperparameters, "BY_INPUT", hyperparameters.BY_INPUT | {name: 1e-3}
+    return hyperparameters.BY_INPUT, name, 1e-3
 
 
-_CALIBRATION: dict[str, list[Change]] = {
+PARTS: dict[str, list[Change]] = {
     "the allowance for selection": [(calibration, "SELECTION", 0.0)],
     "the allowance for misfit": [(calibration, "misfit", lambda _: 1.0)],
     "Student's t": [(process, "degrees_of_freedom", lambda _: 1e6)],
     "the correction for skew": [(process, "skewness", lambda _: 0.0)],
     "the mixture over a floor's noise": [(censored, "_NOISE_NODES", (0.0,))],
-}
-PARTS: dict[str, list[Change]] = {
-    "nothing": [],
-    **_CALIBRATION,
-    "all calibration": [change for changes in _CALIBRATION.values() for change in changes],
-    "terms shared by all inputs": [_pinned(alike=-9)],
-    "polynomials above degree 2": [_pinned(higher=-9)],
-    "roughness that grows with distance": [_pinned(growth=0)],
-    "warped inputs": [_pinned(warp=0), _alike("warp")],
+    "terms shared by all inputs": [_pinned("alike", -9)],
+    "polynomials above degree 2": [_pinned("higher", -9)],
+    "roughness that grows with distance": [_pinned("growth", 0)],
+    "warped inputs": [_pinned("warp", 0), _alike("warp")],
     "the relevance of each input": [_alike("relevance")],
-    "noise that varies": [_pinned(by_level=0), _alike("noise")],
+    "noise that varies": [_pinned("by_level", 0), _alike("noise")],
     "the link": [(fitting, "bend_limits", lambda _: (0.0, 0.0))],
     "smoothing at an edge": [(hyperparameters, "SMOOTHING", 0.0)],
     "the scale of cut-off values": [(fitting, "censored_spread", lambda _: 1.0)],
@@ -63,8 +59,11 @@ PARTS: dict[str, list[Change]] = {
 
 
 @contextmanager
-def without(part: str) -> Iterator[None]:
+def without(parts: Iterable[str]) -> Iterator[None]:
     with ExitStack() as stack:
-        for change in PARTS[part]:
-            stack.enter_context(patch.object(*change))
+        for owner, name, value in (change for part in parts for change in PARTS[part]):
+            is_dict = isinstance(owner, dict)
+            stack.enter_context(
+                patch.dict(owner, {name: value}) if is_dict else patch.object(owner, name, value)
+            )
         yield
