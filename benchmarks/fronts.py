@@ -26,12 +26,17 @@ from orchestrator import optimize, tradeoff
 
 PUBLISHED = Path(__file__).parent / "fronts.csv"
 RUNS, NOISE, REFERENCE = 100, 0.02, 1.1
-TUNING = {"DTLZ2": {"dim": 5, "num_objectives": 3}, "VehicleSafety": {}}
-HELD_OUT = {
+TUNING = {
+    "DTLZ2": {"dim": 5, "num_objectives": 3},
+    "VehicleSafety": {},
     "CarSideImpact": {},  # the first three of its objectives
-    "DTLZ5": {"dim": 4, "num_objectives": 3},
     "DTLZ7": {"dim": 4, "num_objectives": 3},
+}
+HELD_OUT = {
+    "DTLZ4": {"dim": 4, "num_objectives": 3},
+    "DTLZ5": {"dim": 4, "num_objectives": 3},
     "GMM": {"num_objectives": 3},
+    "Penicillin": {},
 }
 
 
@@ -140,8 +145,8 @@ def table(rows: list[list], names: list[str]) -> str:
         lines.append(
             [
                 name,
-                *(f"{one:.3f}" for one in volumes),
-                f"{volumes[0] / volumes[1]:.2f}" if volumes[1] else "",
+                *("" if np.isnan(one) else f"{one:.3f}" for one in volumes),
+                f"{volumes[0] / volumes[1]:.2f}" if ours and volumes[1] > 0 else "",
                 f"{true} of {said}",
                 seconds,
             ]
@@ -154,13 +159,13 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--run", nargs="+", default=[], choices=["grsm", "botorch"])
-    parser.add_argument("--tuning", action="store_true", help="the problems that the method was developed on")
+    parser.add_argument("--problems", nargs="+", default=[*HELD_OUT, *TUNING], choices=[*HELD_OUT, *TUNING])
     parser.add_argument("--points", type=int, help="along each bound")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--out", type=Path, default=PUBLISHED, help="the results' file")
     options = parser.parse_args()
-    names = list(TUNING if options.tuning else HELD_OUT)
+    names = options.problems
     rows = list(csv.reader(options.out.read_text().splitlines())) if options.out.exists() else []
     done = {(row[0], row[1], int(row[2])) for row in rows}
     tasks = [
