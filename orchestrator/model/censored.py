@@ -19,6 +19,7 @@ _NORMAL = ndtri((np.arange(400) + 0.5) / 400)  # equally likely values
 _BEYOND = 2.7  # standard deviations past an edge, at which nearly every run is cut off
 _NOISE_NODES = (0.0, 0.6, 1.2)  # added to the log of the most probable noise
 _GRID = np.linspace(-6, 6, 81)  # standard deviations from the posterior's mean
+_FEW_RUNS = 10  # an input
 
 
 class Censored(GaussianProcess):
@@ -33,8 +34,10 @@ class Censored(GaussianProcess):
         self.scatter = self._noise_at_focus()
 
     def telling_seed(self) -> int | None:
+        """Only while runs are few. Other outputs slope differently under an extreme seed, and that bias
+        stays while their errors shrink."""
         ours = self.runs.seeds >= 0
-        if self.kind.scatter or not ours.any():
+        if self.kind.scatter or not ours.any() or len(ours) >= _FEW_RUNS * self.runs.inputs:
             return None
         lifts = -np.sign(self._sides.sum()) * self.posterior.alpha
         return int(np.bincount(self.runs.seeds[ours], lifts[ours]).argmax())

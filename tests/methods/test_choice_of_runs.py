@@ -180,15 +180,16 @@ def test_a_place_that_cannot_be_shown_feasible_in_the_runs_that_are_left_is_no_r
     assert many.regrets[many.far].sum() > 5 * none.regrets[none.far].sum()
 
 
-def test_the_seed_of_the_heaviest_storm_is_the_one_to_run_again_for_a_flood(rng):
-    x, storms = rng.random((40, 2)), rng.normal(0, 0.2, 40)
-    storms[7], storms[30:] = 1.8, storms[0]
-    flood = np.maximum(0.6 - x.sum(axis=1) + storms, 0)
-    history = History(x, np.column_stack([x.sum(axis=1), flood]), np.append(np.arange(30), [0] * 10))
+@pytest.mark.parametrize(("runs", "seed"), [(19, 7), (40, 0)])
+def test_the_seed_of_the_heaviest_storm_is_run_again_for_a_flood_while_runs_are_few(rng, runs, seed):
+    x, storms, seeds = rng.random((runs, 2)), rng.normal(0, 0.2, runs), np.arange(runs)
+    storms[7], seeds[-5:] = 1.8, 0
+    flood = np.maximum(0.6 - x.sum(axis=1) + storms[seeds], 0)
+    history = History(x, np.column_stack([x.sum(axis=1), flood]), seeds)
     surrogate = Surrogate(
         replace(job(), outputs=("cost", "flood"), bounds=(Bound(1, 1.0, 0.05),)), history, SurrogateState()
     )
-    assert earlier_seeds(surrogate, x[0], np.zeros(1, int)).item() == 7
+    assert earlier_seeds(surrogate, x[0], np.zeros(1, int)).item() == seed
 
 
 def test_the_seed_of_the_heaviest_storm_is_the_one_to_run_again_for_a_risk(rng):
