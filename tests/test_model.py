@@ -270,6 +270,17 @@ def test_a_chance_is_estimated_and_covered(draw, truth, rng):
     assert covered >= 8 and np.median(errors) < 0.07
 
 
+def test_a_chance_follows_noise_that_grows_along_an_input_which_the_mean_ignores(rng):
+    growths = []
+    for _ in range(9):
+        runs = scattered(rng, 40)
+        values = runs.u[:, 1] + 0.2 * np.exp(3 * (runs.u[:, 0] - 0.5)) * rng.normal(size=40)
+        chance = fit_chance(runs, 1.0 * (values <= 0.8), values, 0.8, [0.9])
+        quiet, loud = chance.kernel.noise(np.array([[0.1, 0.5], [0.9, 0.5]]), np.zeros(2))
+        growths.append(np.log(loud / quiet))
+    assert np.median(growths) == pytest.approx(3 * 0.8, abs=0.7)
+
+
 def test_an_output_is_scarce_only_if_most_of_its_noisy_runs_are_at_the_floor():
     u = np.linspace(0, 1, 20)[:, None]
     noisy, exact = (Runs(u, np.arange(20), u[10], lambda v: v, kind) for kind in (False, True))
