@@ -10,9 +10,8 @@ from orchestrator.methods.surrogate import paths
 from orchestrator.methods.two_stage import answer, batch, constants, newton, second_stage
 from orchestrator.model import calibration, censored, fitting, hyperparameters, process
 
-Change = tuple[
-    object, str, object
-]  # a module, a class or a dict; a name in it; and the value that replaces it
+# A module, a class or a dict; a name in it; and the value that replaces it
+Change = tuple[object, str, object]
 
 
 def _pinned(name: str, centre: float) -> Change:
@@ -36,7 +35,7 @@ PARTS: dict[str, list[Change]] = {
     "roughness that grows with distance": [_pinned("growth", 0)],
     "warped inputs": [_pinned("warp", 0), _alike("warp")],
     "the relevance of each input": [_alike("relevance")],
-    "noise that varies": [_pinned("by_level", 0), _alike("noise")],
+    "noise that varies": [_pinned("by_level", 0), _alike("noise"), _alike("tail noise")],
     "the link": [(fitting, "bend_limits", lambda _: (0.0, 0.0))],
     "smoothing at an edge": [(hyperparameters, "SMOOTHING", 0.0)],
     "the scale of cut-off values": [(fitting, "censored_spread", lambda _: 1.0)],

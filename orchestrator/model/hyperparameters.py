@@ -30,8 +30,12 @@ SCALAR = {
     "bend": (0.0, 1.5),
 }
 # Scales of what each input has of its own, around zero
-BY_INPUT = {"relevance": 0.7, "warp": 0.3, "noise": 0.2}
-_TAIL_NOISE = 0.7  # in place of the last, for a chance or a risk, which the noise's size sets directly
+BY_INPUT = {
+    "relevance": 0.7,
+    "warp": 0.3,
+    "noise": 0.2,
+    "tail noise": 0.7,  # in its place, for a chance or a risk, which the noise's size sets directly
+}
 # Centres of the amplitudes of each kind of effect of a context: its offset, its trend and its rough part
 BY_EFFECT = {"scenario": (-1.2, -1.8, -2.5), "level": (0.0, -1.5, -2.0), "both": (-2.0, -2.8, -3.2)}
 _EFFECT_SCALE = 1.0
@@ -68,7 +72,7 @@ def places(runs: Runs) -> tuple[slice, slice, slice]:
 def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
     """Centres and scales."""
     inputs = len(runs.focus)
-    noise = _TAIL_NOISE if kind.tails else BY_INPUT["noise"]
+    noise = BY_INPUT["tail noise" if kind.tails else "noise"]
     own = np.repeat([BY_INPUT["relevance"], BY_INPUT["warp"], noise / inputs**0.5], inputs)
     cheap = runs.contexts.costs[1:]
     centre, scale = np.array(
