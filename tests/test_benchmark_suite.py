@@ -153,7 +153,9 @@ def test_figures_floor_small_losses_and_leave_out_cells_of_one_seed():
 
 def test_the_runner_shares_out_jobs_and_repeats_none(tmp_path, capsys):
     for seeds in ("1", "2"):
-        options = f"--run cobyqa --groups simopt --budgets tight --jobs 2 --seeds {seeds} --out"
+        options = (
+            f"--run cobyqa --problems sscont dualsourcing --budgets tight --jobs 2 --seeds {seeds} --out"
+        )
         main([*options.split(), str(tmp_path)])
     expected = [("cobyqa", name, 20, seed) for name in ("dualsourcing", "sscont") for seed in (0, 1)]
     assert sorted(outcome.job for outcome in records.load(tmp_path)) == expected

@@ -13,6 +13,7 @@ from benchmarks.quality.kinds import KINDS
 from benchmarks.quality.outside import OUTSIDE
 from benchmarks.quality.problem import Problem, Vector
 from benchmarks.quality.rough import ROUGH
+from benchmarks.quality.simopt import SIMOPT
 from benchmarks.quality.textbook import TEXTBOOK
 from orchestrator.methods import interface
 from orchestrator.methods.space import Space
@@ -23,7 +24,7 @@ GROUPS: dict[str, list[Problem]] = {
     "public-tuning": cutest_problems(held_out=False),
     "tuning": draws(TUNING),
     "rough": ROUGH,
-    "simopt": INVENTORIES,
+    "simopt": [*INVENTORIES, *SIMOPT],
     "core": [*CLASSIC, *KINDS, *OUTSIDE, *TEXTBOOK],
 }
 UNSEEN = ("public", "held-out")  # never to be looked at while changing a method
