@@ -165,6 +165,13 @@ def test_the_fit_finds_the_noise_and_the_seeds_share(rng):
     assert output.kernel.shared == pytest.approx(0.9, abs=0.07)
 
 
+def test_runs_on_one_seed_may_agree_far_more_closely_than_its_effect(rng):
+    runs = scattered(rng, 40, per_seed=5)
+    y = runs.u[:, 0] + rng.normal(0, 0.3, 8)[runs.seeds] + rng.normal(0, 0.01, 40)
+    mean, covariance = fit(runs, y).joint(np.array([[0.3, 0.5], [0.7, 0.5]]))
+    assert np.sqrt([1, -1] @ covariance @ [1, -1]) < 0.02 * (mean[1] - mean[0])
+
+
 def test_a_skewed_output_gives_its_mean_and_not_its_median(rng):
     runs = scattered(rng, 400)
     output = fit(runs, np.exp(6 * runs.u[:, 0] - 3 + rng.normal(size=400)))

@@ -6,8 +6,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from orchestrator.methods.surrogate import paths
 from orchestrator.methods.two_stage import answer, batch, constants, newton, second_stage
+from orchestrator.methods.two_stage.second_stage import level_weights
 from orchestrator.model import calibration, censored, fitting, hyperparameters, process
 
 # A module, a class or a dict; a name in it; and the value that replaces it
@@ -22,6 +22,10 @@ def _pinned(name: str, centre: float) -> Change:
 def _alike(name: str) -> Change:
     """A hyperparameter that is the same for all inputs."""
     return hyperparameters.BY_INPUT, name, 1e-3
+
+
+def _objective_alone(margins: np.ndarray, progress: float) -> np.ndarray:
+    return level_weights(margins, progress) * (np.arange(len(margins)) == 0)
 
 
 PARTS: dict[str, list[Change]] = {
@@ -40,9 +44,8 @@ PARTS: dict[str, list[Change]] = {
     "smoothing at an edge": [(hyperparameters, "SMOOTHING", 0.0)],
     "the scale of cut-off values": [(fitting, "censored_spread", lambda _: 1.0)],
     "far optima": [(constants, "EXPLORATION", 0.0)],
-    "unresolved features": [(paths, "UNRESOLVED_LENGTH", 1e3)],
     "curvature across the axes": [(newton, "COUPLED", 0)],
-    "runs that lessen the back-off": [(second_stage, "back_off_weights", lambda margins, _: 0 * margins)],
+    "runs that lessen the back-off": [(second_stage, "level_weights", _objective_alone)],
     "the start and noise checks": [(second_stage.SecondStage, "_check", lambda *_: [])],
     "the quota of fresh seeds": [(batch, "seeds_owed", lambda *_: 0)],
     "the reuse of earlier seeds": [(batch, "earlier_seeds", lambda *_: None)],

@@ -38,9 +38,10 @@ def degrees_of_freedom(posterior: Posterior) -> float:
     assert seen.levels is not None
     scale = hyper.prior(kernel.runs, OutputKind())[1]
     _, seed, sizes = np.unique(seen.seeds, return_inverse=True, return_counts=True)
-    own = (1 - kernel.shared) * posterior.noise**2 * posterior.precisions
-    alone = kernel.scatter(posterior.points, posterior.noise) ** 2 * posterior.precisions
-    told = np.minimum((1 - kernel.shared) * own + kernel.shared * np.minimum(alone, 1) / sizes[seed], 1)
+    alone = posterior.noise**2 * posterior.precisions
+    told = np.minimum(
+        (1 - kernel.shared) ** 2 * alone + kernel.shared * np.minimum(alone, 1) / sizes[seed], 1
+    )
     x = np.column_stack(
         [
             np.full(len(seed), scale[hyper.NOISE]),

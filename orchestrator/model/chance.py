@@ -95,7 +95,7 @@ class Chance(GaussianProcess):
         posterior, runs, rows = self.posterior, self.runs, self.runs.fitted
         mean, variance = posterior.left_out()
         _, seed, sizes = np.unique(runs.seeds, return_inverse=True, return_counts=True)
-        shares = np.minimum(self.kernel.scatter(posterior.points, posterior.noise) ** 2 / variance, 1)
+        shares = np.minimum(posterior.noise**2 / variance, 1)
         residuals, weights = (self._z - mean) / np.sqrt(variance), runs.nearness() ** 0.25 / sizes[seed]
         return likely_shapes(residuals[rows], shares[rows], self._sides[rows], weights[rows], way)
 

@@ -11,11 +11,11 @@ from orchestrator.model.kinds import OutputKind
 from orchestrator.model.likelihood import Observations, log_likelihood
 from orchestrator.model.link import Link, bend_limits
 from orchestrator.model.posterior import Exact
-from orchestrator.model.propagation import log_evidence, propagate
+from orchestrator.model.propagation import propagate
 from orchestrator.model.runs import Array, Runs
 
-_REFIT, _RESTART = 1.1, 1.3  # growth of the runs after which a fit goes on, and also starts afresh
-_ITERATIONS = 25
+_REFIT = 1.1  # growth of the runs after which a fit goes on
+_SOLVER = {"maxiter": 60, "maxfun": 90, "ftol": 1e-5, "gtol": 0.03}  # looser fits gave worse answers
 _WIDEST = 6.0  # no hyperparameter but the bend strays further from its prior's centre, in its scales
 
 
@@ -27,29 +27,18 @@ class Fit:
     link: list[float]  # the fields of its Link
     kind: str  # of its OutputKind
     runs: int  # at the last fit
-    restarted: int  # and at the last fresh start
 
 
 def refitted(runs: Runs, y: Array, kind: OutputKind, sense: float, last: Fit | None, final: bool) -> Fit:
-    """`last` while it still serves, or else the mode of the posterior.
-
-    Few runs fit a bumpy, quiet surface as well as a smooth, noisy one, and a fit that has gone the first
-    way does not come back by itself. So now and then it also starts afresh, from more noise.
-    """
+    """`last` while it still serves, or else the mode of the posterior."""
     if last is not None and last.kind != kind.code:
         last = None
     if last is not None and not _outgrown(last, y, kind, final):
         return last
     evidence = HyperPosterior(runs, y, kind, sense)
-    modes = [evidence.mode(np.array(last.theta)) if last else evidence.mode(evidence.centre, passes=2)]
-    restarted = len(y) if last is None or len(y) >= _RESTART * last.restarted else last.restarted
-    if restarted == len(y):
-        noisy = evidence.centre.copy()
-        noisy[[hyper.NOISE, hyper.SHARED]] += (1, -2)
-        modes.append(evidence.mode(noisy, passes=2))
-    theta = min(modes, key=lambda mode: mode[0])[1]
+    theta = evidence.mode(np.array(last.theta)) if last else evidence.mode(evidence.mode(evidence.centre))
     link = evidence.link(float(theta[hyper.BEND]))
-    return Fit(theta.round(4).tolist(), list(astuple(link)), kind.code, len(y), restarted)
+    return Fit(theta.round(4).tolist(), list(astuple(link)), kind.code, len(y))
 
 
 def _outgrown(last: Fit, y: Array, kind: OutputKind, final: bool) -> bool:
@@ -102,28 +91,22 @@ class HyperPosterior:
     def link(self, bend: float) -> Link:
         return Link(0.0, 1.0) if self._kind.two_levels else Link.of(self._y, bend, self._spread)
 
-    def mode(self, theta: Array, passes: int = 1) -> tuple[float, Array]:
-        """Minus the log density at a mode near `theta`, and that mode."""
-        for _ in range(passes):
-            correction = self.settle(theta)
-            cost, theta = self._descend(theta)
-        return cost - correction, theta
-
-    def settle(self, theta: Array) -> float:
-        """Bring the sites, or the noise that is expected, into line with `theta`. Returns what the log
-        likelihood of the runs has more than that of the sites."""
+    def settle(self, theta: Array) -> None:
+        """Bring the sites, or the noise that is expected, into line with `theta`."""
         z, observed, _ = self._observed(float(theta[hyper.BEND]))
         posterior = Exact(Kernel(theta, self._runs), observed)
         if self._kind.censored:
             propagate(posterior, z, self._sides)
             self._offsets, self._site_variance = posterior.observed.z - z, posterior.observed.site_variance
-            return log_evidence(posterior, z, self._sides) - posterior.log_likelihood
+            return
         self._means = self.link(float(theta[hyper.BEND])).back(posterior.fitted)
         # Noise goes with the geometric mean of what all runs and the near ones differ by.
         self.centre[hyper.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
-        return 0.0
 
-    def _descend(self, theta: Array) -> tuple[float, Array]:
+    def mode(self, theta: Array) -> Array:
+        """One near `theta`."""
+        self.settle(theta)
+
         def cost(white: Array) -> tuple[float, Array]:
             value, slope = self.log_likelihood(self.centre + self._scale * white)
             penalty, pull = hyper.neg_log_prior(white)
@@ -135,9 +118,9 @@ class HyperPosterior:
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(self._low, self._high),
-            options={"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "ftol": 2e-4, "gtol": 0.1},
+            options=_SOLVER,
         )
-        return float(found.fun), self.centre + self._scale * found.x
+        return np.asarray(self.centre + self._scale * found.x)
 
     def log_likelihood(self, theta: Array) -> tuple[float, Array]:
         """Of the values themselves, so with the link's Jacobian. The link is differenced in its bend."""

@@ -25,7 +25,6 @@ SCALAR = {
     "sharp": (-4.4, 1.5),  # or for one that jumps
     "shared": (0.8, 1.5),  # a logit
     "seed_length": (0.7, 0.8),
-    "interaction": (-2.5, 1.0),
     "by_level": (0.5, 0.4),
     "bend": (0.0, 1.5),
 }
@@ -48,15 +47,14 @@ _ORDER = [
     *("linear", "linear", "square", "higher"),
     *("alike", "alike", "alike"),
     *("square", "rough", "length", "growth", "warp"),
-    *("noise", "shared", "seed_length", "interaction", "by_level", "bend"),
+    *("noise", "shared", "seed_length", "by_level", "bend"),
 ]
 TERMS, ALIKE = slice(0, 4), slice(4, 7)
 HIGHER, PRODUCTS, ROUGH, LENGTH, GROWTH, WARP = 3, *range(7, 12)
-NOISE, SHARED, SEED_LENGTH, INTERACTION, BY_LEVEL, BEND = range(12, 18)
+NOISE, SHARED, SEED_LENGTH, BY_LEVEL, BEND = range(12, 17)
 MOST = {
     ROUGH: 1.8,  # more suits only one focus, and no later fit undoes it
-    INTERACTION: 0.2,
-    SHARED: 4.0,  # 98%: each run keeps some noise of its own
+    SHARED: 7.0,  # 99.9%: each run keeps some noise of its own
     BY_LEVEL: 1.0,  # noise that is constant in the user's units
 }
 
@@ -90,7 +88,6 @@ def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
         relevances[:] = OTHERS
         relevances[list(runs.own_inputs)] = np.log(inputs / len(runs.own_inputs)) / 2
     if kind.censored:
-        centre[INTERACTION] = -7  # none, so that the noise is the same everywhere
         centre[NOISE], scale[NOISE] = SCALAR["sharp" if kind.scatter or runs.exact else "latent noise"]
     if kind.two_levels or kind.tails or kind.scarce:
         centre[[HIGHER, ROUGH]] -= SMOOTHING

@@ -13,16 +13,13 @@ averages have no relevances and one warp, or fitting these would fit the runs an
 The amplitude a(u) is a fitted power of the distance from the focus. That is a trust region without an
 edge: where far runs are wild they bend only the rough part, and say little about the trend.
 
-Two runs with one seed and noise of standard deviations s and s' also share
-
-    c s s' exp(-|z - z'|^2 / m^2) + q^2 R(u, u'):
-
-a smooth effect of the seed, and its interaction with the point. The rest, (1 - c) s^2, is each run's own.
+Two runs with one seed and noise of standard deviations s and s' also share c s s' exp(-|z - z'|^2 / m^2).
+The rest, (1 - c) s^2, is each run's own.
 
 Runs from another source, such as another simulator, have further features: that source's offset and tilt.
 
-A cheap level has the mean times a gain, noise of its own size, and no q. Each effect of the contexts,
-with the loadings L, then adds
+A cheap level has the mean times a gain, and noise of its own size. Each effect of the contexts, with the
+loadings L, then adds
 
     L . L' (b0^2 + b1^2 (z . z' + (z . z')^2 / 2) + b2^2 Matern52(|z - z'| / l)).
 """
@@ -51,7 +48,6 @@ class Embedded(NamedTuple):
     remoteness: Array  # log a(u) is linear in it
     rough: Array  # a(u)
     gain: Array
-    true: Array  # 1 at the true level, and else 0
     loadings: Array  # L of all effects; no columns for the mean over the scenarios, at the true level
 
     def rows(self, rows: slice | np.ndarray) -> "Embedded":
@@ -71,16 +67,9 @@ class Kernel:
         terms = np.exp(theta[hyper.TERMS])
         self.amplitudes = np.append(terms[:3], terms[3] * _HIGHER)
         self.alike = np.exp(theta[hyper.ALIKE]) / np.sqrt(runs.inputs)
-        self.products, self.interaction = np.exp(2 * theta[[hyper.PRODUCTS, hyper.INTERACTION]])
-        self.interaction *= not runs.exact
+        self.products = np.exp(2 * theta[hyper.PRODUCTS])
         self.decay, self.seed_decay = np.exp(-2 * theta[[hyper.LENGTH, hyper.SEED_LENGTH]]) * (5, 1)
         self.shared = float(expit(theta[hyper.SHARED]))
-
-    @property
-    def roughness(self) -> float:
-        """The amplitude of the higher terms, and of the rough part over a fifth of the box."""
-        rough = np.exp(2 * self.theta[hyper.ROUGH]) * (1 - matern(0.4 * np.sqrt(self.decay)))
-        return float(np.sqrt(rough + self.amplitudes[3] ** 2))
 
     def warped(self, u: Array, alike: bool = False) -> Array:
         warps = np.exp(self.theta[hyper.WARP]) if alike else self.warps
@@ -108,9 +97,8 @@ class Kernel:
         rough = np.exp(np.minimum(self.theta[hyper.ROUGH] + self.theta[hyper.GROWTH] * remoteness, 6))
         first = 1 + len(self.gains)
         gain = np.ones(len(u)) if contexts is None else contexts[:, :first] @ np.append(1, self.gains)
-        true = np.ones(len(u)) if contexts is None else 1 - contexts[:, 1:first].sum(axis=1)
         loadings = np.empty((len(u), 0)) if contexts is None else contexts[:, first:]
-        return Embedded(features, z, (z * z).sum(axis=1), terms, remoteness, rough, gain, true, loadings)
+        return Embedded(features, z, (z * z).sum(axis=1), terms, remoteness, rough, gain, loadings)
 
     def _discrepancies(self, u: Array, sources: Rows | None) -> Array:
         sizes, tilts = (
@@ -167,14 +155,8 @@ class Kernel:
 
     def seed_covariance(self, a: Embedded, noise_a: Array, b: Embedded, noise_b: Array) -> Array:
         """The covariance that a common seed adds."""
-        squares = separations(a, b)[1]
-        smooth = np.outer(self.shared * noise_a, noise_b) * np.exp(-self.seed_decay * squares)
-        interaction = np.outer(self.interaction * a.rough * a.true, b.rough * b.true)
-        return np.asarray(smooth + interaction * matern(np.sqrt(self.decay * squares)))
-
-    def scatter(self, a: Embedded, noise: Array) -> Array:
-        """The standard deviation of runs with fresh seeds."""
-        return np.asarray(np.sqrt(noise**2 + self.interaction * a.true * a.rough**2))
+        alike = np.exp(-self.seed_decay * separations(a, b)[1])
+        return np.asarray(np.outer(self.shared * noise_a, noise_b) * alike)
 
 
 def separations(a: Embedded, b: Embedded) -> tuple[Array, Array]:

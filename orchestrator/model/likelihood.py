@@ -50,8 +50,7 @@ def log_likelihood(kernel: Kernel, observed: Observations) -> Likelihood:
     noise = kernel.noise(observed.u, observed.levels, observed.contexts)
     gram, squares = separations(points, points)
     d, same = np.sqrt(kernel.decay * squares), observed.seeds[:, None] == observed.seeds
-    interacting = same if points.true.all() else same & (points.true > 0)
-    fade = np.outer(points.rough, points.rough) * (1 + kernel.interaction * interacting) * np.exp(-d)
+    fade = np.outer(points.rough, points.rough) * np.exp(-d)
     products, rough = kernel.products * gram * gram, (1 + d * (1 + d / 3)) * fade
     seeded = np.outer(kernel.shared * noise, noise) * same
     seeded[same] *= np.exp(-kernel.seed_decay * squares[same])
@@ -74,7 +73,6 @@ def log_likelihood(kernel: Kernel, observed: Observations) -> Likelihood:
     rough = g * rough
     slope[hyper.PRODUCTS], slope[hyper.ROUGH] = np.vdot(g, products), rough.sum()
     slope[hyper.GROWTH] = rough.sum(axis=1) @ points.remoteness
-    slope[hyper.INTERACTION] = rough[interacting].sum() * kernel.interaction / (1 + kernel.interaction)
     # G times -2 dK / d|z - z'|^2, for the rough part and for the seeds
     steep, steep_seeds = steep + kernel.decay / 3 * g * (1 + d) * fade, 2 * kernel.seed_decay * seeded
     slope[hyper.LENGTH], slope[hyper.SEED_LENGTH] = (

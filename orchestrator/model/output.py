@@ -64,7 +64,6 @@ class Output(ABC):
     size_fit: Fit | None = None  # of the noise's size, where that has a process of its own
     kind = OutputKind()
     needs_fresh_seeds = False  # its mean is a matter of how often something happens
-    roughness = 0.0  # the size of the features that a smooth trend cannot follow
     scatter = 0.0  # the standard deviation of runs at the focus
 
     @abstractmethod

@@ -205,8 +205,7 @@ class Projected(Posterior):
 
     def _inverse_noise(self) -> coo_array:
         own, alone = self._own() + self._missed, self._alone
-        seeded = self.kernel.scatter(self.points, np.sqrt(self.kernel.shared) * self.noise) ** 2
-        parts = [(alone, alone, 1 / (own + seeded)[alone])]
+        parts = [(alone, alone, 1 / (own + self.kernel.shared * self.noise**2)[alone])]
         for rows in self._blocks:
             inverse = np.linalg.inv(self._on_seed(rows) + np.diag(own[rows]))
             parts.append((np.repeat(rows, len(rows)), np.tile(rows, len(rows)), inverse.ravel()))

@@ -27,7 +27,6 @@ class GaussianProcess(Output):
     def __init__(self, runs: Runs, y: Array, kind: OutputKind, fit: Fit) -> None:
         self.runs, self.kind, self.fit, self._unseen = runs, kind, fit, kind.unseen(y)
         self.link, self.kernel = Link(*fit.link), Kernel(np.array(fit.theta), runs)
-        self.roughness = self.kernel.roughness
         self._sides, self._censored = kind.sides(y), kind.censored
         self._z = z = np.zeros(len(y)) if kind.two_levels else self.link.forward(y)
         end = 0.0 if kind.two_levels else np.inf
@@ -80,7 +79,7 @@ class GaussianProcess(Output):
         mean, sd = self.posterior.marginal(u[first:], theirs)
         points = self.kernel.embed(u[first:], contexts=theirs)
         noise = self.kernel.noise(u[first:], self._levels(mean), theirs) * (not self.runs.exact)
-        spread = np.hypot(sd, self.kernel.scatter(points, noise))
+        spread = np.hypot(sd, noise)
         own = (1 - self.kernel.shared) * noise**2 + self._unseen
         if candidates.earlier is None:
             covariance = self.posterior.joint(u, every)[1]
@@ -107,7 +106,7 @@ class GaussianProcess(Output):
 
     def _noise_at(self, u: Array, f: Array) -> Array:
         """The standard deviation of runs with fresh seeds."""
-        return self.kernel.scatter(self.kernel.embed(u), self.kernel.noise(u, self._levels(f)))
+        return self.kernel.noise(u, self._levels(f))
 
     def _noise_at_focus(self) -> float:
         u = self.runs.focus[None]

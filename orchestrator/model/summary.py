@@ -38,7 +38,7 @@ class Summary(Output):
         self._mean, self._statistic, self._runs = mean, statistic, mean.runs
         self._processes, self._weights = [mean], mean.runs.contexts.weights
         self.fit, self.kind, self.scatter = mean.fit, replace(mean.kind, scatter=0), mean.scatter
-        self.roughness, self.needs_fresh_seeds = mean.roughness, mean.needs_fresh_seeds
+        self.needs_fresh_seeds = mean.needs_fresh_seeds
         self._count = max(8, _NODES // 2 // len(self._weights) * 2)  # of nodes in each scenario
 
     def to_user(self, f: Array) -> Array:
@@ -156,7 +156,7 @@ class Risk(Summary):
         super().__init__(mean, statistic)
         runs, count = mean.runs, len(self._weights)
         self._processes, self._size, self.size_fit = [mean, size], size, size.fit
-        self.kind, self.roughness, self.needs_fresh_seeds = OutputKind(), 0.0, True
+        self.kind, self.needs_fresh_seeds = OutputKind(), True
         self._least = 0.02 * float(np.quantile(np.abs(residuals), 0.1)) + 1e-300
         standardised = residuals / self._sizes(size.posterior.fitted)
         weights = np.sqrt(runs.nearness()) * runs.contexts.costs[runs.levels]

@@ -12,13 +12,13 @@ from orchestrator.methods.space import Space
 from orchestrator.methods.surrogate.failures import survivors_bias
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.optimum import SurrogateProblem
-from orchestrator.methods.surrogate.paths import SamplePaths, Unresolved
+from orchestrator.methods.surrogate.paths import SamplePaths
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import step
-from orchestrator.methods.two_stage.answer import risk_shares
 from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction, earlier_seeds
 from orchestrator.methods.two_stage.newton import Stencil
 from orchestrator.methods.two_stage.sampled_optima import RestOfSearch, sampled_optima
+from orchestrator.methods.two_stage.state import SearchState
 from orchestrator.methods.two_stage.verdict import PointEstimates
 from orchestrator.model import Lookahead
 from orchestrator.model.contexts import Contexts
@@ -93,11 +93,12 @@ def test_two_bounds_on_one_output_cannot_fail_together(rng):
     assert points.joint[0] == pytest.approx(points.chances.sum() - 1)
 
 
-@pytest.mark.parametrize("costs", [[1.0] * 40, [3.0, 1.0, 0.0], [0.0, 0.0]])
-def test_the_shares_of_the_risk_add_up_to_one(costs):
-    shares = risk_shares(np.array(costs))
-    assert shares.sum() == pytest.approx(1) and shares.min() > 0
-    assert (np.argsort(shares, kind="stable") == np.argsort(costs, kind="stable")).all()
+def test_many_binding_bounds_keep_the_confidence_together(rng):
+    x = rng.normal(0.5, 0.08, (100, 6))
+    problem = job(6, [Bound(j, 1, 0.5) for j in range(1, 7)])
+    answer = step(problem, runs_of(x, np.column_stack([-x.sum(axis=1), x]), 0.05, rng), None).answer
+    assert answer.feasible == "yes" and 0.945 < answer.chances.prod() < 0.97
+    assert answer.chances == pytest.approx(0.95 ** (1 / 6), abs=0.005)
 
 
 @pytest.mark.parametrize("confidence", [0.6, 0.95, 0.999])
@@ -151,9 +152,7 @@ def test_a_second_basin_that_is_as_deep_holds_some_of_the_optima(rng):
 def test_unvisited_places_are_explored_however_many_inputs_there_are(rng, inputs):
     x = rng.random((4 * inputs + 12, inputs)) / 2
     surrogate, optimum = fitted(job(inputs), runs_of(x, np.zeros((len(x), 1)), 1.0, rng), rng)
-    optima = sampled_optima(
-        surrogate, optimum, 0.05, rng, RestOfSearch(np.zeros(1), 50, Unresolved(surrogate, x))
-    )
+    optima = sampled_optima(surrogate, optimum, 0.05, rng, RestOfSearch(np.zeros(1), 50))
     assert optima.regrets[optima.far].sum() > 0.1 and optima.u[optima.regrets.argmax()].max() > 0.5
 
 
@@ -171,11 +170,10 @@ def test_a_place_that_cannot_be_shown_feasible_in_the_runs_that_are_left_is_no_r
     x, problem = np.vstack([rng.uniform(0, 0.3, (40, 1)), [[0.95]] * 2]), job(1, [Bound(1, 1, 0.0)])
     history = runs_of(x, np.column_stack([-x, -np.sin(2 * np.pi * x + 1.5) * (x < 0.5)]), [0.01, 0.3], rng)
     surrogate = Surrogate(problem, history, SurrogateState(), final=True)
-    margins, unresolved = np.array([0, 4.0]), Unresolved(surrogate, x)
+    margins = np.array([0, 4.0])
     centre = SurrogateProblem(surrogate, margins).solve(np.array([0.1]), 0.2, rng)
     many, none = (
-        sampled_optima(surrogate, centre, 0.02, rng, RestOfSearch(margins, runs, unresolved))
-        for runs in (10_000, 0)
+        sampled_optima(surrogate, centre, 0.02, rng, RestOfSearch(margins, runs)) for runs in (10_000, 0)
     )
     assert many.regrets[many.far].sum() > 5 * none.regrets[none.far].sum()
 
@@ -239,6 +237,13 @@ def test_twice_the_runs_gain_a_part_of_the_back_off(rng):
     answer = step(problem, runs_of(x, bowl(x), [0.002, 0.05], rng), None).answer
     back_off = 0.4 * (1 - answer.mean[1])
     assert 0.25 * back_off < answer.gain[0] < back_off < answer.gain[1]
+
+
+def test_a_state_whose_fits_have_an_earlier_layout_keeps_all_but_those():
+    old = {"theta": [0.0] * 24, "link": [0, 1], "kind": "", "runs": 9, "restarted": 9}
+    saved = SearchState(SurrogateState(disagreeing=[[1, 0]]), [0.2, 0.3]).dump() | {"layout": "two-stage 4"}
+    saved["model"]["fits"] = [old]
+    assert SearchState.load(saved) == SearchState(SurrogateState(disagreeing=[[1, 0]]), [0.2, 0.3])
 
 
 def test_the_bias_of_survivors(rng):

@@ -21,6 +21,7 @@ from orchestrator.methods.surrogate.points import scattered
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import step
 from orchestrator.methods.two_stage.newton import quadratic_step
+from orchestrator.methods.two_stage.plan import opening_size
 from orchestrator.methods.two_stage.verdict import PointEstimates
 
 SQUARE = Space.of([0, 0], [10, 10])
@@ -191,7 +192,9 @@ def test_a_seed_that_explains_the_noise_is_run_again_in_later_rounds():
         ]
 
     last, history, _ = drive(step, job(limit=None, budget=24), simulate)
-    assert np.bincount(history.seeds).max() > 8 and len(np.unique(history.seeds)) >= 4
+    assert (
+        np.sum(history.seeds[opening_size(job(budget=24)) :] == 0) >= 2 and len(np.unique(history.seeds)) >= 4
+    )
     assert cost_and_load(last.answer.x)[0] < 10.2
 
 

@@ -17,6 +17,7 @@ from orchestrator.methods.two_stage.verdict import PointEstimates
 from orchestrator.verdicts import Verdict
 
 _ITERATIONS, _TOLERANCE = 4, 0.04  # of the solve; the probit of its chance may be so far above that wanted
+_SLACK_SHARE = 1e-3  # of a binding bound's risk
 _CLEAR_OF_FAILURES = 3.0  # standard errors, for a point that was never run
 
 
@@ -71,12 +72,11 @@ def chance_constrained(
 ) -> Array:
     """The iterates of: minimise the objective, keeping the chance that all bounds hold at the confidence.
 
-    Each bound gets a margin for its share of the risk, and all margins then move together until the joint
+    The bounds that bind get equal shares of the risk, and their margins then move together until the joint
     chance is right. An answer that is not `final` stops at the first iterate that is safe enough.
     """
-    unit = guide.unit
-    costs = (centre.multipliers * guide.moments(centre.u[None])[1][0])[guide.bounds]
-    margins = margins_for(guide, centre.u, (1 - confidence) * risk_shares(costs))
+    unit, weights = guide.unit, np.where(centre.multipliers[guide.bounds] > 0, 1, _SLACK_SHARE)
+    margins = margins_for(guide, centre.u, (1 - confidence) * weights / weights.sum())
     margins[0], margins[guide.failing] = constants.CAUTION, _CLEAR_OF_FAILURES + _TOLERANCE
     goals, found = SurrogateProblem(guide, margins), list[Array]()
     start = unit.snapped(goals.promising(np.vstack([guide.shortlist, centre.u]), centre.multipliers))
@@ -89,15 +89,6 @@ def chance_constrained(
             break
         margins[guide.bounds] -= spare - _TOLERANCE / 2
     return np.array(found)
-
-
-def risk_shares(costs: Array) -> Array:
-    """In proportion to what a standard error of margin costs at each bound, which about minimises the total.
-
-    A bound that costs nothing keeps a twentieth of an even share, lest its margin be endless.
-    """
-    weights = costs + costs.sum() / (20 * max(len(costs), 1)) + 1e-12
-    return np.asarray(weights / weights.sum())
 
 
 def _promising_runs(surrogate: Surrogate) -> Array:

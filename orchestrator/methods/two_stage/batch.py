@@ -15,7 +15,6 @@ from scipy.spatial.distance import cdist
 from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import SAME_POINT
 from orchestrator.methods.surrogate.job_model import Surrogate
-from orchestrator.methods.surrogate.paths import Unresolved
 from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.pairing import Pairs
 from orchestrator.methods.two_stage.plan import RoundPlan
@@ -75,7 +74,6 @@ def choose(
     surrogate: Surrogate,
     targets: Array,
     regrets: Array,
-    unresolved: Unresolved,
     points: Array,
     pairs: Pairs,
     forced: int,
@@ -93,15 +91,10 @@ def choose(
     seeds = np.array([one.seed for one in plan.under_way], dtype=np.int64)
     every = np.append(pairs.contexts, [one.context for one in plan.under_way]).astype(np.intp)
     earlier = earlier_seeds(surrogate, targets[0], every)
-    u, reductions = np.vstack([targets, candidates]), []
-    rows = np.append(np.arange(len(u)), np.arange(len(targets), len(u)))
-    for one, own, hidden in zip(surrogate.models, regrets.T, unresolved.covariance(u), strict=True):
-        parts = one.lookaheads(np.vstack([u, coming]), Candidates(every, earlier)) if own.any() else []
-        parts = [part.given(seeds, earlier) for part in parts]
-        for part in parts[:1]:
-            kept = rows[: len(part.covariance)]
-            part.covariance[:] += hidden[np.ix_(kept, kept)]
-        found = [VarianceReduction(part, own) for part in parts]
+    u, reductions = np.vstack([targets, candidates, coming]), []
+    for one, own in zip(surrogate.models, regrets.T, strict=True):
+        parts = one.lookaheads(u, Candidates(every, earlier)) if own.any() else []
+        found = [VarianceReduction(part.given(seeds, earlier), own) for part in parts]
         for reduction in found:
             reduction.share(np.sum([other.variances for other in found], axis=0))
         reductions += found

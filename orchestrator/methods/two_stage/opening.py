@@ -14,6 +14,7 @@ from orchestrator.methods.two_stage.plan import RoundPlan, opening_size, round_s
 from orchestrator.model.contexts import Contexts
 
 _FALLBACKS = 3
+_FIRST_STEP = 1.3  # in local widths
 
 
 def propose(
@@ -119,7 +120,7 @@ def _around_start(problem: Problem, unit: UnitCoordinates, rng: Generator) -> Ar
     """
     widest = unit.spread(np.maximum(problem.width / unit.space.span, 0.1))
     width = np.minimum(unit.spread(problem.width) / unit.jacobian(unit.start), widest)
-    step, free = 0.9 * np.maximum(width, unit.gaps(unit.start)), unit.directions(unit.start)
+    step, free = _FIRST_STEP * np.maximum(width, unit.gaps(unit.start)), unit.directions(unit.start)
     k = free.shape[1]
     directions = np.sqrt(k) * np.linalg.qr(free @ rng.standard_normal((k, k)))[0].T
     points = unit.start + step * directions[: k if unit.hinted else k // 3]

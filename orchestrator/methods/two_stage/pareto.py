@@ -19,7 +19,8 @@ from scipy.special import ndtri
 from orchestrator.methods.interface import Problem
 from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.job_model import Surrogate
-from orchestrator.methods.surrogate.paths import SamplePaths, Unresolved
+from orchestrator.methods.surrogate.optimum import SurrogateProblem
+from orchestrator.methods.surrogate.paths import SamplePaths
 from orchestrator.methods.surrogate.points import scattered
 from orchestrator.methods.two_stage import constants
 from orchestrator.model.contexts import Rows
@@ -61,10 +62,9 @@ class ParetoFront:
     def runs(self, count: int) -> Array:
         """Up to so many points, whose runs are expected to add most to the hypervolume of all the runs."""
         surrogate, made = self._surrogate, self._surrogate.shortlist
-        unresolved = Unresolved(surrogate, made)
-        hopeful = [self._evolved(self._margins(-hope, -hope), unresolved) for hope in (0, 2)]
+        hopeful = [self._evolved(self._margins(-hope, -hope)) for hope in (0, 2)]
         u = np.vstack([made, *(self._rng.permutation(one)[: constants.POOL] for one in hopeful)])
-        paths = SamplePaths(surrogate, constants.PATHS // 2, self._rng, unresolved).at(u)
+        paths = SamplePaths(surrogate, constants.PATHS // 2, self._rng).at(u)
         costs, corners = self._placed(u, surrogate.goals_at(u, paths))
         return u[list(islice(self._greedy(costs, corners, np.arange(len(made))), count))]
 
@@ -73,7 +73,7 @@ class ParetoFront:
         problem = self._surrogate.problem
         margins = self._margins(constants.CAUTION, ndtri(problem.confidence)) * (not problem.exact)
         u = self._surrogate.shortlist if problem.exact else self._evolved(margins)
-        costs, corners = self._placed(u, self._goals(u, margins))
+        costs, corners = self._placed(u, SurrogateProblem(self._surrogate, margins).values(u))
         best = {
             place: int(np.where(met, costs, np.inf).argmin())
             for place in self._lattice.grid
@@ -85,11 +85,6 @@ class ParetoFront:
 
     def _margins(self, objective: float, bounds: float) -> Array:
         return np.append(objective, np.full(self._surrogate.goal_count - 1, bounds))
-
-    def _goals(self, u: Array, margins: Array, unresolved: Unresolved | None = None) -> Array:
-        f, sd = self._surrogate.marginal(u)
-        mean, errors = self._surrogate.linearised(u, f, np.hypot(sd, unresolved.sd(u)) if unresolved else sd)
-        return np.asarray(mean + margins * np.linalg.norm(errors, axis=2))
 
     def _placed(self, u: Array, goals: Array) -> tuple[Array, Rows]:
         """Objectives, in the user's units; and corners, which are past the lattice if no place is met."""
@@ -118,12 +113,12 @@ class ParetoFront:
         within = (corners < self._lattice.shape).all(axis=1) & np.isfinite(costs)
         return np.asarray(within & (costs <= self._attained(costs, corners)[tuple(corners.T)]))
 
-    def _evolved(self, margins: Array, unresolved: Unresolved | None = None) -> Array:
+    def _evolved(self, margins: Array) -> Array:
         """The undominated points, by a genetic algorithm. If none meets the loosest bounds, the nearest."""
         unit, rng = self._surrogate.unit, self._rng
         u = np.vstack([self._surrogate.shortlist, scattered(unit, _POPULATION, rng)])
         for radius in _RADII:
-            goals = self._goals(u, margins, unresolved)
+            goals = SurrogateProblem(self._surrogate, margins).values(u)
             kept = self._undominated(*self._placed(u, goals))
             best = np.unique(
                 u[kept if kept.any() else goals[:, 1:].max(axis=1, initial=0).argsort()[:8]], axis=0

@@ -14,7 +14,7 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import SAME_POINT
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.optimum import Optimum
-from orchestrator.methods.surrogate.paths import SamplePaths, Unresolved
+from orchestrator.methods.surrogate.paths import SamplePaths
 from orchestrator.methods.surrogate.points import around, neighbours, scattered, switches
 from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.newton import Stencil
@@ -33,7 +33,6 @@ class RestOfSearch(NamedTuple):
 
     margins: Array  # that the answer will keep, in each goal's standard errors
     runs: int  # still to be made
-    unresolved: Unresolved
 
 
 def sampled_optima(
@@ -41,7 +40,7 @@ def sampled_optima(
 ) -> SampledOptima:
     """Half the paths step within twice the `radius`. The others look further, lest that shrink for good."""
     unit, multipliers, each = surrogate.unit, centre.multipliers, np.arange(constants.PATHS)
-    paths = SamplePaths(surrogate, len(each), rng, rest.unresolved if rest else None)
+    paths = SamplePaths(surrogate, len(each), rng)
     wide = float(np.sqrt(radius * constants.REACH))
     stencils = [Stencil(surrogate, centre.u, one) for one in (radius, wide)]
     u = np.vstack([centre.u, *(one.points for one in stencils)])
@@ -87,11 +86,9 @@ def _moments(surrogate: Surrogate, u: Array, rest: RestOfSearch | None) -> tuple
     """The models' means and standard deviations; and the margins that each point's goals would still need,
     if the rest of the runs were all made there."""
     mean, sd = surrogate.marginal(u)
-    if rest is None:
+    if rest is None or not rest.margins.any():
         return mean, sd, np.zeros((len(u), surrogate.goal_count))
-    sd, noise = np.hypot(sd, rest.unresolved.sd(u)), np.array([one.scatter for one in surrogate.models])
-    if not rest.margins.any():
-        return mean, sd, np.zeros((len(u), surrogate.goal_count))
+    noise = np.array([one.scatter for one in surrogate.models])
     left = sd * noise / np.sqrt(noise**2 + rest.runs * sd**2 + 1e-300)
     return mean, sd, rest.margins * np.linalg.norm(surrogate.linearised(u, mean, left)[1], axis=2)
 

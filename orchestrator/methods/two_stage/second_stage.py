@@ -7,7 +7,6 @@ from orchestrator.methods.space import Array
 from orchestrator.methods.surrogate.coordinates import SAME_POINT
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.surrogate.optimum import Optimum, margins_for
-from orchestrator.methods.surrogate.paths import Unresolved
 from orchestrator.methods.surrogate.points import around, neighbours
 from orchestrator.methods.two_stage import constants
 from orchestrator.methods.two_stage.batch import choose
@@ -21,13 +20,14 @@ from orchestrator.model import replicate_spreads
 _QUIET_RUNS = 4  # of the worst point, before a simulator is believed to have no noise
 
 
-def back_off_weights(margins: Array, progress: float) -> Array:
-    """What the cost of one standard error at each bound counts for, beside a near optimum's regret.
+def level_weights(margins: Array, progress: float) -> Array:
+    """What the cost of one standard error of each goal at the centre counts for, beside a near regret.
 
-    A run now matters by what it changes at the end. By then a near regret has fallen as 1 / runs, and the
-    back-off only as its square root, so that a share of the variance also takes just half as much off it.
+    A run now matters by what it changes at the end. By then a near regret has fallen as 1 / runs, and a
+    bound's back-off only as its square root, so that a share of the variance also takes just half as much
+    off it. The objective's level matters only for the answer's interval.
     """
-    return np.asarray(np.maximum(margins, 1) / 2 / np.sqrt(progress))
+    return np.append(progress**2 / 20, np.maximum(margins[1:], 1) / 2 / np.sqrt(progress))
 
 
 class SecondStage:
@@ -45,27 +45,21 @@ class SecondStage:
         centre, said = self._centre, self._check(plan) if starts_round else []
         if not (room := int(plan.room(size))):
             return said
-        surrogate, rest = self._surrogate, self._rest_of_search(plan)
+        surrogate, problem = self._surrogate, self._problem
+        margins = margins_for(surrogate, centre.u, 1 - problem.confidence) * (not problem.exact)
+        rest = RestOfSearch(margins, round((1 - self._progress) * problem.budget))
         optima = sampled_optima(surrogate, centre, self._state.radius, self._rng, rest)
-        self._state.radius = self._radius(optima.u[~optima.far] - centre.u)
-        targets, regrets = self._targets(optima, rest.margins)
+        steps, safe = optima.u[~optima.far] - centre.u, self._unlikely_to_fail(optima.u)
+        mean, errors = surrogate.linearised(centre.u[None], *surrogate.marginal(centre.u[None]))
+        costs = centre.multipliers * np.linalg.norm(errors[0], axis=1)  # of one standard error of each goal
+        self._state.radius = self._radius(steps)
+        self._state.regret = self._worth(optima.regrets[~optima.far].sum() + costs[1:].sum(), mean[0, 0])
+        targets, regrets = self._targets(optima, safe, margins, costs[:, None] * shares(errors[0] ** 2))
         forced = self._forced(room, len(plan.taken)) if starts_round else []
-        near = np.vstack([*(forced or [centre.u]), self._candidates(optima.u[~optima.far] - centre.u, room)])
-        far = np.unique(optima.u[optima.far & self._unlikely_to_fail(optima.u)], axis=0)
-        candidates = np.vstack([near, far])
-        pairs = paired(surrogate, centre.u, len(candidates), len(forced), self._rng)
-        rows = choose(
-            surrogate,
-            targets,
-            regrets,
-            rest.unresolved,
-            candidates,
-            pairs,
-            len(forced),
-            plan,
-            size,
-            self._progress,
-        )
+        near = np.vstack([*(forced or [centre.u]), self._candidates(steps, room)])
+        points = np.vstack([near, np.unique(optima.u[optima.far & safe], axis=0)])
+        pairs = paired(surrogate, centre.u, len(points), len(forced), self._rng)
+        rows = choose(surrogate, targets, regrets, points, pairs, len(forced), plan, size, self._progress)
         made = [row < len(near) for row in rows]
         where, local = self._unit.space.describe(self._unit.from_unit(centre.u)), sum(made)
         if centre.met:
@@ -102,14 +96,6 @@ class SecondStage:
             return ["No noise has shown yet: repeat the worst run with another seed."]
         return []
 
-    def _rest_of_search(self, plan: RoundPlan) -> RestOfSearch:
-        surrogate, problem = self._surrogate, self._problem
-        margins = margins_for(surrogate, self._centre.u, 1 - problem.confidence) * (not problem.exact)
-        failed, planned = surrogate.tried[~surrogate.ok], plan.coming
-        taken = np.vstack([surrogate.shortlist, failed[-constants.POOL :], planned])
-        runs = round((1 - self._progress) * problem.budget)
-        return RestOfSearch(margins, runs, Unresolved(surrogate, taken))
-
     def _radius(self, steps: Array) -> float:
         """It follows the spread of the near optima."""
         last, inputs = self._state.radius, max(np.sum(~self._unit.flags), 1)
@@ -117,26 +103,24 @@ class SecondStage:
         least = max(constants.RADIUS[0] / (50 if self._problem.deterministic else 1), last / 3)
         return float(np.clip(1.5 * spread, least, constants.RADIUS[1]))
 
-    def _targets(self, optima: SampledOptima, margins: Array) -> tuple[Array, Array]:
-        """The centre and the sampled optima, each with its regret. A near optimum's has the weight 1.
+    def _worth(self, regret: float, objective: float) -> float | None:
+        """A regret at the centre in the user's units, if the centre is feasible."""
+        ends = self._problem.sense * objective + np.array([-0.5, 0.5]) * regret
+        ends = self._surrogate.responses.one_to_user(0, ends)
+        return float(np.ptp(ends)) if self._centre.met and np.isfinite(ends).all() else None
 
-        What a far run finds counts as far as runs are left to use it. The objective's level at the centre
-        matters only for the answer's interval.
+    def _targets(
+        self, optima: SampledOptima, safe: np.ndarray, margins: Array, costs: Array
+    ) -> tuple[Array, Array]:
+        """The centre and the sampled optima, each with its regret. `costs` are (goals, models).
+
+        A near optimum's has the weight 1. What a far run finds counts as far as runs are left to use it.
         """
-        surrogate, centre, progress = self._surrogate, self._centre, max(self._progress, 0.1)
-        u = centre.u[None]
-        mean, errors = (part[0] for part in surrogate.linearised(u, *surrogate.marginal(u)))
-        costs = centre.multipliers * np.linalg.norm(errors, axis=1)  # of one standard error
-        regret = optima.regrets[~optima.far].sum() + costs[1:].sum()
-        ends = surrogate.responses.one_to_user(
-            0, self._problem.sense * mean[0] + np.array([-0.5, 0.5]) * regret
-        )
-        self._state.regret = float(np.ptp(ends)) if centre.met and np.isfinite(ends).all() else None
-        levels = np.append(progress**2 / 4, back_off_weights(margins[1:], progress)) * costs
+        centre, progress = self._centre, max(self._progress, 0.1)
         far = constants.EXPLORATION * (1 - progress) / progress**2 if centre.met else 1
-        regrets = optima.regrets * np.where(optima.far, far * self._unlikely_to_fail(optima.u), 1)[:, None]
-        kept = regrets.any(axis=1)
-        return np.vstack([u, optima.u[kept]]), np.vstack([levels @ shares(errors**2), regrets[kept]])
+        regrets = optima.regrets * np.where(optima.far, far * safe, 1)[:, None]
+        levels, kept = level_weights(margins, progress) @ costs, regrets.any(axis=1)
+        return np.vstack([centre.u, optima.u[kept]]), np.vstack([levels, regrets[kept]])
 
     def _forced(self, size: int, runs: int) -> list[Array]:
         """The centre, and points beside it that are run whatever they teach."""
@@ -153,13 +137,11 @@ class SecondStage:
         return forced
 
     def _candidates(self, steps: Array, size: int) -> Array:
-        """The near optima, their mirror images, and random points at several distances."""
+        """The near optima, and random points at several distances."""
         unit, u, radius = self._unit, self._centre.u, self._state.radius
-        scaled = np.resize((-1, 2, -2, 0.5, -0.5), len(steps))[:, None] * steps
         count = min(constants.PATHS + size, constants.POOL)
         radii = np.geomspace(radius / 2, max(2 * radius, constants.RADIUS[1]), count)
-        random = around(unit, u, radii, self._rng)
-        near = np.vstack([u + steps, u + scaled, random])
+        near = np.vstack([u + steps, around(unit, u, radii, self._rng)])
         short = np.clip(near, u - constants.TO_SIDE * u, u + constants.TO_SIDE * (1 - u))
         near = unit.admit(np.where(unit.discrete, near, short))
         points = np.unique(np.vstack([near, neighbours(unit, u, self._rng, most=count)[1:]]), axis=0)

@@ -7,7 +7,7 @@ from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import constants
 from orchestrator.model import Fit
 
-_LAYOUT = "two-stage 4"
+_LAYOUT, _EARLIER = "two-stage 5", "two-stage 4"  # they differ only in their fits
 
 
 @dataclass
@@ -24,11 +24,11 @@ class SearchState:
 
     @classmethod
     def load(cls, state: State | None) -> "SearchState":
-        """A blank one unless `state` has this layout."""
-        if state is None or state.get("layout") != _LAYOUT:
+        """A blank one unless `state` has one of these layouts."""
+        if state is None or state.get("layout") not in (_LAYOUT, _EARLIER):
             return cls()
         fields = {name: value for name, value in state.items() if name != "layout"}
-        kept = state["model"]
-        fits = {key: [fit and Fit(**fit) for fit in kept.get(key, [])] for key in ("fits", "size_fits")}
+        kept = state["model"] | ({} if state["layout"] == _LAYOUT else {"fits": [], "size_fits": []})
+        fits = {key: [fit and Fit(**fit) for fit in kept[key]] for key in ("fits", "size_fits")}
         fields["model"] = SurrogateState(**kept | fits)
         return cls(**fields)
