@@ -1,5 +1,7 @@
 """The statistical model: each piece against an independent calculation, then on outputs of known truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
@@ -9,7 +11,7 @@ from scipy.stats import expon, norm, poisson
 from orchestrator.model import SCORES, Runs, fit, fit_chance
 from orchestrator.model.calibration import standard_errors
 from orchestrator.model.fitting import HyperPosterior
-from orchestrator.model.hyperparameters import NOISE, prior
+from orchestrator.model.hyperparameters import LENGTH, NOISE, ROUGH, prior
 from orchestrator.model.kernel import Kernel
 from orchestrator.model.kinds import OutputKind, detect_kind
 from orchestrator.model.likelihood import Observations
@@ -170,6 +172,17 @@ def test_runs_on_one_seed_may_agree_far_more_closely_than_its_effect(rng):
     y = runs.u[:, 0] + rng.normal(0, 0.3, 8)[runs.seeds] + rng.normal(0, 0.01, 40)
     mean, covariance = fit(runs, y).joint(np.array([[0.3, 0.5], [0.7, 0.5]]))
     assert np.sqrt([1, -1] @ covariance @ [1, -1]) < 0.02 * (mean[1] - mean[0])
+
+
+@pytest.mark.parametrize(("count", "final"), [(32, False), (31, True)])
+def test_a_fit_that_took_the_noise_for_bumps_comes_back(rng, count, final):
+    runs = scattered(rng, count)
+    y = runs.u[:, 0] + rng.normal(0, 0.2, count)
+    theta = prior(runs, OutputKind())[0]
+    theta[[NOISE, ROUGH, LENGTH]] = -11, -0.5, -5
+    stuck = replace(fit(runs, y).fit, theta=theta.tolist(), runs=28)
+    output = fit(runs, y, last=stuck, final=final)
+    assert np.ptp(output.to_user(output.scatter * np.array([-0.5, 0.5]))) > 0.1
 
 
 def test_a_skewed_output_gives_its_mean_and_not_its_median(rng):

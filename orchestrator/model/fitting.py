@@ -11,7 +11,7 @@ from orchestrator.model.kinds import OutputKind
 from orchestrator.model.likelihood import Observations, log_likelihood
 from orchestrator.model.link import Link, bend_limits
 from orchestrator.model.posterior import Exact
-from orchestrator.model.propagation import propagate
+from orchestrator.model.propagation import log_evidence, propagate
 from orchestrator.model.runs import Array, Runs
 
 _REFIT = 1.1  # growth of the runs after which a fit goes on
@@ -30,13 +30,20 @@ class Fit:
 
 
 def refitted(runs: Runs, y: Array, kind: OutputKind, sense: float, last: Fit | None, final: bool) -> Fit:
-    """`last` while it still serves, or else the mode of the posterior."""
+    """`last` while it still serves, or else the mode of the posterior.
+
+    Few runs fit a bumpy, quiet surface as well as a smooth, noisy one, and a fit that has gone the wrong
+    way does not come back by itself. So it also starts afresh at each power of two runs, and at the end.
+    """
     if last is not None and last.kind != kind.code:
         last = None
     if last is not None and not _outgrown(last, y, kind, final):
         return last
     evidence = HyperPosterior(runs, y, kind, sense)
-    theta = evidence.mode(np.array(last.theta)) if last else evidence.mode(evidence.mode(evidence.centre))
+    modes = [evidence.mode(np.array(last.theta))] if last else []
+    if last is None or final or len(y).bit_length() > last.runs.bit_length():
+        modes.append(evidence.mode(evidence.mode(evidence.centre)[1]))
+    theta = min(modes, key=lambda mode: mode[0])[1]
     link = evidence.link(float(theta[hyper.BEND]))
     return Fit(theta.round(4).tolist(), list(astuple(link)), kind.code, len(y))
 
@@ -91,21 +98,23 @@ class HyperPosterior:
     def link(self, bend: float) -> Link:
         return Link(0.0, 1.0) if self._kind.two_levels else Link.of(self._y, bend, self._spread)
 
-    def settle(self, theta: Array) -> None:
-        """Bring the sites, or the noise that is expected, into line with `theta`."""
+    def settle(self, theta: Array) -> float:
+        """Bring the sites, or the noise that is expected, into line with `theta`. Returns what the log
+        likelihood of the runs has more than that of the sites."""
         z, observed, _ = self._observed(float(theta[hyper.BEND]))
         posterior = Exact(Kernel(theta, self._runs), observed)
         if self._kind.censored:
             propagate(posterior, z, self._sides)
             self._offsets, self._site_variance = posterior.observed.z - z, posterior.observed.site_variance
-            return
+            return log_evidence(posterior, z, self._sides) - posterior.log_likelihood
         self._means = self.link(float(theta[hyper.BEND])).back(posterior.fitted)
         # Noise goes with the geometric mean of what all runs and the near ones differ by.
         self.centre[hyper.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
+        return 0.0
 
-    def mode(self, theta: Array) -> Array:
-        """One near `theta`."""
-        self.settle(theta)
+    def mode(self, theta: Array) -> tuple[float, Array]:
+        """Minus the log density at a mode near `theta`, and that mode."""
+        correction = self.settle(theta)
 
         def cost(white: Array) -> tuple[float, Array]:
             value, slope = self.log_likelihood(self.centre + self._scale * white)
@@ -120,7 +129,7 @@ class HyperPosterior:
             bounds=Bounds(self._low, self._high),
             options=_SOLVER,
         )
-        return np.asarray(self.centre + self._scale * found.x)
+        return float(found.fun) - correction, self.centre + self._scale * found.x
 
     def log_likelihood(self, theta: Array) -> tuple[float, Array]:
         """Of the values themselves, so with the link's Jacobian. The link is differenced in its bend."""

@@ -172,6 +172,14 @@ def test_a_flood_is_never_negative_and_a_bound_of_zero_cannot_be_shown():
     assert none.feasible == "unsure" and "load <= 0.0" in none.note
 
 
+def test_a_yes_on_an_output_that_is_mostly_zero_says_what_its_seeds_may_have_missed():
+    def simulate(x, rng):
+        return [cost_and_load(x)[0] + rng.normal(0, 0.5), max(x.sum() - 10.5 + rng.normal(), 0)]
+
+    for answer in answers(job(limit=0.5), simulate, seeds=2):
+        assert answer.feasible == "yes" and "could spoil the mean of load" in answer.note
+
+
 def test_runs_that_contradict_the_model_stop_a_yes():
     rng = np.random.default_rng(0)
     x = np.vstack([rng.uniform(0, 10, (300, 2)), np.full((3, 2), 3.0)])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.methods.interface import Composite
-from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events
+from orchestrator.methods.rare_events import always_zero_note, open_to_rare_events, rare_event_note
 from orchestrator.methods.surrogate.job_model import Surrogate
 from orchestrator.methods.two_stage.verdict import PointEstimates
 from orchestrator.verdicts import Verdict
@@ -39,7 +39,7 @@ def caveats(points: PointEstimates, row: int, verdict: Verdict, kept_start: bool
     if verdict == "unsure":
         notes.append(_why_unsure(points, row))
     elif verdict == "yes":
-        notes += _always_zero(points)
+        notes.append(_rare_events(surrogate))
     if verdict != "unsure" or not points.sure[row]:
         notes.append(unseen(surrogate))
     if kept_start:
@@ -51,14 +51,14 @@ def caveats(points: PointEstimates, row: int, verdict: Verdict, kept_start: bool
     return " ".join(note for note in [*notes, wild_values(surrogate)] if note)
 
 
-def _always_zero(points: PointEstimates) -> list[str]:
-    problem, surrogate = points.problem, points.surrogate
-    zeros = [
-        j
-        for j in open_to_rare_events(problem)
-        if not (surrogate.y[:, j].any() or isinstance(problem.forms.get(j), Composite))
-    ]
-    return [always_zero_note(problem, len({*surrogate.runs.seeds}), j) for j in zeros[:1]]
+def _rare_events(surrogate: Surrogate) -> str:
+    """For bounded outputs that were 0 in every run, or at their floor in most."""
+    problem, seeds = surrogate.problem, len({*surrogate.runs.seeds})
+    bounded = [j for j in open_to_rare_events(problem) if not isinstance(problem.forms.get(j), Composite)]
+    if zeros := [j for j in bounded if not surrogate.y[:, j].any()]:
+        return always_zero_note(problem, seeds, zeros[0])
+    scarce = [j for j in bounded if surrogate.model_of(j).kind.scarce]
+    return rare_event_note(problem, seeds, scarce, "This verdict") if scarce else ""
 
 
 def _why_unsure(points: PointEstimates, row: int) -> str:
