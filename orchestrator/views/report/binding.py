@@ -57,8 +57,9 @@ def findings_of(job: Job, fitted: Fitted) -> dict[str, Finding]:
     local = np.unique(np.vstack([model.runs, nearby, *ways]), axis=0)
     x = np.vstack([local, model.far()])
     low, high = fitted.explored  # a point outside is a rival to the optimum only if it looks as good
-    costs = model.surrogate.moments(np.vstack([model.optimum.u, model.unit.to_unit(local)]))[0][:, 0]
-    rivals = np.flatnonzero(((low <= local) & (local <= high)).all(axis=1) | (costs[1:] <= costs[0] + _TIE))
+    means = model.surrogate.moments(np.vstack([model.optimum.u, model.unit.to_unit(local)]))[0]
+    as_good = (means[1:, 0] <= means[0, 0] + _TIE) & ~model.broken(local, means[1:]).any(axis=1)
+    rivals = np.flatnonzero(((low <= local) & (local <= high)).all(axis=1) | as_good)
 
     goals = model.samples(x)
     broken = model.broken(x, goals)
