@@ -21,7 +21,7 @@ from scipy.special import fdtri
 
 from orchestrator.methods.space import Array
 
-_STRONG = 10.0  # a difference in the criterion: "very strong evidence" to Kass and Raftery (1995)
+_STRONG = 20.0  # of the criterion: twice "very strong" (Kass and Raftery, 1995), which showed idle inputs
 _LENIENT = 0.5  # of the penalty
 _LEVEL = 1e-4  # of the F test: so low, since noise is seldom normal
 _ROUNDING = 1e-10  # of the largest value
