@@ -13,13 +13,14 @@ import pytest
 import orchestrator
 from orchestrator import Input, Study
 from orchestrator.journal.folder import Journal, read_record
+from orchestrator.model import Runs
+from orchestrator.model.relevance import effects_shown
 from orchestrator.verdicts import ConstraintVerdict, Estimate, Optimality, Verification
 from orchestrator.views.report import report_html
 from orchestrator.views.report.answer import answer_of
 from orchestrator.views.report.fitted import fit
 from orchestrator.views.report.prices import prices_of
 from orchestrator.views.report.recipe import recipe_of
-from orchestrator.views.report.relevance import effects_shown
 from tests.support import BIN, METHODS, TOY_JOB, events, grsm, write_toy
 
 pytestmark = pytest.mark.long
@@ -154,8 +155,28 @@ def test_effects_are_found_in_any_form_and_idle_inputs_are_not():
         seeds = np.arange(100) // 10
         noise = rng.normal(0, 1, 10)[seeds] + rng.exponential(0.03, 100)
         y = u[:, 0] + u[:, 1] ** 2 + u[:, 2] * u[:, 3] + noise
-        shown.append(effects_shown(u, y, seeds, np.eye(8, dtype=bool)))
+        shown.append(effects_shown(Runs((u + 1) / 2, seeds, np.full(8, 0.5)), y, np.eye(8, dtype=bool)))
     assert np.mean(shown, axis=0)[:4].min() > 0.9 and np.sum(shown, axis=0)[4:].sum() <= 1
+
+
+def test_an_idle_input_that_moves_with_a_real_one_is_not_shown_where_no_polynomial_fits():
+    shown = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        u = rng.uniform(-1, 1, (80, 4)) * np.geomspace(1, 1e-3, 80)[:, None]  # as an exact search closes in
+        u[:, 3] = np.abs(u[:, 0]) * rng.uniform(0.7, 1, 80)
+        y = np.hypot(u[:, 0], u[:, 1] - 0.2) + np.exp(-4 * u[:, 2] ** 2)
+        runs = Runs((u + 1) / 2, np.arange(80), np.full(4, 0.5), exact=True)
+        shown.append(effects_shown(runs, y, np.eye(4, dtype=bool)))
+    assert np.sum(shown, axis=0).tolist() == [4, 4, 4, 0]
+
+
+def test_many_effects_are_shown_from_few_runs_of_each():
+    rng = np.random.default_rng(0)
+    u = rng.uniform(0, 1, (120, 20))
+    y = ((u[:, :15] - 0.3) ** 2).sum(axis=1) + rng.normal(0, 0.03, 120)
+    shown = effects_shown(Runs(u, np.arange(120), np.full(20, 0.3)), y, np.eye(20, dtype=bool))
+    assert shown.tolist() == [True] * 15 + [False] * 5
 
 
 @pytest.mark.parametrize("method", ["heuristic", "two-stage"])
@@ -170,6 +191,13 @@ def test_inputs_that_the_simulator_never_reads_are_not_shown_to_matter(solved, m
     assert method == "heuristic" or "for x7" in unshown  # its few points cannot part all that is real
 
 
+def test_of_many_inputs_the_likeliest_are_tested_and_the_page_says_so(solved):
+    inputs = {f"x{i}": Input(-1, 1, start=0.7) for i in range(22)}
+    record = solved(lambda x20, x21, **_: {"cost": x20**2 + x21**2}, 0.01, inputs=inputs, budget=70, batch=20)
+    assert section(record, "unshown").endswith("x18, x19.")
+    assert "tested only the 20 inputs" in section(record, "influence")
+
+
 def test_a_formula_and_two_exact_runs_need_no_statistics(solved):
     inputs = {name: Input(choices=[False, True]) for name in ("lined", "coated", "painted")}
     job = {"inputs": inputs, "formulas": {"total": "cost + 3 * coated"}, "minimize": "total", "budget": 8}
@@ -181,6 +209,16 @@ def test_replications_show_the_effect_of_a_choice(solved):
     inputs = {"steel": Input(choices=list("abcd")), "painted": Input(choices=[False, True])}
     record = solved(lambda steel, painted: {"cost": "abcd".index(steel)}, 0.05, inputs=inputs, budget=24)
     assert section(record, "unshown") == "No effect on cost was shown for painted."
+
+
+def test_a_scenario_is_not_taken_for_the_effect_of_an_input(tmp_path):
+    result = orchestrator.optimize(
+        lambda inputs, seed: {"cost": (inputs["size"] - 2) ** 2 + inputs["load"]},
+        {"size": Input(values=[1, 2, 3, 4]), "paint": Input(choices=["red", "blue", "green"])},
+        scenarios=[{"load": load} for load in (0, 3, 7)],
+        **{"minimize": "cost", "deterministic": True, "budget": 24, "out": tmp_path / "job"} | HERE,
+    )
+    assert section(read_record(result.folder), "unshown") == "No effect on cost was shown for paint."
 
 
 def test_imported_runs_that_disagree_explain_nothing(solved):

@@ -3,7 +3,7 @@
 from dataclasses import astuple, dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from orchestrator.model import hyperparameters as hyper
 from orchestrator.model.kernel import Kernel
@@ -42,7 +42,7 @@ def refitted(runs: Runs, y: Array, kind: OutputKind, sense: float, last: Fit | N
     evidence = HyperPosterior(runs, y, kind, sense)
     modes = [evidence.mode(np.array(last.theta))] if last else []
     if last is None or final or len(y).bit_length() > last.runs.bit_length():
-        modes.append(evidence.mode(evidence.mode(evidence.centre)[1]))
+        modes.append(evidence.fresh_mode())
     theta = min(modes, key=lambda mode: mode[0])[1]
     link = evidence.link(float(theta[hyper.BEND]))
     return Fit(theta.round(4).tolist(), list(astuple(link)), kind.code, len(y))
@@ -60,12 +60,16 @@ def censored_spread(sides: Array) -> float:
 
 
 class HyperPosterior:
-    """The posterior density of the hyperparameters, given the runs that are fitted."""
+    """The posterior density of the hyperparameters, given the runs that are fitted, but not the coordinates
+    to which it is `blind`."""
 
-    def __init__(self, runs: Runs, y: Array, kind: OutputKind, sense: float = 0) -> None:
+    def __init__(
+        self, runs: Runs, y: Array, kind: OutputKind, sense: float = 0, blind: np.ndarray | bool = False
+    ) -> None:
         rows = np.union1d(runs.fitted, [y.argmin(), y.argmax()])
         self._runs, self._kind, self._y = runs, kind, y[rows]
-        self._u, self._seeds, self._sides = runs.u[rows], runs.seeds[rows], kind.sides(y)[rows]
+        self._u = np.where(blind, runs.focus, runs.u[rows])
+        self._seeds, self._sides = runs.seeds[rows], kind.sides(y)[rows]
         self._sources = None if runs.sources is None else runs.sources[rows]
         self._contexts = runs.context_rows(rows)
         # The noise follows these once fitted: runs' own values would give their seeds away.
@@ -112,9 +116,13 @@ class HyperPosterior:
         self.centre[hyper.NOISE] = self._noise + np.log(np.clip(z[self._near].std(), 1e-3, 1)) / 2
         return 0.0
 
-    def mode(self, theta: Array) -> tuple[float, Array]:
-        """Minus the log density at a mode near `theta`, and that mode."""
+    def mode(self, theta: Array, enough: float = -np.inf) -> tuple[float, Array]:
+        """Minus the log density at a mode near `theta`, and that mode; or at the first step to `enough`."""
         correction = self.settle(theta)
+
+        def stop(intermediate_result: OptimizeResult) -> None:
+            if intermediate_result.fun - correction <= enough:
+                raise StopIteration
 
         def cost(white: Array) -> tuple[float, Array]:
             value, slope = self.log_likelihood(self.centre + self._scale * white)
@@ -127,9 +135,14 @@ class HyperPosterior:
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(self._low, self._high),
+            callback=stop,
             options=_SOLVER,
         )
         return float(found.fun) - correction, self.centre + self._scale * found.x
+
+    def fresh_mode(self) -> tuple[float, Array]:
+        """From the prior's centre. The second climb has sites and noise that suit the first."""
+        return self.mode(self.mode(self.centre)[1])
 
     def log_likelihood(self, theta: Array) -> tuple[float, Array]:
         """Of the values themselves, so with the link's Jacobian. The link is differenced in its bend."""

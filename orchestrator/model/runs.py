@@ -33,6 +33,7 @@ class Runs:
     ] = ()  # the coordinates that the output is likeliest to depend on, if any stand out
     contexts: Contexts = field(default_factory=Contexts)
     context: Rows | None = None  # of each run, if there are several
+    most_fitted: int = 0  # if not 0, a limit on the runs to which hyperparameters are fitted
 
     @cached_property
     def levels(self) -> Rows:
@@ -68,7 +69,8 @@ class Runs:
 
     @cached_property
     def fitted(self) -> Rows:
-        return self._some(FIT_RUNS + 4 * self.u.shape[1])
+        usual = FIT_RUNS + 4 * self.u.shape[1]
+        return self._some(min(usual, self.most_fitted or usual))
 
     @cached_property
     def basis(self) -> Rows | None:

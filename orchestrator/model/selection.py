@@ -142,7 +142,13 @@ def _last_value_met(values: Array, threshold: float, step: float) -> float:
 
 
 def _linear(runs: Runs, y: Array) -> Known | None:
-    """An output that has been exactly linear in the inputs, as a cost often is."""
+    if (slopes := exact_slopes(runs, y)) is None:
+        return None
+    return Known(lambda u: y[0] + slopes[0] + runs.straight(u) @ slopes[1:], y)
+
+
+def exact_slopes(runs: Runs, y: Array) -> Array | None:
+    """An intercept and slopes for ``y - y[0]``, if it is exactly linear in the inputs, as costs often are."""
     x = np.column_stack([np.ones(len(y)), runs.straight(runs.u)])
     slopes, _, rank, _ = np.linalg.lstsq(x, y - y[0], rcond=1e-10)
     spare = len(np.unique(x, axis=0)) - rank
@@ -152,4 +158,4 @@ def _linear(runs: Runs, y: Array) -> Known | None:
         or np.abs(x @ slopes + y[0] - y).max() > 1e-10 * np.ptp(y)
     ):
         return None
-    return Known(lambda u: y[0] + slopes[0] + runs.straight(u) @ slopes[1:], y)
+    return np.asarray(slopes)

@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.methods.interface import KnownPart
-from orchestrator.methods.space import Array, Space
-from orchestrator.views.plots.svg import thinned
+from orchestrator.methods.space import Array
+from orchestrator.model.relevance import MOST_TESTED, Mask, effects_shown
 from orchestrator.views.report.fitted import Fitted
-from orchestrator.views.report.relevance import Mask, effects_shown
 
 _STEPS = 11
 _MOST_OUTPUTS = 4
-_MOST_RUNS = 500  # of a longer job an even sample is tested
 _SLIGHT = 0.01  # of the output's range over the runs
 
 
@@ -29,6 +27,7 @@ class Influences(NamedTuple):
     outputs: list[str]
     effects: dict[str, list[LocalEffect | None]]  # by input, then by output; None where none is shown
     ranked: list[str]  # all the inputs, the weightiest first
+    tested: int = MOST_TESTED  # at most so many inputs, for each output
 
 
 def influences_of(fitted: Fitted, binding: Sequence[str]) -> Influences:
@@ -36,8 +35,10 @@ def influences_of(fitted: Fitted, binding: Sequence[str]) -> Influences:
     names, every = fitted.problem.space.names, fitted.problem.outputs
     outputs = list(dict.fromkeys([every[0], *binding, *every]))[:_MOST_OUTPUTS]
     columns = [every.index(name) for name in outputs]
-    shown = np.column_stack([_shown(fitted, column) for column in columns])
     swings = _swings(fitted)[:, columns]
+    shown = np.column_stack(
+        [_shown(fitted, column, own) for column, own in zip(columns, swings.T, strict=True)]
+    )
     sizes = swings * shown
     shares = sizes / np.where(sizes.any(axis=0), sizes.max(axis=0), 1)
     slight = sizes <= _SLIGHT * np.ptp(fitted.history.y[fitted.rows][:, columns], axis=0)
@@ -67,27 +68,16 @@ def _swings(fitted: Fitted) -> Array:
     return np.asarray(np.ptp(fitted.predict(points)[0].reshape(space.size, steps, -1), axis=1))
 
 
-def _shown(fitted: Fitted, output: int) -> Mask:
+def _shown(fitted: Fitted, output: int, swings: Array) -> Mask:
     """For each input. Those of an equality only move together, so they are judged together."""
-    problem, space = fitted.problem, fitted.problem.space
-    runs = fitted.history.only(np.array(thinned(fitted.rows.tolist(), _MOST_RUNS)))
+    surrogate, space = fitted.surrogate, fitted.problem.space
     summed = space.sums != 0
     groups = np.eye(space.size, dtype=bool) | (summed.T @ summed)
-    y, (u, owners) = runs.simulated[:, output], _coordinates(space, np.vstack([fitted.answer, runs.x]))
-    shown = effects_shown(u[1:] - u[0], y, runs.seeds, groups[:, owners], problem.deterministic)
-    if isinstance(form := problem.forms.get(output), KnownPart):
-        known, others = form.formula(runs.x), np.roll(runs.x, len(runs.x) // 2, axis=0)
-        moved = (form.formula(np.where(group, others, runs.x)) for group in groups)
+    order, y = np.argsort(-swings, kind="stable"), surrogate.simulated[:, output]
+    shown = effects_shown(surrogate.runs, y, surrogate.unit.spread(groups[order]))[np.argsort(order)]
+    if isinstance(form := fitted.problem.forms.get(output), KnownPart):
+        x = surrogate.x
+        known, others = form.formula(x), np.roll(x, len(x) // 2, axis=0)
+        moved = (form.formula(np.where(group, others, x)) for group in groups)
         shown |= [(np.abs(values - known) > 1e-9 * np.ptp(known)).any() for values in moved]
     return shown
-
-
-def _coordinates(space: Space, x: Array) -> tuple[Array, list[int]]:
-    """A column for each ordered input, and a flag for each choice; and the input that each belongs to."""
-    columns = [
-        np.equal.outer(values, domain.places)
-        if domain.choices
-        else (np.log(values) if domain.log else values)[:, None]
-        for domain, values in zip(space.domains, x.T, strict=True)
-    ]
-    return np.hstack(columns, dtype=float), [i for i, block in enumerate(columns) for _ in block.T]
