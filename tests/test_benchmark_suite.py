@@ -19,7 +19,7 @@ from benchmarks.quality.summary import Summary
 from orchestrator import Study
 
 PACKAGES = {"san2": "simopt", "ciw": "ciw"}
-FORMULAS = [p.name for p in GROUPS["core"] if p.name not in {"inventory", *PACKAGES}]
+FORMULAS = [p.name for p in GROUPS["core"] + GROUPS["floors"] if p.name not in {"inventory", *PACKAGES}]
 
 
 @pytest.mark.parametrize("name", FORMULAS)

@@ -221,6 +221,20 @@ def test_an_output_with_a_floor_never_goes_through_it(rng, sign):
     assert output.to_user(np.array(output.to_model(sign * 0.2))) == pytest.approx(sign * 0.2, abs=1e-3)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_mean_of_a_skewed_excess_passes_its_quantile_about_as_often_as_claimed(rng, sign):
+    def excess(x, normal):
+        return np.maximum(2 * x - 1.3 + 2 * np.expm1(normal / 2), 0)
+
+    truth, beyond = excess(0.5, norm.ppf((np.arange(4000) + 0.5) / 4000)).mean(), []
+    for _ in range(300):
+        runs = scattered(rng, 20)
+        output = fit(runs, sign * excess(runs.u[:, 0], rng.normal(size=20)))
+        beyond.append(truth > sign * output.to_user(quantile(output, MIDDLE, 0.5 + sign * 0.4)))
+    assert 0.05 < np.mean(beyond) < 0.135
+
+
 def test_what_the_values_say(rng):
     runs = scattered(rng, 30)
     x, noise = runs.u[:, 0], 0.05 * rng.normal(size=30)

@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.quality.classic import CLASSIC
 from benchmarks.quality.cutest import cutest_problems
 from benchmarks.quality.families import HELD_OUT, TUNING, draws
+from benchmarks.quality.floors import FLOORS
 from benchmarks.quality.inventories import INVENTORIES
 from benchmarks.quality.kinds import KINDS
 from benchmarks.quality.outside import OUTSIDE
@@ -24,6 +25,7 @@ GROUPS: dict[str, list[Problem]] = {
     "public-tuning": cutest_problems(held_out=False),
     "tuning": draws(TUNING),
     "rough": ROUGH,
+    "floors": FLOORS,
     "simopt": [*INVENTORIES, *SIMOPT],
     "core": [*CLASSIC, *KINDS, *OUTSIDE, *TEXTBOOK],
 }

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from orchestrator.model import hyperparameters as hyper
-from orchestrator.model.calibration import SCORES, extrapolated
+from orchestrator.model.calibration import extrapolated, standard_errors
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
 from orchestrator.model.posterior import Exact
@@ -17,7 +17,8 @@ from orchestrator.model.runs import Array, Runs
 
 _NORMAL = ndtri((np.arange(400) + 0.5) / 400)  # equally likely values
 _BEYOND = 2.7  # standard deviations past an edge, at which nearly every run is cut off
-_NOISE_NODES = (0.0, 0.6, 1.2)  # added to the log of the most probable noise
+# Added to the log of the most probable noise. The near one is for runs that show the noise fairly well.
+_NOISE_NODES = (0.0, 0.25, 0.6, 1.2)
 _GRID = np.linspace(-6, 6, 81)  # standard deviations from the posterior's mean
 _FEW_RUNS = 10  # an input
 
@@ -60,12 +61,17 @@ class Censored(GaussianProcess):
 
     def quantiles(self, u: Array) -> Array:
         """A mixture over the size of the noise. That sets how steeply the mean rises, and runs at the
-        edge hardly show it, so the most probable size alone would claim too much."""
+        edge hardly show it, so the most probable size alone would claim too much.
+
+        Values beyond an edge have a skewness of about 1, as half a normal has. The mean of n has 1 / sqrt(n).
+        """
         mean, sd = self.posterior.marginal(u)
         grid = mean[:, None] + sd[:, None] * _GRID
         below = sum(weight * other._below(u, self._as_in(other, grid)) for weight, other in self._mixture)
         scores = ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * _GRID
-        wanted = self.error_scale * SCORES
+        seen = np.sum(self._sides == 0)
+        skew = -np.sign(self._sides.sum()) / np.sqrt(seen) if seen else 0.0
+        wanted = self.error_scale * standard_errors(1e6, np.array([skew]))[0]
         return np.array([extrapolated(wanted, *row) for row in zip(scores, grid, strict=True)])
 
     @cached_property
