@@ -198,6 +198,12 @@ def test_of_many_inputs_the_likeliest_are_tested_and_the_page_says_so(solved):
     assert "tested only the 20 inputs" in section(record, "influence")
 
 
+def test_the_inputs_of_an_equality_are_shown_together(solved):
+    job = {"inputs": dict.fromkeys("abcz", (0, 1)), "constraints": ["a + b + c == 1"], "budget": 30}
+    record = solved(lambda a, b, c, z: {"cost": (a - 0.6) ** 2 + b}, 0.005, **job)
+    assert section(record, "unshown") == "No effect on cost was shown for z."
+
+
 def test_a_formula_and_two_exact_runs_need_no_statistics(solved):
     inputs = {name: Input(choices=[False, True]) for name in ("lined", "coated", "painted")}
     job = {"inputs": inputs, "formulas": {"total": "cost + 3 * coated"}, "minimize": "total", "budget": 8}

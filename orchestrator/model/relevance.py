@@ -41,10 +41,12 @@ def effects_shown(runs: Runs, y: Array, groups: Mask) -> Mask:
 def _needed(runs: Runs, y: Array, kind: OutputKind, groups: Mask) -> Mask:
     """Which groups the model cannot do without."""
     cost, theta = HyperPosterior(runs, y, kind).fresh_mode()
-    needed, enough = np.zeros(len(groups), dtype=bool), cost + _STRONG
-    for i, group in enumerate(groups[:MOST_TESTED]):
-        needed[i] = HyperPosterior(runs, y, kind, blind=group).mode(theta, enough)[0] > enough
-    return needed
+    enough, distinct = cost + _STRONG, list(dict.fromkeys(map(tuple, groups)))
+    needed = {
+        group: HyperPosterior(runs, y, kind, blind=np.array(group)).mode(theta, enough)[0] > enough
+        for group in distinct[:MOST_TESTED]
+    }
+    return np.array([needed.get(tuple(group), False) for group in groups])
 
 
 def _differ_alone(runs: Runs, y: Array, group: Mask) -> bool:
