@@ -30,7 +30,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--run", nargs="+", default=[], choices=["grsm", "others", "optuna"])
     parser.add_argument("--families", nargs="+", default=list(FAMILIES), choices=list(FAMILIES))
     parser.add_argument("--draws", default="held-out", choices=list(DRAWS))
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=15)
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes to run in")
     parser.add_argument("--out", type=Path, default=PUBLISHED, help="the results folder")
     options = parser.parse_args(arguments)
