@@ -27,7 +27,7 @@ Mask = NDArray[np.bool_]
 
 def effects_shown(runs: Runs, y: Array, groups: Mask) -> Mask:
     """For each row of `groups`, which marks coordinates that go together. Put the likeliest first."""
-    runs = replace(runs, seeds=np.arange(len(y)) if runs.exact else runs.seeds, most_fitted=_MOST_RUNS)
+    runs = replace(runs.as_modelled(), most_fitted=_MOST_RUNS)
     y = on_one_scale(runs, y)
     if (kind := detect_kind(runs, y, ())).constant:
         return np.zeros(len(groups), dtype=bool)

@@ -1,7 +1,7 @@
 """Where an output was seen, and which of those runs matter most."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,10 @@ class Runs:
     def levels(self) -> Rows:
         """Of fidelity, for each run."""
         return np.zeros(len(self.u), np.intp) if self.context is None else self.contexts.level(self.context)
+
+    def as_modelled(self) -> "Runs":
+        """Exact runs have no noise to share, so each gets a seed of its own."""
+        return replace(self, seeds=np.arange(len(self.u))) if self.exact else self
 
     def context_rows(self, rows: Rows | slice = slice(None)) -> Array | None:
         return None if self.context is None else self.contexts.rows[self.context[rows]]

@@ -36,8 +36,7 @@ def fit(
     `yes` says that each run is either that or 0.
     `last` saves work, and is kept until the runs have outgrown it or, if `final`, grown at all.
     """
-    if runs.exact:
-        runs = replace(runs, seeds=np.arange(len(y)))
+    runs = runs.as_modelled()
     y = on_one_scale(runs, y)
     kind = replace(detect_kind(runs, y, () if statistic.is_risk else limits, yes), optimised=bool(sense))
     known = None if kind.two_levels or kind.constant else _linear(runs, y)
@@ -53,7 +52,7 @@ def fit(
 
 def fit_leader(runs: Runs, y: Array, last: Fit | None, final: bool) -> Continuous:
     """A model that others can follow, which takes no value for a floor."""
-    runs = replace(runs, seeds=np.arange(len(y))) if runs.exact else runs
+    runs = runs.as_modelled()
     return Continuous(runs, y, OutputKind(), refitted(runs, y, OutputKind(), 0, last, final))
 
 
@@ -107,8 +106,7 @@ def fit_chance(
 
     Values that say no more than yes or no are modelled as that.
     """
-    if runs.exact:
-        runs = replace(runs, seeds=np.arange(len(met)))
+    runs = runs.as_modelled()
     step, values, several = _value_step(values), on_one_scale(runs, values), runs.contexts.scenarios > 1
     kind = replace(detect_kind(runs, values, ()), tails=not runs.exact)
     settled = not kind.floor <= threshold < kind.ceiling
