@@ -16,7 +16,6 @@ from orchestrator.errors import GrsmError
 from orchestrator.job.packaging.callables import Function
 from orchestrator.journal.folder import Journal
 from orchestrator.results import Result
-from workers import dask_internals
 
 if TYPE_CHECKING:
     from orchestrator.views.dashboard.plugin import FeedPosition
@@ -107,6 +106,7 @@ def _on_dask(target: Target, say: Say | None, journal: Journal) -> Iterator[Pool
         from orchestrator.cluster.connection.tls import no_tls
         from orchestrator.cluster.pool.dask_pool import dask_pool
         from orchestrator.views.dashboard.forwarding import find_place, forward_events
+        from workers import dask_internals
 
         ours = address is not None
         with connect(

@@ -8,6 +8,8 @@ import threading
 from collections.abc import Hashable, Iterator
 from typing import Any
 
+import workers.tls_errors  # noqa: F401 (every process that has both Dask and grsm passes here)
+
 _KEEPER = "grsm-runs"  # a client that exists only as a name
 
 # A client's and a worker's calls to the scheduler

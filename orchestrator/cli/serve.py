@@ -10,7 +10,6 @@ from typer import Argument, Option
 from orchestrator.cli import options as o
 from orchestrator.cli.output import show, tell
 from orchestrator.hosting.settings import DEFAULT_MAX_JOBS, DEFAULT_STATE
-from workers import dask_internals
 
 
 def cluster(
@@ -50,6 +49,7 @@ def cluster(
 
     from orchestrator.cluster.launch.host import bracketed, host_cluster
     from orchestrator.hosting.supervisor import supervisor_of
+    from workers import dask_internals
 
     options = HostOptions(
         workers=workers,

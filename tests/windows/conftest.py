@@ -7,7 +7,9 @@ import pytest
 
 from tests.workers.conftest import model, pids, runner, scratch, zipped  # noqa: F401
 
-collect_ignore = ["test_with_linux.py"] if sys.platform == "win32" else ["test_jobs.py", "test_runs.py"]
+collect_ignore = (
+    ["test_with_linux.py"] if sys.platform == "win32" else ["test_jobs.py", "test_runs.py", "test_tls.py"]
+)
 
 
 @pytest.fixture

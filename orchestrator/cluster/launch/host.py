@@ -81,7 +81,7 @@ def host_cluster(
             security=security,
             resources=options.worker_resources or None,
             memory_limit=0,
-            preload=[_IGNORE_CTRL_C],
+            preload=[_IGNORE_CTRL_C, "workers.tls_errors"],
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
