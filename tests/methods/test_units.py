@@ -121,3 +121,15 @@ def test_an_output_that_is_always_0_is_taken_to_stay_so_unless_its_chance_is_bou
     assert result.feasible == verification.feasible == verdict
     for text in (result.note, " ".join(verification.notes)):
         assert ("bound P(spill > 0)" in text) == ("rarer than about one run in" in text) == (verdict == "yes")
+
+
+@pytest.mark.parametrize("floor", [0, -np.inf])
+def test_a_yes_on_an_output_with_a_floor_warns_of_rare_events_even_if_most_runs_are_above_it(floor):
+    def simulate(inputs, seed):
+        spills.append(max(np.random.default_rng([seed, len(spills)]).normal(0.7, 1), floor))
+        return {"cost": inputs["x"] ** 2, "spill": spills[-1]}
+
+    spills, here = [], {"cluster": "inline", "progress": False}
+    result = optimize(simulate, {"x": (0, 1)}, minimize="cost", constraints=["spill <= 9"], budget=40, **here)
+    assert np.mean(np.array(spills) > 0) > 0.5 and result.feasible == "yes"
+    assert ("could spoil the mean of spill" in result.note) == (floor == 0)

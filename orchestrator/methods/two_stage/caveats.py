@@ -52,13 +52,13 @@ def caveats(points: PointEstimates, row: int, verdict: Verdict, kept_start: bool
 
 
 def _rare_events(surrogate: Surrogate) -> str:
-    """For bounded outputs that were 0 in every run, or at their floor in most."""
+    """For bounded outputs that were 0 in every run, or that have a floor and so are skewed."""
     problem, seeds = surrogate.problem, len({*surrogate.runs.seeds})
     bounded = [j for j in open_to_rare_events(problem) if not isinstance(problem.forms.get(j), Composite)]
     if zeros := [j for j in bounded if not surrogate.y[:, j].any()]:
         return always_zero_note(problem, seeds, zeros[0])
-    scarce = [j for j in bounded if surrogate.model_of(j).kind.scarce]
-    return rare_event_note(problem, seeds, scarce, "This verdict") if scarce else ""
+    tailed = [j for j in bounded if (kind := surrogate.model_of(j).kind).censored and not kind.two_levels]
+    return rare_event_note(problem, seeds, tailed, "This verdict") if tailed else ""
 
 
 def _why_unsure(points: PointEstimates, row: int) -> str:
