@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import ndtr
 
 from orchestrator.methods.interface import Bound, Composite, Event, KnownPart
 from orchestrator.methods.space import Array
@@ -96,7 +97,10 @@ class PointEstimates:
         return np.asarray((np.abs(ends - [0, 1]) < 1 / len(y)) | (near[:, None] == [0, 1]).all(axis=0))
 
     def _disputed(self, bound: Bound) -> np.ndarray:
-        """Whether the nearest runs break the bound on average, and by more than the model can explain."""
+        """Whether the nearest runs break the bound on average, and by more than the model can explain.
+
+        The bounds share one rate of false alarms. Else, among many, chance would often dispute one.
+        """
         y = self.surrogate.y[:, bound.output]
         if (residuals := self.surrogate.model_of(bound.output).loo_residuals()) is None:
             return np.zeros(len(self.u), dtype=bool)
@@ -104,7 +108,7 @@ class PointEstimates:
         beside = self._gaps <= np.partition(self._gaps, count - 1, axis=1)[:, [count - 1]] + SAME_POINT
         broken = beside @ (bound.sign * (y - bound.limit)) > 0
         score = beside @ (bound.sign * residuals) / np.sqrt(beside.sum(axis=1))
-        return np.asarray(broken & (score > constants.DISAGREEMENT))
+        return np.asarray(broken & (ndtr(-score) < ndtr(-constants.DISAGREEMENT) / len(self.problem.bounds)))
 
     def _at_edge(self, bound: Bound) -> bool:
         """No number of runs shows that a noisy mean is at its floor, or at its ceiling."""
