@@ -145,6 +145,9 @@ def dashboard_templates(scheduler: Any) -> tuple[Any, dict[str, Any]]:
 
 # Of a LocalCluster
 
+# The reasons that a worker gives its nanny for closing, when its link to the scheduler breaks
+LOST_LINK = ("worker-handle-scheduler-connection-broken", "worker-heartbeat-missing")
+
 
 def worker_options(cluster: Any) -> dict[str, Any]:
     """Those of workers to come."""

@@ -3,6 +3,7 @@ import signal
 
 import psutil
 import pytest
+from distributed import Client
 
 from orchestrator.cluster.launch.host import host_cluster
 from orchestrator.cluster.options import HostOptions, refuse_exposure
@@ -30,6 +31,19 @@ def test_a_refusal_comes_before_any_worker():
         host_cluster(HostOptions(dashboard_port=0), print, refuse),
     ):
         pytest.fail("the cluster started")
+
+
+@pytest.mark.long
+def test_a_worker_that_loses_its_link_is_replaced():
+    with (
+        host_cluster(HostOptions(workers=1, dashboard_port=0), print) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        before = client.submit(os.getpid, pure=False).result(30)
+        [(address, link)] = cluster.scheduler.stream_comms.items()
+        cluster.loop.add_callback(link.comm.abort)
+        eventually(lambda: set(cluster.scheduler.workers) - {address})
+        assert client.submit(os.getpid, pure=False).result(30) != before
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import dask
-from distributed import LocalCluster
+from distributed import LocalCluster, Nanny
 
 from orchestrator.cluster.connection.tls import no_tls, security_from
 from orchestrator.cluster.options import HostOptions
@@ -50,11 +50,19 @@ _FOR_ONE_JOB = {
 }
 
 
+class _PersistentNanny(Nanny):
+    """Restarts a worker that lost its link to the scheduler. Dask's own would close for good."""
+
+    def close_gracefully(self, reason: str = "nanny-close-gracefully") -> None:
+        if reason not in dask_internals.LOST_LINK:
+            super().close_gracefully(reason)
+
+
 @contextmanager
 def host_cluster(
     options: HostOptions, warn: Callable[[str], None], prepare: Prepare | None = None
 ) -> Iterator[Any]:
-    """Each worker makes one run at a time, and is restarted if it dies.
+    """Each worker makes one run at a time, and is restarted if it dies or loses its link.
 
     `prepare(scheduler)` is awaited before any worker starts, and may refuse by raising.
     """
@@ -73,6 +81,7 @@ def host_cluster(
         LocalCluster(
             n_workers=0,
             threads_per_worker=1,
+            worker_class=_PersistentNanny,
             host=bracketed(options.host),
             scheduler_port=options.port,
             dashboard_address=f"{bracketed(options.dashboard_host)}:{dashboard_port}",
