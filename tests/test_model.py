@@ -86,7 +86,7 @@ def test_the_posterior_is_the_conditional_normal(kernel, sample, rng, kind):
 def test_an_earlier_seed_is_worth_what_a_run_on_it_would_teach(kernel, sample):
     u = np.array([[0.3, 0.4], [0.35, 0.45]])
     noise = kernel.noise(u[1:], np.zeros(1))
-    _, before = Exact(kernel, sample).with_seeds(u, None, noise, np.full(len(noise), 2))
+    before = Exact(kernel, sample).with_seeds(u, None, noise, np.full(len(noise), 2))
     promised = before[0, 0] - before[0, 2] ** 2 / (before[2, 2] + (1 - kernel.shared) * noise[0] ** 2)
     more = Observations(
         *(

@@ -49,7 +49,6 @@ PARTS: dict[str, list[Change]] = {
     "the start and noise checks": [(second_stage.SecondStage, "_check", lambda *_: [])],
     "the quota of fresh seeds": [(batch, "seeds_owed", lambda *_: 0)],
     "the reuse of earlier seeds": [(batch, "earlier_seeds", lambda *_: None)],
-    "the reuse of a telling seed": [(batch, "telling_seed", lambda _: None)],
     "the opening's inset": [(constants, "FAR_INSET", 0.0)],
     "the limit on a round's move": [(constants, "REACH", 1.0)],
     "short steps to the sides": [(constants, "TO_SIDE", 1.0)],

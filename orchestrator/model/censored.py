@@ -20,7 +20,6 @@ _BEYOND = 2.7  # standard deviations past an edge, at which nearly every run is 
 # Added to the log of the most probable noise. The near one is for runs that show the noise fairly well.
 _NOISE_NODES = (0.0, 0.25, 0.6, 1.2)
 _GRID = np.linspace(-6, 6, 81)  # standard deviations from the posterior's mean
-_FEW_RUNS = 10  # an input
 
 
 class Censored(GaussianProcess):
@@ -33,15 +32,6 @@ class Censored(GaussianProcess):
         self.posterior = self._conditioned(self._z + self._sides / 2, None, np.abs(self._sides))
         propagate(self.posterior, self._z, self._sides)
         self.scatter = self._noise_at_focus()
-
-    def telling_seed(self) -> int | None:
-        """Only while runs are few. Other outputs slope differently under an extreme seed, and that bias
-        stays while their errors shrink."""
-        ours = self.runs.seeds >= 0
-        if self.kind.scatter or not ours.any() or len(ours) >= _FEW_RUNS * self.runs.inputs:
-            return None
-        lifts = -np.sign(self._sides.sum()) * self.posterior.alpha
-        return int(np.bincount(self.runs.seeds[ours], lifts[ours]).argmax())
 
     def to_user(self, f: Array) -> Array:
         if self.kind.two_levels:

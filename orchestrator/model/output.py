@@ -26,7 +26,7 @@ class Lookahead(NamedTuple):
     covariance: Array  # of the means at all points and then, given a seed, of its runs at the candidates
     seeded: Array  # the covariance that a fresh seed adds to runs at the candidates
     own: Array  # the variance that each has alone
-    seen: Array  # the share of a run's variance that no floor hides: on a fresh seed, and on any given one
+    seen: Array  # the share of a run's variance that no floor hides
 
     def scaled(self, slopes: Array, first: int) -> "Lookahead":
         """For a function of the output, with these slopes at all points. The candidates begin at `first`."""
@@ -44,14 +44,14 @@ class Lookahead(NamedTuple):
         rows = coming + np.where(again, means, means - count)
         fresh = self.seeded[kept:, kept:] * ((seeds[:, None] == seeds) & ~again)
         seen = covariance[np.ix_(rows, rows)] + fresh
-        total = (np.abs(seen.diagonal()) + self.own[kept:] + 1e-9) / self.seen[1 * again, coming]
+        total = (np.abs(seen.diagonal()) + self.own[kept:] + 1e-9) / self.seen[kept:]
         np.fill_diagonal(seen, total * (1 + 1e-6))
         rest = np.delete(
             np.arange(len(covariance)), np.append(coming + means - count, coming + len(covariance) - count)
         )
         cross = covariance[np.ix_(rows, rest)]
         left = covariance[np.ix_(rest, rest)] - cross.T @ np.linalg.solve(seen, cross)
-        return Lookahead(left, self.seeded[:kept, :kept], self.own[:kept], self.seen[:, :kept])
+        return Lookahead(left, self.seeded[:kept, :kept], self.own[:kept], self.seen[:kept])
 
 
 class Output(ABC):
@@ -103,10 +103,6 @@ class Output(ABC):
 
     def loo_residuals(self) -> Array | None:
         """How far each run is from what the others predict, in standard deviations."""
-        return None
-
-    def telling_seed(self) -> int | None:
-        """A seed whose runs show the output's slopes better than a fresh one's would."""
         return None
 
     def offsets(self) -> tuple[Array, Array] | None:

@@ -139,11 +139,9 @@ class Exact(Posterior):
         """(n, runs): the mean at each point is the sum of the runs' z with these weights."""
         return np.asarray(self._project(self.kernel.embed(u)).T @ self._whiten)
 
-    def with_seeds(
-        self, u: Array, contexts: Array | None, noise: Array, seeds: NDArray[np.int64]
-    ) -> tuple[Array, Array]:
-        """The means at `u`; then, at its last points, the mean plus the effect of one of the `seeds` each;
-        and their covariance."""
+    def with_seeds(self, u: Array, contexts: Array | None, noise: Array, seeds: NDArray[np.int64]) -> Array:
+        """The covariance of the means at `u` and then, at its last points, of the mean plus the effect of one
+        of the `seeds` each."""
         kernel, points, first = self.kernel, self.kernel.embed(u, contexts=contexts), len(u) - len(seeds)
         seeded, rows = points.rows(slice(first, None)), np.isin(self.observed.seeds, seeds)
         order = np.append(np.arange(len(u)), np.arange(first, len(u)))
@@ -154,7 +152,7 @@ class Exact(Posterior):
         earlier = kernel.seed_covariance(seeded, noise, self.points.rows(rows), self.noise[rows])
         cross[len(u) :, rows] += earlier * (seeds[:, None] == self.observed.seeds[rows])
         v = self._whiten @ cross.T
-        return self._weights @ v, prior - v.T @ v
+        return np.asarray(prior - v.T @ v)
 
     def _regained(self, v: Array) -> Array:
         return v[:0]

@@ -79,20 +79,16 @@ class GaussianProcess(Output):
         mean, sd = self.posterior.marginal(u[first:], theirs)
         points = self.kernel.embed(u[first:], contexts=theirs)
         noise = self.kernel.noise(u[first:], self._levels(mean), theirs) * (not self.runs.exact)
-        spread = np.hypot(sd, noise)
-        own = (1 - self.kernel.shared) * noise**2 + self._unseen
         if candidates.earlier is None:
             covariance = self.posterior.joint(u, every)[1]
         else:
             assert isinstance(self.posterior, Exact)
-            means, covariance = self.posterior.with_seeds(u, every, noise, candidates.earlier)
-            mean = np.append(mean, means[len(u) :])
-            spread = np.append(spread, np.sqrt(np.abs(covariance.diagonal()[len(u) :]) + own + 1e-12))
+            covariance = self.posterior.with_seeds(u, every, noise, candidates.earlier)
         return Lookahead(
             covariance,
             seeded=self.kernel.seed_covariance(points, noise, points, noise),
-            own=own,
-            seen=share_seen(*((edge - mean) / spread for edge in self._edges)).reshape(-1, len(own)),
+            own=(1 - self.kernel.shared) * noise**2 + self._unseen,
+            seen=share_seen(*((edge - mean) / np.hypot(sd, noise) for edge in self._edges)),
         )
 
     def _conditioned(self, z: Array, levels: Array | None, site_variance: Array) -> Posterior:

@@ -177,13 +177,6 @@ class Risk(Summary):
     def to_model(self, mean: float) -> float:
         return float(self._scale.forward(np.array(mean)))
 
-    def telling_seed(self) -> int | None:
-        """The one whose runs are furthest out on the side that matters. They show how the tail moves."""
-        runs, side = self._runs, self._statistic.side
-        ours = (runs.seeds >= 0) & (runs.levels == 0)
-        lifts = side * self._mean.posterior.alpha if side else self._size.posterior.alpha
-        return int(np.bincount(runs.seeds[ours], lifts[ours]).argmax()) if ours.any() else None
-
     def _sizes(self, f: Array) -> Array:
         return np.asarray(np.maximum(self._size.to_user(f), self._least))
 

@@ -15,7 +15,7 @@ from orchestrator.methods.surrogate.optimum import SurrogateProblem
 from orchestrator.methods.surrogate.paths import SamplePaths
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import step
-from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction, earlier_seeds
+from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction
 from orchestrator.methods.two_stage.newton import Stencil
 from orchestrator.methods.two_stage.sampled_optima import RestOfSearch, sampled_optima
 from orchestrator.methods.two_stage.state import SearchState
@@ -178,34 +178,30 @@ def test_a_place_that_cannot_be_shown_feasible_in_the_runs_that_are_left_is_no_r
     assert many.regrets[many.far].sum() > 5 * none.regrets[none.far].sum()
 
 
-@pytest.mark.parametrize(("runs", "seed"), [(19, 7), (40, 0)])
-def test_the_seed_of_the_heaviest_storm_is_run_again_for_a_flood_while_runs_are_few(rng, runs, seed):
-    x, storms, seeds = rng.random((runs, 2)), rng.normal(0, 0.2, runs), np.arange(runs)
+def storm_seeds(rng, floor=-np.inf, **fields):
+    """Those of the next round, after runs on the seeds 0 to 13. The noise comes from the seed alone."""
+    x, storms, seeds = rng.random((19, 2)), rng.normal(0, 0.2, 19), np.arange(19)
     storms[7], seeds[-5:] = 1.8, 0
-    flood = np.maximum(0.6 - x.sum(axis=1) + storms[seeds], 0)
+    flood = np.maximum(((x - 0.4) ** 2).sum(axis=1) - 0.2 + storms[seeds], floor)
     history = History(x, np.column_stack([x.sum(axis=1), flood]), seeds)
-    surrogate = Surrogate(
-        replace(job(), outputs=("cost", "flood"), bounds=(Bound(1, 1.0, 0.05),)), history, SurrogateState()
-    )
-    assert earlier_seeds(surrogate, x[0], np.zeros(1, int)).item() == seed
+    problem = job(bounds=[Bound(1, 1.0, 0.05)], batch=6, **fields)
+    return [trial.seed for trial in step(problem, history, None).trials]
 
 
-def test_the_seed_of_the_heaviest_storm_is_the_one_to_run_again_for_a_risk(rng):
-    def chosen(forms):
-        x, storms = rng.random((40, 2)), rng.normal(0, 0.2, 40)
-        storms[7], storms[30:] = 1.8, storms[0]
-        history = History(x, (x.sum(axis=1) + storms)[:, None], np.append(np.arange(30), [0] * 10))
-        surrogate = Surrogate(replace(job(), forms=forms), history, SurrogateState())
-        return earlier_seeds(surrogate, x[0], np.zeros(1, int)).item()
+def test_an_earlier_seed_is_run_again_for_a_mean(rng):
+    assert min(seed for _ in range(3) for seed in storm_seeds(rng)) <= 13
 
-    assert chosen({}) == 0
-    assert [chosen({0: Statistic("cvar", 0.9)}) for _ in range(5)].count(7) >= 3
+
+@pytest.mark.parametrize("fields", [{"floor": 0}, {"forms": {1: Statistic("cvar", 0.9)}}])
+def test_a_floor_or_a_risk_has_a_fresh_seed_for_every_run(rng, fields):
+    seeds = storm_seeds(rng, **fields)
+    assert len(set(seeds)) == 6 and min(seeds) > 13
 
 
 def lookahead(shared):
     """For a line with unknown level and slope: the centre 0 and the target 1, then runs at -1, 0 and 1."""
     terms = np.column_stack([np.ones(5), [0, 1, -1, 0, 1]])
-    return Lookahead(terms @ terms.T, np.full((3, 3), shared), np.full(3, 1 - shared), np.ones((1, 3)))
+    return Lookahead(terms @ terms.T, np.full((3, 3), shared), np.full(3, 1 - shared), np.ones(3))
 
 
 def test_a_level_is_tested_on_fresh_seeds_and_a_slope_on_a_common_one():

@@ -34,8 +34,7 @@ class VarianceReduction:
     """
 
     def __init__(self, lookahead: Lookahead, regrets: Array) -> None:
-        covariance, self._seeded, own, seen = lookahead
-        self._seen = np.vstack([seen[0], seen])
+        covariance, self._seeded, own, self._seen = lookahead
         self._targets, self._candidates = t, c = len(regrets), len(own)
         covariance[1:t] -= covariance[0]
         covariance[:, 1:t] -= covariance[:, :1]
@@ -140,11 +139,11 @@ def seeds_owed(surrogate: Surrogate, plan: RoundPlan, size: int, progress: float
 
     Few seeds hide how noisy a simulator is, and an answer may suit only them. So by the end there are
     sqrt(runs) or, if a bound has to be shown against noise, half as many as runs. Where the mean is a
-    matter of how often something happens, every run has its own, or half of them beside a telling seed.
+    matter of how often something happens, every run has its own.
     Imported runs do not count: the job's own have to test them.
     """
     if any(one.needs_fresh_seeds for one in surrogate.models):
-        return size if telling_seed(surrogate) is None else size / 2
+        return size
     runs = int(surrogate.own.sum()) + len(plan.under_way) + size
     seeds = {*surrogate.runs.seeds[surrogate.own].tolist(), *(one.seed for one in plan.under_way)}
     noisy_bound = surrogate.moments(surrogate.runs.focus[None])[1][0, surrogate.bounds].any()
@@ -152,24 +151,16 @@ def seeds_owed(surrogate: Surrogate, plan: RoundPlan, size: int, progress: float
 
 
 def earlier_seeds(surrogate: Surrogate, centre: Array, contexts: Rows) -> NDArray[np.int64] | None:
-    """For each context: a telling seed, or else the one with most runs near the centre. None where no seed
-    can be run again."""
+    """For each context, the seed with most runs near the centre. None where no seed can be run again."""
     runs, theirs = surrogate.runs, surrogate.contexts[surrogate.ok]
     ours = runs.seeds >= 0
     if runs.exact or runs.basis is not None or not ours.any():
         return None
     weights, seeds = runs.nearness(centre), np.full(len(contexts), _NO_SEED)
-    if (telling := telling_seed(surrogate)) is not None:
-        weights = np.where(runs.seeds == telling, len(weights), weights)
     for context in np.intersect1d(contexts, theirs[ours]):
         rows = ours & (theirs == context)
         seeds[contexts == context] = np.bincount(runs.seeds[rows], weights[rows]).argmax()
     return seeds
-
-
-def telling_seed(surrogate: Surrogate) -> int | None:
-    seeds = (one.telling_seed() for one in surrogate.responses.models)
-    return next((seed for seed in seeds if seed is not None), None)
 
 
 def _placed(u: Array, contexts: Rows) -> Array:
