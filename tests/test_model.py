@@ -185,6 +185,15 @@ def test_a_fit_that_took_the_noise_for_bumps_comes_back(rng, count, final):
     assert np.ptp(output.to_user(output.scatter * np.array([-0.5, 0.5]))) > 0.1
 
 
+def test_a_steep_start_does_not_throw_the_fit_into_a_corner(rng, monkeypatch):
+    evidence, visited = HyperPosterior(scattered(rng, 130), rng.normal(size=130), OutputKind()), []
+    likelihood, scale = evidence.log_likelihood, prior(scattered(rng, 1), OutputKind())[1]
+    monkeypatch.setattr(evidence, "log_likelihood", lambda theta: visited.append(theta) or likelihood(theta))
+    _, theta = evidence.mode(evidence.centre)
+    moves = np.linalg.norm((np.array(visited) - visited[0]) / scale, axis=1)
+    assert moves[moves > 1e-9][0] < 1.001 and theta[NOISE] == pytest.approx(0, abs=0.2)
+
+
 def test_a_skewed_output_gives_its_mean_and_not_its_median(rng):
     runs = scattered(rng, 400)
     output = fit(runs, np.exp(6 * runs.u[:, 0] - 3 + rng.normal(size=400)))

@@ -15,7 +15,7 @@ from orchestrator.model.propagation import log_evidence, propagate
 from orchestrator.model.runs import Array, Runs
 
 _REFIT = 1.1  # growth of the runs after which a fit goes on
-_SOLVER = {"maxiter": 60, "maxfun": 90, "ftol": 1e-5, "gtol": 0.03}  # looser fits gave worse answers
+_SOLVER, _FLAT = {"maxiter": 60, "maxfun": 90, "ftol": 1e-5}, 0.03  # looser fits gave worse answers
 _WIDEST = 6.0  # no hyperparameter but the bend strays further from its prior's centre, in its scales
 
 
@@ -124,21 +124,26 @@ class HyperPosterior:
             if intermediate_result.fun - correction <= enough:
                 raise StopIteration
 
-        def cost(white: Array) -> tuple[float, Array]:
-            value, slope = self.log_likelihood(self.centre + self._scale * white)
-            penalty, pull = hyper.neg_log_prior(white)
-            return penalty - value, pull - self._scale * slope
+        def cost(stretched: Array, stretch: float) -> tuple[float, Array]:
+            value, slope = self.log_likelihood(self.centre + self._scale * stretched / stretch)
+            penalty, pull = hyper.neg_log_prior(stretched / stretch)
+            return penalty - value, (pull - self._scale * slope) / stretch
 
+        # Within bounds, L-BFGS-B's first step is the whole gradient. A steep one would throw the fit into a
+        # corner, where noise passes for bumps. On these axes, that step is at most one of the prior's scales.
+        start = np.clip((theta - self.centre) / self._scale, self._low, self._high)
+        stretch = max(float(np.linalg.norm(cost(start, 1)[1])), 1) ** 0.5
         found = minimize(
             cost,
-            np.clip((theta - self.centre) / self._scale, self._low, self._high),
+            stretch * start,
+            args=(stretch,),
             jac=True,
             method="L-BFGS-B",
-            bounds=Bounds(self._low, self._high),
+            bounds=Bounds(stretch * self._low, stretch * self._high),
             callback=stop,
-            options=_SOLVER,
+            options=_SOLVER | {"gtol": _FLAT / stretch},
         )
-        return float(found.fun) - correction, self.centre + self._scale * found.x
+        return float(found.fun) - correction, self.centre + self._scale * found.x / stretch
 
     def fresh_mode(self) -> tuple[float, Array]:
         """From the prior's centre. The second climb has sites and noise that suit the first."""
