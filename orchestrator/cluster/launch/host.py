@@ -50,7 +50,7 @@ _FOR_ONE_JOB = {
 }
 
 
-class _PersistentNanny(Nanny):
+class _PersistentNanny(Nanny):  # type: ignore[misc]
     """Restarts a worker that lost its link to the scheduler. Dask's own would close for good."""
 
     def close_gracefully(self, reason: str = "nanny-close-gracefully") -> None:
