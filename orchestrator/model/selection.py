@@ -87,9 +87,7 @@ def _mean_and_size(
     f, sd = mean.posterior.marginal(runs.u, runs.context_rows())
     away, error = y - mean.to_user(f), (mean.to_user(f + sd) - mean.to_user(f - sd)) / 2
     sizes = np.hypot(away, error) + 1e-9 * y.std()
-    kind = replace(
-        kind, tails=False
-    )  # only the sizes' mean matters, and a smoother prior would blunt its dip
+    kind = replace(kind, tails=False)  # a smoother prior would blunt the dip where the noise is least
     size = Continuous(runs, sizes, kind, refitted(runs, sizes, kind, 1, last[1], final))
     fitted = np.maximum(size.to_user(size.posterior.fitted), sizes.min())
     return mean, size, away * np.linalg.norm(sizes / fitted) / (np.linalg.norm(away / fitted) + 1e-300)
