@@ -15,7 +15,7 @@ from orchestrator.methods.surrogate.optimum import SurrogateProblem
 from orchestrator.methods.surrogate.paths import SamplePaths
 from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import step
-from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction
+from orchestrator.methods.two_stage.batch import FRESH, LATEST, VarianceReduction, earlier_seeds
 from orchestrator.methods.two_stage.newton import Stencil
 from orchestrator.methods.two_stage.sampled_optima import RestOfSearch, sampled_optima
 from orchestrator.methods.two_stage.state import SearchState
@@ -176,6 +176,14 @@ def test_a_place_that_cannot_be_shown_feasible_in_the_runs_that_are_left_is_no_r
         sampled_optima(surrogate, centre, 0.02, rng, RestOfSearch(margins, runs)) for runs in (10_000, 0)
     )
     assert many.regrets[many.far].sum() > 5 * none.regrets[none.far].sum()
+
+
+def test_the_earlier_seed_is_the_most_used_and_not_the_heaviest_storm(rng):
+    x, storms = rng.random((40, 2)), rng.normal(0, 0.2, 40)
+    storms[7], storms[30:] = 1.8, storms[0]
+    history = History(x, (x.sum(axis=1) + storms)[:, None], np.append(np.arange(30), [0] * 10))
+    surrogate = Surrogate(job(), history, SurrogateState())
+    assert earlier_seeds(surrogate, x[0], np.zeros(1, int)).item() == 0
 
 
 def storm_seeds(rng, floor=-np.inf, **fields):
