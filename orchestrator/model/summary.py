@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.model.calibration import skewness, standard_errors
+from orchestrator.model.calibration import standard_errors
 from orchestrator.model.kinds import OutputKind
 from orchestrator.model.link import Asinh
 from orchestrator.model.noise_shape import NoiseShape
@@ -48,7 +48,7 @@ class Summary(Output):
         return self._mean.to_model(mean)
 
     def marginal(self, u: Array) -> tuple[Array, Array]:
-        tangent, (bias, missed, _) = self._tangent(u), self._beyond_tangent
+        tangent, (bias, missed) = self._tangent(u), self._beyond_tangent
         variance = sum(
             (one.error_scale * one.posterior.marginal(u, self._rows(shares))[1]) ** 2
             for one, shares in zip(self._processes, tangent.shares, strict=True)
@@ -56,7 +56,7 @@ class Summary(Output):
         return tangent.value + bias, np.sqrt(variance + missed)
 
     def joint(self, u: Array) -> tuple[Array, Array]:
-        tangent, (bias, missed, _) = self._tangent(u), self._beyond_tangent
+        tangent, (bias, missed) = self._tangent(u), self._beyond_tangent
         covariance = sum(
             one.error_scale**2 * one.posterior.joint(u, self._rows(shares))[1]
             for one, shares in zip(self._processes, tangent.shares, strict=True)
@@ -136,15 +136,15 @@ class Summary(Output):
         return found
 
     @cached_property
-    def _beyond_tangent(self) -> tuple[float, float, float]:
-        """At the focus, over draws of the posterior: what the tangent misses on average; the variance that
-        it misses; and the skewness of that part."""
+    def _beyond_tangent(self) -> tuple[float, float]:
+        """At the focus, over draws of the posterior: what the tangent misses on average, and the variance
+        that it misses."""
         u = self._runs.focus[None]
         tangent, errors = self._tangent(u), [own[:_DRAWS] for _, own in self._errors]
         f = [one.posterior.by_scenario(u) + own for one, own in zip(self._processes, errors, strict=True)]
         linear = sum(own @ shares[0] for own, shares in zip(errors, tangent.shares, strict=True))
         rest = self._on_grid([one[:, None] for one in f]).value - linear
-        return float(rest.mean() - tangent.value[0]), float(rest.var()), 0.0
+        return float(rest.mean() - tangent.value[0]), float(rest.var())
 
 
 class Risk(Summary):
@@ -186,10 +186,21 @@ class Risk(Summary):
     @cached_property
     def _standard_errors(self) -> Array:
         """A sample that misses a long tail understates the statistic and its error together."""
-        skew = self._beyond_tangent[2]
-        if self._statistic.name == "std":
-            skew = max(skew, abs(skewness(self._mean.posterior)) / np.sqrt(self._shape.runs))
+        pull = self._influence.sum(axis=0)
+        skew = np.mean(pull**3) / (pull.std() ** 3 + 1e-300) / np.sqrt(self._shape.runs)
         return standard_errors(max(self._shape.runs * self._statistic.tail, 1) + 5, np.array([skew]))
+
+    @cached_property
+    def _influence(self) -> Array:
+        """(2, nodes): how each value of the noise moves the statistic at the focus, through the mean and
+        through the size. Each row has the variance of that error, in the scenarios that both rest on."""
+        u, noise, found = self._runs.focus[None], self._noise.ravel(), []
+        shares = self._tangent(u).shares
+        for one, own, pull in zip(self._processes, shares, (noise, np.abs(noise)), strict=True):
+            error = one.error_scale * one.posterior.marginal(u, self._rows(own))[1][0]
+            overlap = np.vdot(_unit(own), _unit(np.abs(shares[1])))
+            found.append(error * overlap * _unit(pull - pull.mean()) * np.sqrt(len(pull)))
+        return np.array(found)
 
     def _on_grid(self, f: list[Array], noise: Array | None = None) -> _Tangent:
         noise = self._noise if noise is None else noise
@@ -203,7 +214,7 @@ class Risk(Summary):
         return _Tangent(self._scale.forward(value), list(shares))
 
     @cached_property
-    def _beyond_tangent(self) -> tuple[float, float, float]:
+    def _beyond_tangent(self) -> tuple[float, float]:
         """Each draw has its own noise too. The errors in that noise's mean and size are the processes'."""
         u, rng = self._runs.focus[None], np.random.default_rng(0)
         tangent, errors = self._tangent(u), [own[:_DRAWS] for _, own in self._errors]
@@ -220,9 +231,10 @@ class Risk(Summary):
         whole, moved, sized = (
             self._on_grid(f, one).value for one in (noises, self._noise + moves, self._noise * sizes)
         )
-        missed = rest.var() + max(whole.var() - moved.var() - sized.var(), 0)
-        skew = np.mean((whole - whole.mean()) ** 3) / (whole.std() ** 3 + 1e-300)
-        return float(rest.mean() - tangent.value[0]), float(missed), float(skew)
+        # Skewed noise moves the mean and the size together, but their processes are independent.
+        together = 2 * np.mean(self._influence.prod(axis=0))
+        missed = rest.var() + max(whole.var() - (moved + sized).var(), 0) + max(together, 0)
+        return float(rest.mean() - tangent.value[0]), float(missed)
 
 
 class ChanceOverScenarios(Risk):
@@ -254,3 +266,7 @@ class ChanceOverScenarios(Risk):
 
     def _scale_of(self, values: Array, distances: Array) -> Asinh:
         return Asinh(self._threshold, np.inf, -(float(values.std()) or abs(self._threshold) or 1.0))
+
+
+def _unit(vector: Array) -> Array:
+    return np.asarray(vector / (np.linalg.norm(vector) + 1e-300))

@@ -11,6 +11,7 @@ from orchestrator.methods.interface import Bound, Composite, Problem
 from orchestrator.methods.space import Space
 from orchestrator.methods.verification import Evidence, judge, next_stage
 from orchestrator.model import hyperparameters as hyper
+from orchestrator.model.calibration import SCORES
 from orchestrator.model.contexts import Contexts
 from orchestrator.model.kernel import Kernel
 from orchestrator.model.likelihood import Observations, log_likelihood
@@ -106,6 +107,30 @@ def test_a_risk_follows_skewed_noise_whose_size_varies(statistic, value, rng):
     assert estimate(output) == pytest.approx(value, rel=0.2)
     low, high = output.to_user(output.marginal(np.array([[0.1, 0.5], [0.9, 0.5]]))[0])
     assert high > 2 * low
+
+
+def bowl_with(noise, statistic, rng):
+    runs = runs_in(Contexts(), 80, rng)
+    y = 8 * ((runs.u - 0.3) ** 2).sum(axis=1) + np.sin(6 * runs.u[:, 0]) + noise(80)
+    return model.fit(runs, y, statistic=statistic)
+
+
+@pytest.mark.parametrize("level", [0.1, 0.9])
+def test_under_normal_noise_a_quantiles_interval_is_not_lopsided(level, rng):
+    for _ in range(3):
+        output = bowl_with(rng.standard_normal, Statistic("quantile", level), rng)
+        low, middle, high = np.interp([-2, 0, 2], SCORES, output.quantiles(FOCUS[None])[0])
+        assert 1 / 2 < (high - middle) / (middle - low) < 2
+
+
+def test_under_skewed_noise_the_errors_of_a_risks_mean_and_size_add_up(rng):
+    output = bowl_with(rng.standard_exponential, Statistic("cvar", 0.7), rng)
+    by_mean, by_size = output._influence
+    values = rng.standard_exponential(100_000)
+    assert np.corrcoef(by_mean, by_size)[0, 1] == pytest.approx(
+        np.corrcoef(values, np.abs(values - 1))[0, 1], abs=0.25
+    )
+    assert output.marginal(FOCUS[None])[1][0] > 0.999 * (by_mean + by_size).std()
 
 
 @pytest.mark.parametrize(
