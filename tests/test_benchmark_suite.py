@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from benchmarks.ablation.__main__ import effects, left_out
+from benchmarks.ablation.__main__ import effects, left_out, with_common_noise
 from benchmarks.ablation.parts import PARTS, without
 from benchmarks.quality import direct, inventories, posed, records
 from benchmarks.quality.__main__ import main
@@ -217,3 +217,12 @@ def test_an_ablation_tells_one_parts_effect_from_the_others_and_from_the_problem
     sizes, errors = effects(jobs, measure).T
     assert sizes == pytest.approx([0.3 * (part == "the link") for part in PARTS], abs=0.08)
     assert errors == pytest.approx(0.2 / (600 * 0.2 * 0.8) ** 0.5, rel=0.3)
+
+
+def test_common_noise_cancels_between_runs_on_one_seed():
+    p = with_common_noise(PROBLEMS["hs43"])
+    first, second, other = (
+        p.run(x, seed) - p.mean(x) for x, seed in ((p.lower, 1), (p.upper, 1), (p.upper, 2))
+    )
+    assert first == pytest.approx(second)
+    assert first != pytest.approx(other)

@@ -7,6 +7,8 @@ their effects apart. So every job counts for every part. Jobs have 10 runs an in
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from random import Random
 
@@ -15,19 +17,33 @@ import numpy as np
 from benchmarks.ablation.parts import PARTS, without
 from benchmarks.quality import records
 from benchmarks.quality.coco import coco_problems
-from benchmarks.quality.problem import Problem
+from benchmarks.quality.problem import Problem, Vector
 from benchmarks.quality.problems import GROUPS
 from benchmarks.quality.solvers import Outcome, solve, solved
 from benchmarks.quality.summary import FLOOR
 from benchmarks.verification.common import show
 
 SHARE = 0.2
+SERIAL = "one run a round"  # the suite whose jobs have `batch = 1`, and noise that a common seed cancels
 
 
 def suites() -> dict[str, list[Problem]]:
     """The tuning problems, but for the largest."""
-    found = {"public": [*GROUPS["public-tuning"], *coco_problems()], "families": GROUPS["tuning"]}
-    return {name: [p for p in problems if len(p.start) <= 6] for name, problems in found.items()}
+    public = GROUPS["public-tuning"]
+    return {
+        "public": [p for p in (*public, *coco_problems()) if len(p.start) <= 6],
+        "families": [p for p in GROUPS["tuning"] if len(p.start) <= 6],
+        SERIAL: [with_common_noise(p) for p in public if len(p.start) <= 3],
+    }
+
+
+def with_common_noise(p: Problem) -> Problem:
+    """`p`, where a seed adds the same noise at every point."""
+
+    def run(x: Vector, seed: int) -> Vector:
+        return p.mean(x) + p.run(p.start, seed) - p.mean(p.start)
+
+    return replace(p, name=f"{p.name}-common", run=run)
 
 
 def left_out(name: str, seed: int) -> dict[str, bool]:
@@ -78,9 +94,12 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes to run in")
     parser.add_argument("--out", type=Path, default=Path(".cache/ablation"))
     options = parser.parse_args()
-    problems = [p for problems in suites().values() for p in problems]
     done = {outcome.job for outcome in records.load(options.out)}
-    jobs = [("grsm", p.name, p.budgets[0], seed) for seed in range(options.seeds) for p in problems]
+    jobs = [
+        ("grsm-1" if suite == SERIAL else "grsm", p.name, p.budgets[0], seed)
+        for seed, (suite, problems) in product(range(options.seeds), suites().items())
+        for p in problems
+    ]
     for outcome in solved(solve_without, [job for job in jobs if job not in done], options.jobs):
         records.append(options.out, outcome)
     table(records.load(options.out))

@@ -27,7 +27,7 @@ def main(arguments: list[str] | None = None) -> None:
     jobs = [
         (solver, name, PROBLEMS[name].budgets[BUDGETS.index(size)], seed)
         for seed, solver, name, size in product(range(options.seeds), options.run, names, options.budgets)
-        if not (OURS.get(solver) and size == "tight")  # too few runs for a fixed batch
+        if not (solver == "grsm-16" and size == "tight")  # too few runs for such batches
     ]
     for outcome in solved(solve_job, [job for job in dict.fromkeys(jobs) if job not in done], options.jobs):
         records.append(options.out, outcome)

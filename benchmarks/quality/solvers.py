@@ -17,7 +17,7 @@ from orchestrator.methods import two_stage
 from orchestrator.methods.drive import drive
 
 MARGIN = 1.3
-OURS: dict[str, int | None] = {"grsm": None, "grsm-16": 16}  # the batch of each
+OURS: dict[str, int | None] = {"grsm": None, "grsm-1": 1, "grsm-16": 16}  # the batch of each
 PEERS: dict[str, Callable[[Problem, direct.Simulate, int, int], Vector]] = {
     "botorch": bayesian.botorch,
     "ax": bayesian.ax,
