@@ -10,8 +10,8 @@ from orchestrator.methods.two_stage import answer, batch, constants, newton, sec
 from orchestrator.methods.two_stage.second_stage import level_weights
 from orchestrator.model import calibration, censored, fitting, hyperparameters, process
 
-# A module, a class or a dict; a name in it; and the value that replaces it
-Change = tuple[object, str, object]
+# A module, a class or a dict; a name or key in it; and the value that replaces it
+Change = tuple[object, str | int, object]
 
 
 def _pinned(name: str, centre: float) -> Change:
@@ -43,6 +43,8 @@ PARTS: dict[str, list[Change]] = {
     "the link": [(fitting, "bend_limits", lambda _: (0.0, 0.0))],
     "smoothing at an edge": [(hyperparameters, "SMOOTHING", 0.0)],
     "the scale of cut-off values": [(fitting, "censored_spread", lambda _: 1.0)],
+    "a fresh fit's second climb": [(fitting.HyperPosterior, "fresh_mode", lambda one: one.mode(one.centre))],
+    "the cap on roughness": [(hyperparameters.MOST, hyperparameters.ROUGH, 11.0)],
     "far optima": [(constants, "EXPLORATION", 0.0)],
     "curvature across the axes": [(newton, "COUPLED", 0)],
     "runs that lessen the back-off": [(second_stage, "level_weights", _objective_alone)],

@@ -124,19 +124,23 @@ class HyperPosterior:
             if intermediate_result.fun - correction <= enough:
                 raise StopIteration
 
-        def cost(stretched: Array, stretch: float) -> tuple[float, Array]:
-            value, slope = self.log_likelihood(self.centre + self._scale * stretched / stretch)
-            penalty, pull = hyper.neg_log_prior(stretched / stretch)
-            return penalty - value, (pull - self._scale * slope) / stretch
+        def cost(white: Array) -> tuple[float, Array]:
+            value, slope = self.log_likelihood(self.centre + self._scale * white)
+            penalty, pull = hyper.neg_log_prior(white)
+            return penalty - value, pull - self._scale * slope
+
+        def stretched(x: Array) -> tuple[float, Array]:
+            value, slope = first if np.array_equal(x, stretch * start) else cost(x / stretch)
+            return value, slope / stretch
 
         # Within bounds, L-BFGS-B's first step is the whole gradient. A steep one would throw the fit into a
         # corner, where noise passes for bumps. On these axes, that step is at most one of the prior's scales.
         start = np.clip((theta - self.centre) / self._scale, self._low, self._high)
-        stretch = max(float(np.linalg.norm(cost(start, 1)[1])), 1) ** 0.5
+        first = cost(start)
+        stretch = max(float(np.linalg.norm(first[1])), 1) ** 0.5
         found = minimize(
-            cost,
+            stretched,
             stretch * start,
-            args=(stretch,),
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(stretch * self._low, stretch * self._high),

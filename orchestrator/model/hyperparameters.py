@@ -27,6 +27,8 @@ SCALAR = {
     "seed_length": (0.7, 0.8),
     "by_level": (0.5, 0.4),
     "bend": (0.0, 1.5),
+    "noise growth": (0.0, 1e-9),  # none: it does not help a mean
+    "tail growth": (0.0, 0.5),  # in its place, for a chance or a risk, whose optimum is often a dip in noise
 }
 # Scales of what each input has of its own, around zero
 BY_INPUT = {
@@ -47,11 +49,11 @@ _ORDER = [
     *("linear", "linear", "square", "higher"),
     *("alike", "alike", "alike"),
     *("square", "rough", "length", "growth", "warp"),
-    *("noise", "shared", "seed_length", "by_level", "bend"),
+    *("noise", "shared", "seed_length", "by_level", "bend", "noise growth"),
 ]
 TERMS, ALIKE = slice(0, 4), slice(4, 7)
 HIGHER, PRODUCTS, ROUGH, LENGTH, GROWTH, WARP = 3, *range(7, 12)
-NOISE, SHARED, SEED_LENGTH, BY_LEVEL, BEND = range(12, 17)
+NOISE, SHARED, SEED_LENGTH, BY_LEVEL, BEND, NOISE_GROWTH = range(12, 18)
 MOST = {
     ROUGH: 1.8,  # more suits only one focus, and no later fit undoes it
     SHARED: 7.0,  # 99.9%: each run keeps some noise of its own
@@ -89,6 +91,8 @@ def prior(runs: Runs, kind: OutputKind) -> tuple[Array, Array]:
         relevances[list(runs.own_inputs)] = np.log(inputs / len(runs.own_inputs)) / 2
     if kind.censored:
         centre[NOISE], scale[NOISE] = SCALAR["sharp" if kind.scatter or runs.exact else "latent noise"]
+    if kind.tails:
+        centre[NOISE_GROWTH], scale[NOISE_GROWTH] = SCALAR["tail growth"]
     if kind.two_levels or kind.tails or kind.scarce:
         centre[[HIGHER, ROUGH]] -= SMOOTHING
     return centre, scale

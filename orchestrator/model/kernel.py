@@ -93,12 +93,16 @@ class Kernel:
         if any(self.runs.discrepancies):
             features = np.hstack([features, self._discrepancies(u, sources)])
         z = terms[:, 1].copy()
-        remoteness = np.log(0.5 + 0.5 * ((u - self.runs.focus) ** 2).sum(axis=1) / self.runs.radius**2) / 2
+        remoteness = self._remoteness(u)
         rough = np.exp(np.minimum(self.theta[hyper.ROUGH] + self.theta[hyper.GROWTH] * remoteness, 6))
         first = 1 + len(self.gains)
         gain = np.ones(len(u)) if contexts is None else contexts[:, :first] @ np.append(1, self.gains)
         loadings = np.empty((len(u), 0)) if contexts is None else contexts[:, first:]
         return Embedded(features, z, (z * z).sum(axis=1), terms, remoteness, rough, gain, loadings)
+
+    def _remoteness(self, u: Array) -> Array:
+        squares = ((u - self.runs.focus) ** 2).sum(axis=1)
+        return np.asarray(np.log(0.5 + 0.5 * squares / self.runs.radius**2) / 2)
 
     def _discrepancies(self, u: Array, sources: Rows | None) -> Array:
         sizes, tilts = (
@@ -144,13 +148,14 @@ class Kernel:
         return np.asarray(total)
 
     def noise(self, u: Array, levels: Array | None, contexts: Array | None = None) -> Array:
-        """s: log-linear in the inputs and in the output's level or, without `levels`, constant. Each level
-        of fidelity has a factor of its own."""
+        """s: log-linear in the inputs, the remoteness and the output's level or, without `levels`, constant.
+        Each level of fidelity has a factor of its own."""
         log = np.full(len(u), self.theta[hyper.NOISE])
         if contexts is not None:
             log += contexts[:, 1 : 1 + len(self.gains)] @ self.level_noises
         if levels is not None:
             log += self.theta[hyper.BY_LEVEL] * levels + 2 * (u - self.runs.focus) @ self.noise_slopes
+            log += self.theta[hyper.NOISE_GROWTH] * self._remoteness(u)
         return np.asarray(np.exp(np.clip(log, -30, 10)))
 
     def seed_covariance(self, a: Embedded, noise_a: Array, b: Embedded, noise_b: Array) -> Array:

@@ -86,7 +86,7 @@ def log_likelihood(kernel: Kernel, observed: Observations) -> Likelihood:
     slope[hyper.NOISE] = by_noise.sum()
     slope[hyper.SHARED] = ((1 - kernel.shared) * seeded.sum() - kernel.shared * own.sum()) / 2
     if observed.levels is not None:
-        slope[hyper.BY_LEVEL] = by_noise @ observed.levels
+        slope[[hyper.BY_LEVEL, hyper.NOISE_GROWTH]] = by_noise @ observed.levels, by_noise @ points.remoteness
         slope[-observed.u.shape[1] :] = 2 * by_noise @ (observed.u - kernel.runs.focus)
     value = float(-observed.z @ alpha / 2 - np.log(factor.diagonal()).sum())
     return Likelihood(value, slope, -alpha, kernel.theta[hyper.BY_LEVEL] * by_noise)

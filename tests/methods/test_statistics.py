@@ -109,6 +109,14 @@ def test_a_risk_follows_skewed_noise_whose_size_varies(statistic, value, rng):
     assert high > 2 * low
 
 
+def test_a_risks_mean_is_surest_in_a_dip_of_the_noise(rng):
+    runs = runs_in(Contexts(), 120, rng)
+    size = 0.1 + 8 * runs.distances**2
+    output = model.fit(runs, runs.u[:, 0] + size * rng.standard_normal(120), statistic=Statistic("std"))
+    noise, near = output._mean.posterior.noise, runs.distances < 0.15
+    assert noise[near].mean() < 0.5 * noise[runs.distances > 0.45].mean()
+
+
 def bowl_with(noise, statistic, rng):
     runs = runs_in(Contexts(), 80, rng)
     y = 8 * ((runs.u - 0.3) ** 2).sum(axis=1) + np.sin(6 * runs.u[:, 0]) + noise(80)

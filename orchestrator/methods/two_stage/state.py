@@ -7,7 +7,7 @@ from orchestrator.methods.surrogate.state import SurrogateState
 from orchestrator.methods.two_stage import constants
 from orchestrator.model import Fit
 
-_LAYOUT, _EARLIER = "two-stage 5", "two-stage 4"  # they differ only in their fits
+_LAYOUT, _EARLIER = "two-stage 6", ("two-stage 4", "two-stage 5")  # they differ only in their fits
 
 
 @dataclass
@@ -25,7 +25,7 @@ class SearchState:
     @classmethod
     def load(cls, state: State | None) -> "SearchState":
         """A blank one unless `state` has one of these layouts."""
-        if state is None or state.get("layout") not in (_LAYOUT, _EARLIER):
+        if state is None or state.get("layout") not in (_LAYOUT, *_EARLIER):
             return cls()
         fields = {name: value for name, value in state.items() if name != "layout"}
         kept = state["model"] | ({} if state["layout"] == _LAYOUT else {"fits": [], "size_fits": []})
