@@ -330,3 +330,11 @@ def test_an_output_is_scarce_only_if_most_of_its_noisy_runs_are_at_the_floor():
     mostly, seldom = np.maximum(u[:, 0] - 0.7, 0), np.maximum(u[:, 0] - 0.3, 0)
     assert detect_kind(noisy, mostly, [0.1]).scarce
     assert not detect_kind(noisy, seldom, [0.1]).scarce and not detect_kind(exact, mostly, [0.1]).scarce
+
+
+def test_a_chance_far_beyond_its_limit_is_not_in_doubt(rng):
+    for _ in range(3):
+        runs = scattered(rng, 60)
+        values = runs.u[:, 0] + rng.normal(size=60)
+        chance = fit_chance(runs, np.ones(60), values, 10, [0.7])
+        assert chance.to_user(quantile(chance, MIDDLE, 0.001))[0] > 0.9

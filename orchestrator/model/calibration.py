@@ -5,7 +5,7 @@ t, skewed as the noise is. A marginal distribution is kept as its quantiles at t
 """
 
 import numpy as np
-from scipy.special import exprel, ndtr, stdtrit
+from scipy.special import exprel, ndtr, softmax, stdtrit
 
 from orchestrator.model import hyperparameters as hyper
 from orchestrator.model.kinds import OutputKind
@@ -13,6 +13,7 @@ from orchestrator.model.posterior import Posterior
 from orchestrator.model.runs import Array
 
 SCORES = np.linspace(-4.5, 4.5, 55)
+MASSES = softmax(-(SCORES**2) / 2)  # the probability that each score stands for
 SELECTION = 0.3  # the variance that an optimum adds by exploiting the fit's errors, for each log(1 + inputs)
 _PRIOR_RUNS = 3  # what the priors are worth, in judging the noise
 

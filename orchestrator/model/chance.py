@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from orchestrator.model.calibration import SCORES, extrapolated, skewness, standard_errors
+from orchestrator.model.calibration import MASSES, SCORES, extrapolated, skewness, standard_errors
 from orchestrator.model.fitting import Fit
 from orchestrator.model.kinds import OutputKind
 from orchestrator.model.output import Candidates, Lookahead
@@ -69,12 +69,12 @@ class Chance(GaussianProcess):
         skew = -skewness(self.posterior) * np.minimum(error / self.error_scale / self.scatter, 1)
         errors = TAIL_SELECTION * error[:, None] * standard_errors(1e6, skew)
         sizes = np.ones(1) if self.runs.exact else sizes_of(self._shapes)
-        found = []
-        for middle, grid, own in zip(mean, mean[:, None] + 2 * sd[:, None] * SCORES, errors, strict=True):
-            away = (self.scatter * self._at_scores(self._score(grid)) - middle) / sizes[:, None]
-            below = np.maximum.accumulate(ndtr(extrapolated(away, own, SCORES)).mean(axis=0))
-            found.append(extrapolated(SCORES, ndtri(np.clip(below, 1e-12, 1 - 1e-12)) + 1e-9 * SCORES, grid))
-        return np.array(found)
+        margins = (mean[:, None] + sizes[:, None, None] * errors) / self.scatter  # (shapes, points, SCORES)
+        scores = [extrapolated(own, shape, SCORES) for own, shape in zip(margins, self._shapes, strict=True)]
+        values = self.scatter * extrapolated(np.hstack(scores), SCORES, self._noise_quantiles)
+        order, masses = np.argsort(values, axis=1), np.tile(MASSES / len(sizes), len(sizes))
+        below = ndtri(np.cumsum(masses[order], axis=1) - masses[order] / 2)
+        return np.array([np.interp(SCORES, *row) for row in zip(below, np.sort(values, axis=1), strict=True)])
 
     def lookaheads(self, u: Array, candidates: Candidates) -> list[Lookahead]:
         slope = self.scatter / self._noise_at(u, self.posterior.marginal(u)[0])

@@ -10,10 +10,9 @@ from itertools import product
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
-from orchestrator.model.calibration import SCORES
+from orchestrator.model.calibration import MASSES, SCORES
 from orchestrator.model.runs import Array
 
-_MASSES = softmax(-(SCORES**2) / 2)
 _SKEWS, _SKEW_PRIOR = np.linspace(-1, 1, 11), (0.45, 0.4)  # g; its mean and deviation beforehand
 _LENGTHENINGS = {0.0: 0.55, 0.12: 0.3, 0.25: 0.15}  # h: its probability beforehand
 _LOG_SIZES, _SIZE_PRIOR = np.linspace(-0.6, 1.3, 17), 1.0  # over the fitted noise
@@ -50,7 +49,7 @@ def likely_shapes(residuals: Array, noise_shares: Array, sides: Array, weights: 
 
 def sizes_of(shapes: Array) -> Array:
     """Their standard deviations."""
-    return np.asarray(np.sqrt((shapes - (shapes @ _MASSES)[:, None]) ** 2 @ _MASSES))
+    return np.asarray(np.sqrt((shapes - (shapes @ MASSES)[:, None]) ** 2 @ MASSES))
 
 
 @cache
@@ -61,8 +60,8 @@ def _prior_shapes() -> tuple[Array, Array, Array]:
         if h and abs(g) > 0.3:  # skew alone makes such a tail as long as any that is seen
             continue
         values = (np.expm1(g * SCORES) / g if g else SCORES) * np.exp(h * SCORES**2 / 2)
-        values = values - _MASSES @ values
-        quantiles.append(np.exp(log_size) * values / np.sqrt(_MASSES @ values**2))
+        values = values - MASSES @ values
+        quantiles.append(np.exp(log_size) * values / np.sqrt(MASSES @ values**2))
         skews.append(g)
         logs.append(np.log(chance) - (log_size / _SIZE_PRIOR) ** 2 / 2)
     return np.array(quantiles), np.array(skews), np.array(logs)
